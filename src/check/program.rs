@@ -1,0 +1,321 @@
+//! The checked program, which the interpreter runs and the lowering compiles.
+//!
+//! Automata, clocks, calls and resets stand as in the source. Data is split into scalars, and
+//! sugar (`fby`, `condact`, `current`, `last`, contracts) is spelled out. `when` leaves no trace:
+//! everything that has a memory carries its clock.
+
+use super::types::{Domain, EnumId, Enumerations, Scalar, Type};
+use crate::arena::{Arena, ids};
+use crate::syntax::{Dialect, Span};
+use crate::value::Value;
+
+ids!(
+    NodeId,
+    VarId,
+    ExprId,
+    CallId,
+    ScopeId,
+    AutomatonId,
+    CheckId,
+    ConstantId,
+    FunctionId
+);
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// A callee stands before its callers.
+    pub nodes: Arena<NodeId, Node>,
+    pub enums: Enumerations,
+    /// Scalars that are arbitrary but the same at every tick: free constants, and the results
+    /// of bodiless functions without arguments.
+    pub constants: Arena<ConstantId, FreeConstant>,
+    pub functions: Arena<FunctionId, Function>,
+    pub dialect: Dialect,
+}
+
+#[derive(Clone, Debug)]
+pub struct FreeConstant {
+    pub name: String,
+    pub domain: Domain,
+    pub span: Span,
+}
+
+/// One scalar result of a function without a body.
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// Unique in the program, as `f.y`.
+    pub name: String,
+    pub parameters: Vec<Scalar>,
+    pub result: Domain,
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub name: String,
+    /// Of the name in the declaration.
+    pub span: Span,
+    /// Marked with `--%MAIN`.
+    pub main: bool,
+    /// Has no body: its outputs are `Arbitrary` or `Apply` expressions.
+    pub imported: bool,
+    pub has_contract: bool,
+    /// Written by the user, rather than built in or specialised to a `const` argument.
+    pub declared: bool,
+    pub inputs: Vec<VarId>,
+    /// The declared outputs, then any that exist only for a caller's probes.
+    pub outputs: Vec<VarId>,
+    /// What the user declared, in order, inputs first.
+    pub streams: Vec<Stream>,
+    pub vars: Arena<VarId, Var>,
+    /// A DAG. An operand lies in the scope of its user, but for `ByState` branches.
+    pub exprs: Arena<ExprId, Expr>,
+    /// `ScopeId::BODY` comes first, and a scope after the one that holds its automaton.
+    pub scopes: Arena<ScopeId, Scope>,
+    pub calls: Arena<CallId, Call>,
+    pub automata: Arena<AutomatonId, Automaton>,
+    pub checks: Arena<CheckId, Check>,
+}
+
+/// A declared stream, and the scalars that it was split into.
+#[derive(Clone, Debug)]
+pub struct Stream {
+    pub name: String,
+    pub ty: Type,
+    pub vars: Vec<VarId>,
+    pub role: Role,
+    pub scope: ScopeId,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Input,
+    /// A `const` parameter: on a root, it keeps its first value.
+    ConstInput,
+    Output,
+    Local,
+    /// A contract's variable or constant.
+    Ghost,
+    /// True while a contract's mode is active; named by its path, as `Spec::idle`.
+    Mode,
+}
+
+#[derive(Clone, Debug)]
+pub struct Var {
+    /// As the user would write it, as `p.x` or `a[2]`; `None` for what the checker made up.
+    /// A state's own copy of a variable that its automaton defines has that variable's name.
+    pub name: Option<String>,
+    pub domain: Domain,
+    pub scope: ScopeId,
+    pub clock: Clock,
+    /// An expression of the same scope; `None` for an input.
+    pub definition: Option<ExprId>,
+    pub span: Span,
+}
+
+/// The ticks, among those at which a scope runs, at which something has a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Clock {
+    Base,
+    /// Where the variable's own clock is on and its value has this position (`true` is 1).
+    On(VarId, u32),
+}
+
+/// A part of a node that runs, and is reset, as one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    Body,
+    /// The `unless` guards of a state: they run when a tick begins in it.
+    Unless(AutomatonId, usize),
+    /// The equations and `until` guards of a state: they run when it is active.
+    State(AutomatonId, usize),
+}
+
+impl ScopeId {
+    pub const BODY: Self = Self(0);
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub scalar: Scalar,
+    pub scope: ScopeId,
+    /// Exact for `Pre` and `Arrow`. Any other expression has a value at least at these ticks,
+    /// and is read at no others.
+    pub clock: Clock,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum ExprKind {
+    Literal(Value),
+    /// A variable of this scope or of one around it.
+    Var(VarId),
+    Constant(ConstantId),
+    Unary(Unary, ExprId),
+    Binary(Binary, ExprId, ExprId),
+    /// Arbitrary, afresh at each tick, where the divisor is zero.
+    Divide(Division, ExprId, ExprId),
+    If(ExprId, ExprId, ExprId),
+    /// The left operand at the first tick of its scope and clock since a reset, then the right.
+    Arrow(ExprId, ExprId),
+    /// The operand's value at the previous tick of its scope and clock.
+    Pre(ExprId, Start),
+    /// One branch for each position of the variable's value.
+    Merge(VarId, Vec<ExprId>),
+    /// The callee's output at this position.
+    Output(CallId, usize),
+    /// The active state of an automaton of this scope, in the automaton's enumeration.
+    ActiveState(AutomatonId),
+    /// One branch for each state of an automaton of this scope, each in that `Scope::State`.
+    ByState(AutomatonId, Vec<ExprId>),
+    /// Any member of the domain, afresh at each tick.
+    Arbitrary(Box<Domain>, Cause),
+    Apply(FunctionId, Vec<ExprId>),
+}
+
+/// What a `pre` gives while it has no value yet.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Start {
+    /// Nothing reads it then: every use is behind an `->` of the same clock.
+    Guarded,
+    /// Any member of the domain, and again after each reset.
+    Arbitrary(Box<Domain>),
+    /// Any member of the domain, but a reset leaves the memory as it is (LustreC).
+    Kept(Box<Domain>),
+}
+
+/// Why a value is arbitrary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Cause {
+    IndexOutOfRange,
+    ImportedOutput,
+    /// The active state does not define the variable (Kind 2).
+    UndefinedInState,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Not,
+    Negate,
+    ToReal,
+    Floor,
+    Truncate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    And,
+    Or,
+    Xor,
+    Implies,
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Add,
+    Subtract,
+    Multiply,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Division {
+    Real,
+    EuclideanDiv,
+    EuclideanMod,
+    TruncatedDiv,
+    TruncatedMod,
+}
+
+/// An instance of a node. It runs at every tick of its scope and clock, read or not.
+#[derive(Clone, Debug)]
+pub struct Call {
+    /// Unique in the node: the callee's name, or `count[1]`, `count[2]` in the order of the text.
+    pub name: String,
+    pub callee: NodeId,
+    /// One for each scalar input.
+    pub arguments: Vec<ExprId>,
+    pub scope: ScopeId,
+    pub clock: Clock,
+    /// Read at the call's own ticks; resets everything beneath it before it runs.
+    pub reset: Option<ExprId>,
+    pub span: Span,
+}
+
+/// Runs at every tick of its scope.
+#[derive(Clone, Debug)]
+pub struct Automaton {
+    /// Unique in the node; `automaton`, `automaton[2]` where the user gave none.
+    pub name: String,
+    pub scope: ScopeId,
+    pub enumeration: EnumId,
+    pub initial: usize,
+    pub states: Vec<State>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct State {
+    pub name: String,
+    pub unless_scope: ScopeId,
+    pub body_scope: ScopeId,
+    /// Tried in order; their guards lie in `unless_scope`.
+    pub unless: Vec<Transition>,
+    /// Tried in order; their guards lie in `body_scope`.
+    pub until: Vec<Transition>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transition {
+    pub guard: ExprId,
+    pub target: usize,
+    pub restart: bool,
+    pub span: Span,
+}
+
+/// A Boolean that is to be proved or assumed at every tick of its scope and clock.
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub kind: CheckKind,
+    /// Its label, else its source text on one line; unique among the node's checks.
+    pub name: String,
+    pub condition: ExprId,
+    pub scope: ScopeId,
+    pub clock: Clock,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CheckKind {
+    Property,
+    /// The condition is the negation of what is to be reached, bounds included.
+    Reachable,
+    /// A local or an output stays in its subrange.
+    Subrange,
+    /// An input stays in its subrange: given on a root, to be proved at each call.
+    InputSubrange,
+    Assert,
+    /// A contract's `assume`: given in the body of a root, to be proved everywhere else.
+    Assume,
+    /// A guarantee or `require => ensure`, weakened by "every `assume` has held so far".
+    Guarantee,
+    /// Some mode is active, weakened likewise.
+    SomeModeActive,
+    /// A guarantee of an imported node, weakened likewise: always assumed.
+    Given,
+}
+
+impl Node {
+    /// The scope that holds this one's automaton.
+    pub fn parent(&self, scope: ScopeId) -> Option<ScopeId> {
+        match self.scopes[scope] {
+            Scope::Body => None,
+            Scope::Unless(automaton, _) | Scope::State(automaton, _) => {
+                Some(self.automata[automaton].scope)
+            }
+        }
+    }
+}

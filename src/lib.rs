@@ -1,0 +1,7 @@
+//! A model checker for Lustre with hierarchical state machines.
+
+pub mod arena;
+pub mod check;
+pub mod syntax;
+pub mod value;
+pub mod verify;

@@ -1,0 +1,85 @@
+//! Errors and warnings about a model.
+
+use serde::{Deserialize, Serialize};
+
+/// How much a [`Diagnostic`] matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Severity {
+    /// The file cannot be verified.
+    Error,
+    /// The file is verified, but may not mean what its author thinks.
+    Warning,
+    /// How the request was understood.
+    Note,
+}
+
+/// A place in a source file.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Location {
+    /// The file, as it was named or included.
+    pub file: String,
+    /// Counted from 1.
+    pub line: u32,
+    /// In characters, counted from 1.
+    pub column: u32,
+    /// The line on which the marked text ends.
+    pub end_line: u32,
+    /// The column after the marked text.
+    pub end_column: u32,
+}
+
+/// A message about a model, complete without the source at hand.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// How much it matters.
+    pub severity: Severity,
+    /// A stable name for its kind, such as `unguarded-pre` or `unsupported`.
+    pub code: String,
+    /// The cause, in the user's terms.
+    pub message: String,
+    /// Absent where it concerns the whole file.
+    #[serde(flatten)]
+    pub location: Option<Location>,
+    /// The source line with a caret line beneath it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excerpt: Option<String>,
+    /// What to do about it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub(crate) fn new(severity: Severity, code: &str, message: impl Into<String>) -> Self {
+        Self {
+            severity,
+            code: code.to_owned(),
+            message: message.into(),
+            location: None,
+            excerpt: None,
+            help: None,
+        }
+    }
+
+    pub(crate) fn error(code: &str, message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, code, message)
+    }
+
+    pub(crate) fn warning(code: &str, message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, code, message)
+    }
+
+    pub(crate) fn at(mut self, sources: &super::Sources, span: super::Span) -> Self {
+        self.location = Some(sources.locate(span));
+        self.excerpt = Some(sources.excerpt(span));
+        self
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+}

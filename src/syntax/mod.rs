@@ -1,0 +1,9 @@
+//! Text to a tree with spans.
+
+mod diagnostic;
+mod dialect;
+mod source;
+
+pub use diagnostic::{Diagnostic, Location, Severity};
+pub use dialect::Dialect;
+pub use source::{Disk, FileId, FileReader, SourceFile, Sources, Span};

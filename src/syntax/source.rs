@@ -1,0 +1,129 @@
+//! The texts of a model's files, and positions in them.
+
+use std::io;
+use std::path::Path;
+
+use super::Location;
+use crate::arena::{Arena, ids};
+
+ids!(FileId);
+
+/// Characters of a long line that an excerpt shows on each side of the caret.
+const EXCERPT_REACH: usize = 60;
+
+/// A range of bytes in the decoded text of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+/// Where a model's files come from: the disk, or a git revision.
+pub trait FileReader {
+    /// At most `limit + 1` bytes, so that the caller can tell a file that is too long.
+    fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>>;
+}
+
+pub struct Disk;
+
+impl FileReader for Disk {
+    fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+        use io::Read;
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)?
+            .take(limit + 1)
+            .read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct SourceFile {
+    pub name: String,
+    /// Decoded, with every line ended by `\n`.
+    pub text: String,
+    line_starts: Vec<u32>,
+}
+
+/// Every file read for one run. Two versions of a model share one, so their spans cannot clash.
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    pub files: Arena<FileId, SourceFile>,
+}
+
+impl SourceFile {
+    /// The line's index, and its text up to `offset`.
+    fn line_before(&self, offset: u32) -> (usize, &str) {
+        let line = self.line_starts.partition_point(|&start| start <= offset) - 1;
+        (
+            line,
+            &self.text[self.line_starts[line] as usize..offset as usize],
+        )
+    }
+
+    fn position(&self, offset: u32) -> (u32, u32) {
+        let (line, before) = self.line_before(offset);
+        (line as u32 + 1, before.chars().count() as u32 + 1)
+    }
+}
+
+impl Sources {
+    pub fn add(&mut self, name: String, text: String) -> FileId {
+        let breaks = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+        let line_starts = std::iter::once(0).chain(breaks).collect();
+        self.files.push(SourceFile {
+            name,
+            text,
+            line_starts,
+        })
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        &self.files[span.file].text[span.start as usize..span.end as usize]
+    }
+
+    pub fn locate(&self, span: Span) -> Location {
+        let file = &self.files[span.file];
+        let ((line, column), (end_line, end_column)) =
+            (file.position(span.start), file.position(span.end));
+        Location {
+            file: file.name.clone(),
+            line,
+            column,
+            end_line,
+            end_column,
+        }
+    }
+
+    /// The first line of the span, and carets under it.
+    pub fn excerpt(&self, span: Span) -> String {
+        let file = &self.files[span.file];
+        let printable = |c: char| if c.is_control() { ' ' } else { c };
+        let head = file.line_before(span.start).1;
+        let mut before: Vec<char> = head
+            .chars()
+            .rev()
+            .take(EXCERPT_REACH)
+            .map(printable)
+            .collect();
+        before.reverse();
+        let rest = file.text[span.start as usize..]
+            .chars()
+            .take_while(|&c| c != '\n');
+        let after: String = rest.take(EXCERPT_REACH).map(printable).collect();
+        let marked = self
+            .text(span)
+            .chars()
+            .take(after.chars().count())
+            .count()
+            .max(1);
+        let shown: String = before.iter().collect::<String>() + &after;
+        format!(
+            "{}\n{}{}",
+            shown.trim_end(),
+            " ".repeat(before.len()),
+            "^".repeat(marked)
+        )
+    }
+}

@@ -1,0 +1,42 @@
+//! Exact scalar values.
+
+mod number;
+
+pub use number::Number;
+
+/// The value of a scalar stream at one tick. An enumeration constant is its position.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Value {
+    Bool(bool),
+    Number(Number),
+}
+
+impl Value {
+    pub fn int(value: i64) -> Self {
+        Self::Number(value.into())
+    }
+
+    pub fn is_true(&self) -> bool {
+        matches!(self, Self::Bool(true))
+    }
+
+    /// The value as a number; `false` and `true` are 0 and 1.
+    pub fn number(&self) -> &Number {
+        match self {
+            Self::Number(number) => number,
+            Self::Bool(false) => &Number::ZERO,
+            Self::Bool(true) => &Number::ONE,
+        }
+    }
+
+    /// The branch of a `merge` that this value of its clock selects.
+    pub fn position(&self) -> usize {
+        self.number().to_i64().unwrap_or(0) as usize
+    }
+}
+
+impl From<Number> for Value {
+    fn from(number: Number) -> Self {
+        Self::Number(number)
+    }
+}

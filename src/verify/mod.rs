@@ -1,0 +1,4 @@
+//! The driver: from a file and options to checked results.
+
+pub mod options;
+pub mod outcome;

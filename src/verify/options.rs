@@ -1,0 +1,95 @@
+//! What to verify in a file, and how.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::syntax::Dialect;
+
+/// A way of deciding properties.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Engine {
+    /// Spacer on the modular clauses: a step and a reset predicate for each node.
+    Modular,
+    /// Spacer on flat, optimised clauses, in several settings.
+    Spacer,
+    /// Bounded model checking: finds shortest traces.
+    Bmc,
+    /// k-induction.
+    Induction,
+    /// Invariants guessed from simulation, for the other engines and for their own proofs.
+    Invariants,
+    /// Random simulation: finds deep traces.
+    Simulation,
+}
+
+/// The older version of a model.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Baseline {
+    /// Another file.
+    File(PathBuf),
+    /// The same file, and its includes, at a git revision.
+    Git(String),
+}
+
+/// What to verify and how. Start from [`Options::default`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// Whose reading of the file applies.
+    pub dialect: Dialect,
+    /// The root node; by default the dialect's roots.
+    pub node: Option<String>,
+    /// Only these properties; all when empty.
+    pub properties: Vec<String>,
+    /// Nodes to prove equivalent, in place of the file's properties.
+    pub equivalent: Vec<String>,
+    /// A version to prove equivalent, in place of the file's properties.
+    pub against: Option<Baseline>,
+    /// The time for the whole file.
+    pub timeout: Duration,
+    /// Cores to use; every core when absent.
+    pub jobs: Option<usize>,
+    /// Only these engines; the whole portfolio when empty.
+    pub engines: Vec<Engine>,
+    /// Whether the clauses are optimised before solving.
+    pub optimise: bool,
+    /// Put proved contracts in place of the bodies of callees.
+    pub compositional: bool,
+    /// Give each proof as invariants in Lustre.
+    pub invariants: bool,
+    /// Decide for each state and transition whether it is reachable.
+    pub coverage: bool,
+    /// Attach certificates and replayable inputs to the results.
+    pub evidence: bool,
+    /// Attach the source texts and the automata's structure to the report.
+    pub charts: bool,
+    /// A folder of hints from earlier runs.
+    pub cache: Option<PathBuf>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            dialect: Dialect::Default,
+            node: None,
+            properties: Vec::new(),
+            equivalent: Vec::new(),
+            against: None,
+            timeout: Duration::from_secs(60),
+            jobs: None,
+            engines: Vec::new(),
+            optimise: true,
+            compositional: false,
+            invariants: false,
+            coverage: false,
+            evidence: false,
+            charts: false,
+            cache: None,
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! The results for one file. Serialised, they are an entry of `files` in the JSON report.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::syntax::{Diagnostic, Location};
+
+/// What became of a property.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// Holds on every run. For a reachability check: a witness exists.
+    Valid,
+    /// A trace breaks it. For a reachability check: proved unreachable.
+    Falsified,
+    /// Undecided.
+    #[default]
+    Unknown,
+    /// Holds, but the assumptions admit no run, or stop every run after a few ticks.
+    Vacuous,
+}
+
+/// Where a property comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum PropertyKind {
+    /// An annotation, a `check`, or a Boolean stream chosen by name.
+    #[default]
+    Property,
+    /// A `check reachable`.
+    Reachable,
+    /// A stream stays in its subrange.
+    Subrange,
+    /// An assumption of a callee, of a state, or of the newer side of a comparison.
+    Assumption,
+    /// A guarantee, a mode's `ensure`, or that some mode is active.
+    Guarantee,
+    /// An output is the same on both sides of a comparison.
+    Equivalence,
+}
+
+/// Everything found about one file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FileReport {
+    /// The file, as it was named.
+    pub path: String,
+    /// Errors, warnings and notes.
+    pub diagnostics: Vec<Diagnostic>,
+    /// In an order that depends on the source alone.
+    pub properties: Vec<PropertyReport>,
+    /// Each state and transition, when coverage was asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub coverage: Vec<CoverageItem>,
+    /// The automata beneath the roots, when charts were asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub charts: Vec<Chart>,
+    /// The text of each file by its name, when charts were asked for.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub sources: IndexMap<String, String>,
+}
+
+/// The result for one property.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PropertyReport {
+    /// Its label, else its source text. In a callee the instance path stands before it.
+    pub name: String,
+    /// The root node.
+    pub node: String,
+    /// Where it comes from.
+    #[serde(default)]
+    pub kind: PropertyKind,
+    /// What became of it.
+    pub verdict: Verdict,
+    /// What decided it; absent while it is unknown.
+    pub engine: Option<String>,
+    /// From the start of the file's run until it was decided or given up.
+    pub seconds: f64,
+    /// The trace was replayed, or the proof checked again.
+    pub checked: bool,
+    /// Where it is stated; for a callee's assumption, the call.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub location: Option<Location>,
+    /// Why it is unknown or vacuous.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// For an unknown property: no trace of this many ticks or fewer decides it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub depth: Option<usize>,
+    /// The counterexample, or the witness of a reachability check.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trace: Option<Trace>,
+    /// For a vacuous property: the assumptions in conflict.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub conflict: Vec<Assumption>,
+    /// Imported nodes whose contracts the proof takes on trust.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rests_on: Vec<String>,
+    /// Further sentences about the result.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// The proof in Lustre, when invariants were asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub invariants: Vec<Invariant>,
+    /// The proof as an SMT-LIB script, when evidence was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub certificate: Option<String>,
+}
+
+/// An assumption, by name and place.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Assumption {
+    /// Its label or source text, behind its instance path.
+    pub name: String,
+    /// Where it is stated.
+    pub location: Location,
+}
+
+/// One lemma of a proof.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Invariant {
+    /// The path of the instance whose names `text` uses; empty for the root.
+    pub instance: String,
+    /// The automaton that `state` belongs to, as in [`Chart::name`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub automaton: Option<String>,
+    /// The state in which it holds; absent where it always does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub state: Option<String>,
+    /// What holds there.
+    pub text: String,
+    /// The same fact as a property of the root node.
+    pub property: String,
+}
+
+/// A run of the root node. Every list of values has one entry for each tick.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Trace {
+    /// Its length. The property is decided at the last tick.
+    pub ticks: usize,
+    /// Exact values as in Lustre, those that matter first; absent where a clock is off.
+    pub streams: IndexMap<String, Vec<Option<String>>>,
+    /// No shorter trace exists.
+    #[serde(default)]
+    pub shortest: bool,
+    /// The streams that are inputs of the root.
+    #[serde(default)]
+    pub inputs: Vec<String>,
+    /// The streams that the outcome depends on.
+    #[serde(default)]
+    pub relevant: Vec<String>,
+    /// For an input, the ticks at which any other value would do as well.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub irrelevant: IndexMap<String, Vec<usize>>,
+    /// The active state of each automaton, by [`Chart::name`]; absent while it does not run.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub states: IndexMap<String, Vec<Option<String>>>,
+    /// The transitions that fired, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub transitions: Vec<Firing>,
+    /// The active modes of contracts at each tick; empty where there are no modes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub modes: Vec<Vec<String>>,
+    /// The arbitrary values that the outcome depends on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub arbitrary: Vec<ArbitraryValue>,
+    /// In a comparison: the streams that hold one output in each version, side by side.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub compared: Vec<Vec<String>>,
+    /// The CSV on which `simulate` repeats this run, when evidence was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replay: Option<String>,
+}
+
+/// A transition of an automaton.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Edge {
+    /// The state that it leaves.
+    pub from: String,
+    /// The state that it enters.
+    pub to: String,
+    /// `unless` rather than `until`.
+    pub strong: bool,
+    /// `restart` rather than `resume`.
+    pub restart: bool,
+    /// Its position among the state's transitions of the same strength, from 0.
+    pub priority: usize,
+    /// The guard's source text.
+    pub guard: String,
+    /// Where it is written.
+    pub location: Location,
+}
+
+/// A transition that fired.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Firing {
+    /// Counted from 0.
+    pub tick: usize,
+    /// As in [`Chart::name`].
+    pub automaton: String,
+    /// Which transition.
+    #[serde(flatten)]
+    pub edge: Edge,
+}
+
+/// A value that the language leaves open, as a trace chose it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ArbitraryValue {
+    /// The tick at which it was first read.
+    pub tick: usize,
+    /// The source text, behind its instance path.
+    pub source: String,
+    /// Why it is open, as "division by zero".
+    pub cause: String,
+    /// The value chosen.
+    pub value: String,
+    /// Where it arises.
+    pub location: Location,
+}
+
+/// One instance of an automaton beneath a root.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Chart {
+    /// The root node.
+    pub node: String,
+    /// The automaton's name behind its instance path, as `oven.control`; unique for the root.
+    pub name: String,
+    /// The automaton and state inside which it runs, directly or through calls.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parent: Option<(String, String)>,
+    /// In the order of the text.
+    pub states: Vec<String>,
+    /// The state in which it starts.
+    pub initial: String,
+    /// Its transitions.
+    pub edges: Vec<Edge>,
+    /// Where it is written.
+    pub location: Location,
+}
+
+/// Whether a state or a transition can ever happen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Reach {
+    /// A witness reaches it.
+    Reachable,
+    /// Proved never to happen, in any instance.
+    Dead,
+    /// Undecided.
+    #[default]
+    Unknown,
+}
+
+/// The coverage of one state or transition, over all instances of its node beneath a root.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CoverageItem {
+    /// The root node.
+    pub node: String,
+    /// The automaton's name behind that of the node that holds it, as `oven.control`.
+    pub automaton: String,
+    /// The state, or the one that the transition leaves.
+    pub state: String,
+    /// Absent for a state.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub transition: Option<Edge>,
+    /// Whether it can happen.
+    pub reach: Reach,
+    /// Where it is written.
+    pub location: Location,
+    /// A run at whose last tick it happens.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub witness: Option<Trace>,
+}
+
+/// A step of a file's run. Applied in order, the steps give the best report so far.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Progress {
+    /// The model is read; every property is listed, and unknown.
+    Planned(FileReport),
+    /// A newer result for the property at this position. A trace may give way to a shorter one.
+    Property(usize, Box<PropertyReport>),
+    /// No trace of this many ticks decides the properties at these positions.
+    Depth(Vec<usize>, usize),
+    /// A newer result for the coverage item at this position.
+    Coverage(usize, Box<CoverageItem>),
+    /// The whole report. Engines may still be winding down.
+    Finished(FileReport),
+}
