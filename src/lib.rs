@@ -2,6 +2,7 @@
 
 pub mod arena;
 pub mod check;
+pub mod interpret;
 pub mod syntax;
 pub mod value;
 pub mod verify;

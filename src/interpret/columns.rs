@@ -1,0 +1,48 @@
+//! The names of the CSV columns that hold arbitrary values. Each begins with `?`.
+
+use rustc_hash::FxHashMap;
+
+use crate::check::program::{Cause, ExprId, ExprKind, Function, Node};
+use crate::check::types::Enumerations;
+use crate::syntax::Sources;
+use crate::value::Value;
+
+pub(super) const MARK: char = '?';
+
+/// For each expression that can be arbitrary, a name that is unique in the node: `pre@4:9`, and
+/// `pre@4:9#2` for a second scalar at the same place.
+pub(super) fn site_names(node: &Node, sources: &Sources) -> FxHashMap<ExprId, String> {
+    let mut counts: FxHashMap<String, usize> = FxHashMap::default();
+    let mut names = FxHashMap::default();
+    for (id, expr) in node.exprs.iter() {
+        let kind = match expr.kind {
+            ExprKind::Pre(..) => "pre",
+            ExprKind::Divide(..) => "division",
+            ExprKind::Arbitrary(_, Cause::IndexOutOfRange) => "index",
+            ExprKind::Arbitrary(_, Cause::ImportedOutput) => "output",
+            ExprKind::Arbitrary(_, Cause::UndefinedInState) => "undefined",
+            _ => continue,
+        };
+        let place = sources.locate(expr.span);
+        let name = format!("{kind}@{}:{}", place.line, place.column);
+        let count = counts.entry(name.clone()).or_default();
+        *count += 1;
+        let name = match *count {
+            1 => name,
+            count => format!("{name}#{count}"),
+        };
+        names.insert(id, name);
+    }
+    names
+}
+
+/// One entry of a function's table: `f.y(1, true)`.
+pub(super) fn application_name(
+    function: &Function,
+    arguments: &[Value],
+    enums: &Enumerations,
+) -> String {
+    let pairs = function.parameters.iter().zip(arguments);
+    let shown: Vec<_> = pairs.map(|(ty, value)| ty.show(value, enums)).collect();
+    format!("{}({})", function.name, shown.join(", "))
+}

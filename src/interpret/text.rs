@@ -1,0 +1,178 @@
+//! Values of any type as Lustre text, and back.
+
+use crate::arena::deeper;
+use crate::check::types::{Enumerations, Scalar, Type};
+use crate::value::{Number, Value};
+
+/// `values` are the type's leaves: `3`, `[1, 2]`, `(1, true)`, `point { x = 1; y = 2 }`.
+pub fn show_value(ty: &Type, values: &[Value], enums: &Enumerations) -> String {
+    let mut text = String::new();
+    write_value(ty, &mut values.iter(), enums, &mut text);
+    text
+}
+
+fn write_value(
+    ty: &Type,
+    leaves: &mut std::slice::Iter<Value>,
+    enums: &Enumerations,
+    out: &mut String,
+) {
+    let mut write_list = |open, items: &mut dyn Iterator<Item = &Type>, close| {
+        out.push(open);
+        for (position, item) in items.enumerate() {
+            out.push_str(if position > 0 { ", " } else { "" });
+            deeper(|| write_value(item, leaves, enums, out));
+        }
+        out.push(close);
+    };
+    match ty {
+        Type::Tuple(items) => write_list('(', &mut items.iter(), ')'),
+        Type::Array(item, size) => write_list('[', &mut std::iter::repeat_n(&**item, *size), ']'),
+        Type::Scalar(domain) => {
+            let leaf = leaves.next().expect("a value for each leaf");
+            out.push_str(&domain.scalar.show(leaf, enums));
+        }
+        Type::Record { name, fields } => {
+            out.push_str(name);
+            out.push_str(if name.is_empty() { "{" } else { " {" });
+            for (position, (field, ty)) in fields.iter().enumerate() {
+                out.push_str(if position > 0 { "; " } else { " " });
+                out.push_str(field);
+                out.push_str(" = ");
+                deeper(|| write_value(ty, leaves, enums, out));
+            }
+            out.push_str(" }");
+        }
+    }
+}
+
+/// Reads a value, whatever its subrange. A Boolean may also be `TRUE`, `1` or `0`.
+pub fn parse_scalar(scalar: Scalar, text: &str, enums: &Enumerations) -> Result<Value, String> {
+    let number = || Number::parse(text).ok_or_else(|| format!("`{text}` is not a number"));
+    match scalar {
+        Scalar::Bool if text.eq_ignore_ascii_case("true") || text == "1" => Ok(Value::Bool(true)),
+        Scalar::Bool if text.eq_ignore_ascii_case("false") || text == "0" => Ok(Value::Bool(false)),
+        Scalar::Bool => Err(format!("`{text}` is not `true`, `false`, `1` or `0`")),
+        Scalar::Real => Ok(number()?.into()),
+        Scalar::Int => match number()? {
+            number if number.is_integer() => Ok(number.into()),
+            _ => Err(format!("`{text}` is not an integer")),
+        },
+        Scalar::Enum(id) => {
+            let constants = &enums[id].constants;
+            match constants.iter().position(|constant| constant == text) {
+                Some(position) => Ok(Value::int(position as i64)),
+                None => Err(format!("`{text}` is not one of {}", constants.join(", "))),
+            }
+        }
+    }
+}
+
+/// The leaves of a value written as [`show_value`] does. A record's name may be left out, and its
+/// fields may come in any order.
+pub fn parse_value(ty: &Type, text: &str, enums: &Enumerations) -> Result<Vec<Value>, String> {
+    let mut reader = Reader { rest: text, enums };
+    let mut leaves = Vec::new();
+    reader.value(ty, &mut leaves)?;
+    match reader.rest.trim() {
+        "" => Ok(leaves),
+        rest => Err(format!("`{rest}` follows the value")),
+    }
+}
+
+struct Reader<'a> {
+    rest: &'a str,
+    enums: &'a Enumerations,
+}
+
+impl<'a> Reader<'a> {
+    fn eat(&mut self, marks: &[char]) -> bool {
+        let after = self.rest.trim_start().strip_prefix(marks);
+        self.rest = after.unwrap_or(self.rest);
+        after.is_some()
+    }
+
+    fn expect(&mut self, marks: &[char], what: impl FnOnce() -> String) -> Result<(), String> {
+        if self.eat(marks) {
+            return Ok(());
+        }
+        Err(match self.rest.trim() {
+            "" => format!("expected {}, but the text ends", what()),
+            rest => format!("expected {} before `{rest}`", what()),
+        })
+    }
+
+    fn word(&mut self) -> &'a str {
+        let end = self.rest.find(|c| ",;=()[]{}".contains(c));
+        let word;
+        (word, self.rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
+        word.trim()
+    }
+
+    fn value(&mut self, ty: &Type, leaves: &mut Vec<Value>) -> Result<(), String> {
+        deeper(|| match ty {
+            Type::Scalar(domain) => {
+                leaves.push(parse_scalar(domain.scalar, self.word(), self.enums)?);
+                Ok(())
+            }
+            Type::Tuple(items) => self.list(&['(', '{'], items.iter(), &[')', '}'], leaves),
+            Type::Array(item, size) => {
+                self.list(&['['], std::iter::repeat_n(&**item, *size), &[']'], leaves)
+            }
+            Type::Record { name, fields } => self.record(name, fields, leaves),
+        })
+    }
+
+    fn list<'t>(
+        &mut self,
+        open: &[char],
+        items: impl ExactSizeIterator<Item = &'t Type>,
+        close: &[char],
+        leaves: &mut Vec<Value>,
+    ) -> Result<(), String> {
+        let size = items.len();
+        self.expect(open, || format!("`{}`", open[0]))?;
+        for (position, item) in items.enumerate() {
+            if position > 0 {
+                self.expect(&[',', ';'], || format!("{size} elements"))?;
+            }
+            self.value(item, leaves)?;
+        }
+        self.expect(close, || format!("`{}` after {size} elements", close[0]))
+    }
+
+    fn record(
+        &mut self,
+        name: &str,
+        fields: &[(String, Type)],
+        leaves: &mut Vec<Value>,
+    ) -> Result<(), String> {
+        let written = self.word();
+        if !written.is_empty() && written != name {
+            return Err(format!(
+                "expected a record `{name} {{ ... }}`, not `{written}`"
+            ));
+        }
+        self.expect(&['{'], || "`{`".to_owned())?;
+        let mut given: Vec<Option<Vec<Value>>> = vec![None; fields.len()];
+        while !self.eat(&['}']) {
+            let field = self.word();
+            if field.is_empty() {
+                return self.expect(&[], || "a field or `}`".to_owned());
+            }
+            let Some(position) = fields.iter().position(|(name, _)| name == field) else {
+                return Err(format!("`{name}` has no field `{field}`"));
+            };
+            if given[position].is_some() {
+                return Err(format!("the field `{field}` is given twice"));
+            }
+            self.expect(&['='], || "`=`".to_owned())?;
+            self.value(&fields[position].1, given[position].insert(Vec::new()))?;
+            self.eat(&[';', ',']);
+        }
+        for ((field, _), values) in fields.iter().zip(given) {
+            leaves.extend(values.ok_or_else(|| format!("the field `{field}` is missing"))?);
+        }
+        Ok(())
+    }
+}
