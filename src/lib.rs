@@ -3,6 +3,7 @@
 pub mod arena;
 pub mod check;
 pub mod interpret;
+pub mod report;
 pub mod syntax;
 pub mod value;
 pub mod verify;

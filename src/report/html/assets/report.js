@@ -1,0 +1,134 @@
+
+// Unpacks what data.rs wrote.
+
+/** @typedef {{file: string, line: number, column: number, end_line: number, end_column: number}} Place */
+/** @typedef {{from: string, to: string, strong: boolean, restart: boolean, priority: number, guard: string, location: Place}} Edge */
+/** @typedef {{value: string | null, start: number, length: number}} Run */
+/** @typedef {ReturnType<typeof unpackTrace>} Trace */
+/** @typedef {any} Chart An `Instance` of diagram.rs, with its positions resolved. */
+/**
+ * A line in the list of results.
+ * @typedef {object} Entry
+ * @property {any} file
+ * @property {string} section
+ * @property {string} status A verdict, a reach or a severity.
+ * @property {string} name
+ * @property {string} [node]
+ * @property {Place} [location]
+ * @property {number} [trace] Its position in the pool.
+ * @property {any} [property]
+ * @property {any} [item] A state or transition under coverage.
+ * @property {any[]} [diagnostics]
+ */
+
+const { version, files, pool } = JSON.parse(byId("data").textContent);
+
+/** What needs attention comes first. */
+const STATUSES = ["error", "falsified", "dead", "unknown", "vacuous", "warning", "valid", "reachable", "note"];
+
+/** @param {{status: string}} a @param {{status: string}} b */
+const byUrgency = (a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status);
+
+/** @param {Edge} edge */
+const edgeText = (edge) =>
+  `${edge.strong ? "unless" : "until"} ${edge.guard} ${edge.restart ? "restart" : "resume"} ${edge.to}`;
+
+/** Tells the transitions of one automaton apart. @param {Edge} edge */
+const edgeKey = (edge) => `${edge.from} ${edge.strong} ${edge.priority}`;
+
+/** @param {[number, number][]} columns @returns {Map<string, Run[]>} */
+function unpackColumns(columns) {
+  const unpack = (runs) => {
+    let end = 0;
+    return runs.map(([value, length]) => ({ value, length, start: (end += length) - length }));
+  };
+  return new Map(columns.map(([name, runs]) => [pool[name], unpack(pool[runs])]));
+}
+
+/** @param {Run[]} runs @param {number} tick */
+const valueAt = (runs, tick) => runs.find((run) => tick < run.start + run.length)?.value ?? null;
+
+/** @param {number} position */
+function unpackTrace(position) {
+  const packed = pool[position];
+  return {
+    ...packed,
+    streams: unpackColumns(packed.streams),
+    states: unpackColumns(packed.states),
+    inputs: new Set(pool[packed.inputs]),
+    relevant: new Set(pool[packed.relevant]),
+    irrelevant: new Map(packed.irrelevant.map(([name, ticks]) => [name, new Set(ticks)])),
+    firings: packed.firings.map(([tick, at]) => ({ tick, automaton: pool[at][0], edge: pool[at][1] })),
+  };
+}
+
+/** @param {any} file */
+function linkCharts(file) {
+  for (const chart of file.charts) {
+    chart.shape = pool[chart.shape];
+    chart.inner = chart.inner.map((positions) => positions.map((at) => file.charts[at]));
+    chart.outer = chart.parent && file.charts[chart.parent[0]];
+    chart.depth = chart.outer ? chart.outer.depth + 1 : 0;
+    chart.picture = chart.inline ? chart.outer.picture : chart;
+  }
+}
+
+/**
+ * The instances that a coverage item speaks of. It names its automaton by the node that holds it
+ * and a chart by its path, so they are matched by the place in the source.
+ * @param {Chart[]} charts @param {any} item @returns {Chart[]}
+ */
+function chartsCovered(charts, item) {
+  const lastPart = (name) => name.slice(name.lastIndexOf(".") + 1);
+  const order = (a, b) => a.line - b.line || a.column - b.column;
+  const before = charts.filter(
+    ({ node, name, shape }) =>
+      node === item.node &&
+      shape.location.file === item.location.file &&
+      order(shape.location, item.location) <= 0 &&
+      lastPart(name) === lastPart(item.automaton) &&
+      shape.states.includes(item.state),
+  );
+  before.sort((a, b) => order(b.shape.location, a.shape.location));
+  return before.filter((chart) => order(chart.shape.location, before[0].shape.location) === 0);
+}
+
+/** @param {any} file @returns {Entry[]} */
+function entriesOf(file) {
+  const severities = file.diagnostics.map(({ severity }) => ({ status: severity })).sort(byUrgency);
+  const messages = severities.slice(0, 1).map(({ status }) => ({
+    file,
+    section: file.path,
+    status,
+    name: counted(severities.length, "message"),
+    diagnostics: file.diagnostics,
+    location: file.diagnostics.find((message) => message.severity === status && message.line),
+  }));
+  const manyRoots = new Set(file.properties.map(({ node }) => node)).size > 1;
+  const properties = file.properties.map((property) => ({
+    ...property,
+    file,
+    section: file.path,
+    status: property.verdict,
+    name: manyRoots ? `${property.node}: ${property.name}` : property.name,
+    property,
+  }));
+  const coverage = file.coverage.map((item) => ({
+    ...item,
+    file,
+    section: `Coverage of ${file.path}`,
+    status: item.reach,
+    name: `${item.automaton}: ${item.state}${item.transition ? ` → ${item.transition.to}` : ""}`,
+    item,
+  }));
+  return [...[...messages, ...properties].sort(byUrgency), ...coverage.sort(byUrgency)];
+}
+
+files.forEach(linkCharts);
+
+/** @type {Entry[]} Files with the worst results come first. */
+const entries = files
+  .map(entriesOf)
+  .filter((list) => list.length)
+  .sort((a, b) => byUrgency(a[0], b[0]))
+  .flat();

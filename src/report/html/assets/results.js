@@ -1,0 +1,75 @@
+
+// The list of results, with its counts and filters.
+
+const SYMBOLS = {
+  error: "!", falsified: "✗", dead: "⊘", unknown: "?", vacuous: "∅",
+  warning: "!", valid: "✓", reachable: "✓", note: "i",
+};
+
+class ResultList {
+  /** @param {(position: number) => void} select */
+  constructor(select) {
+    this.select = select;
+    this.current = 0;
+    /** @type {string | null} */
+    this.onlyStatus = null;
+    this.buttons = entries.map(({ status, name }, position) =>
+      html(
+        "button",
+        { class: "result", "data-status": status, title: `${status}: ${name}`, click: () => select(position) },
+        html("b", { role: "img", "aria-label": status }, SYMBOLS[status]),
+        html("span", {}, name),
+      ),
+    );
+    this.sections = [...groupBy(entries.keys(), (position) => entries[position].section)].map(([title, positions]) =>
+      html("section", {}, html("h2", {}, title), positions.map((position) => this.buttons[position])),
+    );
+    refill(byId("results"), this.sections);
+    refill(byId("tally"), STATUSES.map((status) => this.counter(status)));
+    byId("result-filter").addEventListener("input", () => this.filter());
+    byId("result-filter").addEventListener("keydown", (event) => {
+      const first = this.buttons.find((button) => !button.hidden);
+      if (event.key === "Enter") first?.focus();
+      if (event.key === "Escape") event.target.blur();
+    });
+  }
+
+  /** A count that, when pressed, leaves only the results that it counts. @param {string} status */
+  counter(status) {
+    const weight = ({ diagnostics }) => diagnostics?.filter(({ severity }) => severity === status).length ?? 1;
+    const count = entries.reduce((sum, entry) => sum + (entry.status === status ? weight(entry) : 0), 0);
+    const click = () => {
+      this.onlyStatus = this.onlyStatus === status ? null : status;
+      this.filter();
+    };
+    const text = ["error", "warning", "note"].includes(status) ? counted(count, status) : `${count} ${status}`;
+    return count > 0 && html("button", { class: "badge", "data-status": status, "aria-pressed": false, click }, text);
+  }
+
+  filter() {
+    const wanted = byId("result-filter").value.trim().toLowerCase();
+    entries.forEach(({ status, name, file }, position) => {
+      const isNamed = [name, file.path].some((text) => text.toLowerCase().includes(wanted));
+      this.buttons[position].hidden = !isNamed || (this.onlyStatus ?? status) !== status;
+    });
+    for (const section of this.sections) section.hidden = !section.querySelector(".result:not([hidden])");
+    for (const counter of byId("tally").children) {
+      counter.setAttribute("aria-pressed", counter.dataset.status === this.onlyStatus);
+    }
+  }
+
+  /** @param {number} position */
+  highlight(position) {
+    this.buttons[this.current].removeAttribute("aria-current");
+    this.current = position;
+    this.buttons[position].setAttribute("aria-current", "true");
+    bringIntoView(byId("results"), this.buttons[position]);
+  }
+
+  /** Selects the next result that the filters leave. @param {1 | -1} direction */
+  move(direction) {
+    let position = this.current + direction;
+    while (this.buttons[position]?.hidden) position += direction;
+    if (this.buttons[position]) this.select(position);
+  }
+}

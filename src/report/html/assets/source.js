@@ -1,0 +1,159 @@
+
+// The source pane. Lines are coloured as they come into view, so a long file opens at once.
+
+const CHUNK_LINES = 100;
+const LINE_HEIGHT = 18;
+const KEYWORDS = new Set(
+  `activate and assert assume automaton check const contract div else ensure enum every false fby
+  function guarantee if import imported include initial last let merge mod node not or pre require
+  restart resume returns state struct tel then true type unless until var when xor`.split(/\s+/),
+);
+const TOKENS = /--[%@!]|--.*|\(\*(?![@!])[^]*?\*\)|\/\*(?![@!])[^]*?\*\/|"[^"\n]*"|\w+/g;
+
+/** The text of one file as numbered lines. */
+class Listing {
+  /** @param {string} text */
+  constructor(text) {
+    this.lines = text.replace(/\n$/, "").split("\n");
+    this.styles = Listing.stylesOf(text, this.lines);
+    /** @type {Map<number, {from: number, to: number, style: string}[]>} */
+    this.marks = new Map();
+    this.rows = this.lines.map((line, at) => html("div", { class: "line", "data-line": at + 1 }, line));
+    const columns = this.lines.reduce((most, line) => Math.max(most, line.replaceAll("\t", "    ").length), 0);
+    this.element = html("div", { style: `min-width: calc(${columns}ch + 64px)` });
+    for (let first = 0; first < this.rows.length; first += CHUNK_LINES) this.addChunk(first);
+  }
+
+  /** @param {string} text @param {string[]} lines */
+  static stylesOf(text, lines) {
+    const styles = lines.map(() => []);
+    let [line, lineStart] = [0, 0];
+    for (const { 0: token, index } of text.matchAll(TOKENS)) {
+      const isComment = /^(--(?![%@!])|\(\*|\/\*)/.test(token);
+      if (!isComment && !KEYWORDS.has(token)) continue;
+      const style = isComment ? "comment" : "keyword";
+      while (lineStart + lines[line].length < index) lineStart += lines[line++].length + 1;
+      token.split("\n").forEach((part, offset) => {
+        const from = offset ? 0 : index - lineStart;
+        styles[line + offset].push({ from, to: from + part.length, style });
+      });
+    }
+    return styles;
+  }
+
+  /** @param {number} first */
+  addChunk(first) {
+    const rows = this.rows.slice(first, first + CHUNK_LINES);
+    const chunk = html("div", { class: "chunk", style: `height: ${rows.length * LINE_HEIGHT}px` }, rows);
+    const observer = new IntersectionObserver((changes) => {
+      if (!changes.some((change) => change.isIntersecting)) return;
+      observer.disconnect();
+      rows.forEach((_, offset) => this.paint(first + offset));
+    });
+    observer.observe(chunk);
+    this.element.append(chunk);
+  }
+
+  /** @param {number} at */
+  paint(at) {
+    const line = this.lines[at];
+    const coloured = (from, to) => {
+      const parts = [];
+      for (const range of this.styles[at]) {
+        if (range.to <= from || range.from >= to) continue;
+        const [start, end] = [Math.max(range.from, from), Math.min(range.to, to)];
+        parts.push(line.slice(from, start), html("span", { class: range.style }, line.slice(start, end)));
+        from = end;
+      }
+      return [...parts, line.slice(from, to)];
+    };
+    const marks = this.marks.get(at) ?? [];
+    const cuts = [...new Set([0, line.length, ...marks.flatMap(({ from, to }) => [from, to])])];
+    cuts.sort((a, b) => a - b);
+    const pieces = cuts.slice(1).flatMap((to, piece) => {
+      const mark = marks.findLast((mark) => mark.from < to && to <= mark.to);
+      const parts = coloured(cuts[piece], to);
+      return mark ? html("mark", { class: mark.style }, parts) : parts;
+    });
+    refill(this.rows[at], pieces);
+  }
+
+  /** @param {{place: Place, style: string}[]} places */
+  mark(places) {
+    const stale = [...this.marks.keys()];
+    this.marks.clear();
+    for (const { place, style } of places) {
+      for (let at = Math.max(place.line, 1) - 1; at < Math.min(place.end_line, this.lines.length); at++) {
+        const line = this.lines[at];
+        // A column counts characters, and a JavaScript string UTF-16 units.
+        const offset = (column) => [...line].slice(0, column - 1).join("").length;
+        const from = at === place.line - 1 ? offset(place.column) : line.length - line.trimStart().length;
+        const to = at === place.end_line - 1 ? offset(place.end_column) : line.length;
+        this.marks.set(at, [...(this.marks.get(at) ?? []), { from, to, style }]);
+      }
+    }
+    for (const at of new Set([...stale, ...this.marks.keys()])) this.paint(at);
+  }
+}
+
+class SourcePane {
+  constructor() {
+    /** @type {Map<number, Listing>} By the text's position in the pool. */
+    this.listings = new Map();
+    /** @type {Map<string, number>} */
+    this.texts = new Map();
+    /** @type {Record<string, Place[]>} */
+    this.places = {};
+    byId("source-choice").addEventListener("change", (event) => this.open(event.target.value));
+  }
+
+  /** @param {Entry} entry */
+  show({ file, location }) {
+    this.texts = new Map(file.sources);
+    this.places = { subject: location ? [location] : [], fired: [], visited: [] };
+    const names = [...this.texts.keys()];
+    byId("source").hidden = !names.length;
+    refill(byId("source-choice"), names.map((name) => html("option", { value: name }, name)));
+    if (names.length) this.open(names[0]);
+    if (location) this.scrollTo(location);
+  }
+
+  /** @param {string} name */
+  open(name) {
+    const position = this.texts.get(name);
+    if (!this.listings.has(position)) this.listings.set(position, new Listing(pool[position]));
+    const listing = this.listings.get(position);
+    if (!listing.element.isConnected) refill(byId("code"), listing.element);
+    byId("source-choice").value = name;
+    const marks = Object.entries(this.places).flatMap(([style, places]) =>
+      places.filter((place) => place.file === name).map((place) => ({ place, style })),
+    );
+    listing.mark(marks);
+  }
+
+  /** @param {Place} place */
+  scrollTo(place) {
+    if (!this.texts.has(place.file)) return;
+    this.open(place.file);
+    const code = byId("code");
+    const top = (place.line - 1) * LINE_HEIGHT;
+    const inView = top >= code.scrollTop && top + 2 * LINE_HEIGHT <= code.scrollTop + code.clientHeight;
+    if (!inView) code.scrollTop = top - code.clientHeight / 2;
+    const left = place.column * COLUMN;
+    code.scrollLeft = left > code.clientWidth - 120 ? left - code.clientWidth / 4 : 0;
+  }
+
+  /** Marks a place that the reader asked for. @param {Place} place */
+  visit(place) {
+    this.places.visited = [place];
+    this.scrollTo(place);
+  }
+
+  /** Follows the transitions, and returns to the property at the end. @param {Place[]} fired @param {boolean} isLast */
+  step(fired, isLast) {
+    Object.assign(this.places, { fired, visited: [] });
+    if (this.texts.size) this.open(byId("source-choice").value);
+    const focus = (isLast && this.places.subject[0]) || fired[0];
+    if (focus) this.scrollTo(focus);
+  }
+}

@@ -1,0 +1,130 @@
+
+// A result in words: its verdict, its invariants or messages, and what happens at a tick.
+
+/** @typedef {{visit: (place: Place) => void, reveal: (automaton: string, state: string, edge?: Edge) => void}} Links */
+
+/** @param {string} status */
+const badge = (status) => html("span", { class: "badge", "data-status": status }, status);
+
+/** @param {Place} place @param {Links} links */
+const placeLink = (place, links) =>
+  html("button", { class: "link", click: () => links.visit(place) }, `${place.file}:${place.line}`);
+
+/** @param {any} property @param {Trace | null} trace */
+function verdictSentence({ verdict, kind, reason, depth }, trace) {
+  const length = trace?.shortest ? "No trace is shorter." : "A shorter trace may exist.";
+  if (trace) return `${kind === "reachable" ? "Reached" : "Fails"} at tick ${trace.ticks - 1}. ${length}`;
+  if (verdict === "valid") return "Holds on every run.";
+  if (verdict === "falsified") return kind === "reachable" ? "No run reaches it." : "A run breaks it.";
+  const why = reason ? `: ${reason.replace(/\.$/, "")}.` : ".";
+  if (verdict === "vacuous") return `Holds only vacuously${why}`;
+  return `Undecided${why}${depth ? ` No trace of up to ${counted(depth, "tick")} decides it.` : ""}`;
+}
+
+/** @param {any} property @param {Trace | null} trace @param {Links} links */
+function describeProperty(property, trace, links) {
+  const { engine, seconds, checked, restsOn, notes, conflict } = property;
+  const evidence = checked ? (trace ? "trace replayed" : "proof checked") : "not checked";
+  const method = engine && ` ${engine}, ${seconds.toFixed(2)} s, ${evidence}`;
+  return [
+    html("p", {}, verdictSentence(property, trace), method && html("span", { class: "faint" }, method)),
+    restsOn.length > 0 && html("p", {}, `Takes on trust the contract of ${restsOn.join(", ")}.`),
+    ...notes.map((note) => html("p", {}, note)),
+    ...conflict.map(({ name, location }) =>
+      html("p", {}, "In conflict: ", html("code", {}, name), " ", placeLink(location, links)),
+    ),
+  ];
+}
+
+/** @param {any} item @param {Trace | null} trace */
+function describeCoverage({ transition, reach }, trace) {
+  const subject = transition ? html("code", {}, edgeText(transition)) : "This state";
+  const [happens, never] = transition ? ["fires", "can never fire"] : ["is active", "can never be active"];
+  const sentences = {
+    reachable: trace ? `${happens} at tick ${trace.ticks - 1} of this run` : "is reachable",
+    dead: never,
+    unknown: "was neither reached nor proved dead",
+  };
+  return html("p", {}, subject, ` ${sentences[reach]}.`);
+}
+
+/** @param {any[]} invariants @param {Links} links */
+function invariantList(invariants, links) {
+  const groups = groupBy(invariants, ({ instance, automaton, state }) => `${instance} ${automaton} ${state}`);
+  const rows = [...groups.values()].flatMap((group) => {
+    const { instance, automaton, state } = group[0];
+    const reveal = { class: "link", click: () => links.reveal(automaton, state) };
+    const scope = state ? ["in ", html("button", reveal, state)] : ["always"];
+    const owner = automaton ?? instance;
+    return [
+      html("dt", {}, scope, owner && html("span", { class: "faint" }, ` ${owner}`)),
+      html("dd", {}, group.map(({ text, property }) => html("code", { title: property }, text))),
+    ];
+  });
+  return rows.length ? [html("h3", {}, "Why it holds"), html("dl", {}, rows)] : [];
+}
+
+/** @param {any} diagnostic @param {Links} links */
+const messageBlock = (diagnostic, links) =>
+  html(
+    "div",
+    { class: "message" },
+    badge(diagnostic.severity),
+    ` ${diagnostic.message} `,
+    diagnostic.line && placeLink(diagnostic, links),
+    html("span", { class: "faint" }, ` ${diagnostic.code}`),
+    diagnostic.excerpt && html("pre", {}, diagnostic.excerpt),
+    diagnostic.help && html("div", { class: "faint" }, diagnostic.help),
+  );
+
+/** @param {Entry} entry @param {Trace | null} trace @param {Links} links */
+function showSummary({ status, name, node, location, property, item, diagnostics }, trace, links) {
+  const kind = property && property.kind !== "property" ? `${property.kind} ` : "";
+  refill(
+    byId("summary"),
+    badge(status),
+    html("h2", {}, property?.name ?? name),
+    node && html("span", { class: "faint" }, `${kind}in ${node} `),
+    location && placeLink(location, links),
+    property && describeProperty(property, trace, links),
+    item && describeCoverage(item, trace),
+  );
+  const blocks = property
+    ? invariantList(pool[property.invariants], links)
+    : (diagnostics ?? []).map((diagnostic) => messageBlock(diagnostic, links));
+  refill(byId("explanation"), blocks);
+  byId("explanation").hidden = !blocks.length;
+}
+
+/** @param {Entry} entry @param {Trace} trace @param {number} tick @param {Links} links */
+function showEvents({ status }, trace, tick, links) {
+  const now = (event) => event.tick === tick;
+  const firings = trace.firings.filter(now).map(({ automaton, edge }) => {
+    const click = () => {
+      links.reveal(automaton, edge.from, edge);
+      links.visit(edge.location);
+    };
+    return html(
+      "button",
+      { class: "event firing", title: `${automaton}: ${edgeText(edge)}`, click },
+      `${clipStart(automaton, 30)}: `,
+      html("b", {}, `${edge.from} → ${edge.to}`),
+      ` ${edge.strong ? "unless" : "until"} ${clipEnd(edge.guard, 50)} `,
+      html("span", { class: "faint" }, `line ${edge.location.line}`),
+    );
+  });
+  const arbitrary = trace.arbitrary.filter(now).map(({ source, cause, value, location }) => {
+    const attributes = { class: "event", "data-status": "warning", click: () => links.visit(location) };
+    return html("button", attributes, `${source} is arbitrary (${cause}); here it is ${value}`);
+  });
+  const outcome = status === "falsified" ? "The property fails here" : "Reached here";
+  const modes = trace.modes[tick];
+  const events = [
+    tick === trace.ticks - 1 && html("b", { class: "event", "data-status": status }, outcome),
+    modes && html("span", { class: "event" }, modes.length ? `Modes: ${modes.join(", ")}` : "No mode is active"),
+    ...arbitrary,
+    ...firings,
+  ].filter(Boolean);
+  const quiet = trace.states.size > 0 && html("span", { class: "faint" }, "No transition fires.");
+  refill(byId("events"), events.length ? events : quiet);
+}

@@ -1,0 +1,37 @@
+//! The page: one HTML file that holds its data, style and script, and asks for nothing else.
+//!
+//! Diagrams are laid out here. The script in `assets` only draws them, and puts every text of
+//! the user's into text nodes.
+
+mod data;
+mod diagram;
+mod layout;
+mod pool;
+#[cfg(test)]
+mod tests;
+
+use crate::verify::outcome::FileReport;
+
+const SCRIPT: &str = concat!(
+    include_str!("assets/dom.js"),
+    include_str!("assets/report.js"),
+    include_str!("assets/source.js"),
+    include_str!("assets/waves.js"),
+    include_str!("assets/drawing.js"),
+    include_str!("assets/automata.js"),
+    include_str!("assets/summary.js"),
+    include_str!("assets/results.js"),
+    include_str!("assets/main.js"),
+);
+
+/// The page for these reports. It shows sources and diagrams where they carry them.
+pub fn page(files: &[FileReport]) -> String {
+    // Only `<` can end a script element or open a comment in it, and JSON has it only in strings.
+    let data = data::encode(files).to_string().replace('<', "\\u003c");
+    format!(
+        include_str!("assets/page.html"),
+        style = include_str!("assets/page.css"),
+        data = data,
+        script = SCRIPT,
+    )
+}

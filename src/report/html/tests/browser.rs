@@ -1,0 +1,224 @@
+//! Headless Chromium, driven over its debugging pipe with real mouse and key events.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::verify::outcome::FileReport;
+
+const NAMES: [&str; 3] = ["chromium", "chromium-browser", "google-chrome"];
+const FLAGS: [&str; 9] = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--window-size=1440,900",
+    "--remote-debugging-pipe",
+];
+/// Only there to turn a hang into a failure.
+const PATIENCE: Duration = Duration::from_secs(180);
+
+pub struct Browser {
+    process: Child,
+    requests: ChildStdin,
+    messages: Receiver<Value>,
+    events: Vec<Value>,
+    session: Option<Value>,
+    last_id: u64,
+    folder: TempDir,
+}
+
+fn find_chromium() -> Option<PathBuf> {
+    std::env::split_paths(&std::env::var_os("PATH")?)
+        .flat_map(|folder| NAMES.map(|name| folder.join(name)))
+        .find(|path| path.is_file())
+}
+
+impl Browser {
+    /// A browser that shows the page of these reports, or none where Chromium is not installed.
+    pub fn showing(files: &[FileReport]) -> Option<Self> {
+        let Some(chromium) = find_chromium() else {
+            let is_ci = std::env::var("CI").is_ok_and(|value| value == "true");
+            assert!(!is_ci, "CI needs Chromium on PATH for the browser tests");
+            // Not `eprintln!`, which the test harness would swallow.
+            writeln!(std::io::stderr(), "skipped: no Chromium on PATH").unwrap();
+            return None;
+        };
+        let mut browser = Self::start(&chromium);
+        let page = crate::report::html::page(files);
+        std::fs::write(browser.folder.path().join("page.html"), page).unwrap();
+        let target = browser.call("Target.createTarget", json!({"url": "about:blank"}));
+        let target = json!({"targetId": target["targetId"], "flatten": true});
+        browser.session = Some(browser.call("Target.attachToTarget", target)["sessionId"].take());
+        for domain in ["Page", "Runtime", "Network", "Log"] {
+            browser.call(&format!("{domain}.enable"), json!({}));
+        }
+        browser.load("");
+        Some(browser)
+    }
+
+    fn start(chromium: &Path) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let profile = folder.path().join("profile");
+        // Chromium talks on descriptors 3 and 4, and has no sandbox to offer to root.
+        let script = r#"[ "$(id -u)" = 0 ] && set -- "$@" --no-sandbox
+            exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1"#;
+        let mut process = Command::new("sh")
+            .args(["-c", script, "sh"])
+            .arg(chromium)
+            .args(FLAGS)
+            .arg(format!("--user-data-dir={}", profile.display()))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let replies = BufReader::new(process.stdout.take().unwrap());
+        let (sender, messages) = mpsc::channel();
+        std::thread::spawn(move || {
+            let replies = replies.split(0).map_while(Result::ok);
+            replies
+                .filter_map(|reply| serde_json::from_slice(&reply).ok())
+                .try_for_each(|message| sender.send(message))
+        });
+        Self {
+            requests: process.stdin.take().unwrap(),
+            process,
+            messages,
+            events: Vec::new(),
+            session: None,
+            last_id: 0,
+            folder,
+        }
+    }
+
+    fn receive(&self) -> Value {
+        let message = self.messages.recv_timeout(PATIENCE);
+        message.expect("Chromium has ended, or does not answer")
+    }
+
+    fn call(&mut self, method: &str, params: Value) -> Value {
+        self.last_id += 1;
+        let mut request = json!({"id": self.last_id, "method": method, "params": params});
+        if let Some(session) = &self.session {
+            request["sessionId"] = session.clone();
+        }
+        write!(self.requests, "{request}\0").unwrap();
+        loop {
+            let mut message = self.receive();
+            if message["id"] == self.last_id {
+                assert!(message["error"].is_null(), "{method}: {message}");
+                return message["result"].take();
+            }
+            self.events.push(message);
+        }
+    }
+
+    /// Opens the page afresh, at an address that ends in `fragment`.
+    pub fn load(&mut self, fragment: &str) {
+        let folder = self.folder.path().display();
+        let url = format!("file://{folder}/page.html?{}{fragment}", self.last_id);
+        let loader = self.call("Page.navigate", json!({"url": url}))["loaderId"].take();
+        let enabled = json!({"enabled": true});
+        self.call("Page.setLifecycleEventsEnabled", enabled);
+        let is_loaded = |event: &Value| {
+            event["params"]["name"] == "load" && event["params"]["loaderId"] == loader
+        };
+        while !self.events.iter().any(is_loaded) {
+            self.events.push(self.receive());
+        }
+    }
+
+    pub fn evaluate(&mut self, expression: &str) -> Value {
+        let params = json!({"expression": expression, "returnByValue": true, "awaitPromise": true});
+        let mut reply = self.call("Runtime.evaluate", params);
+        assert!(reply["exceptionDetails"].is_null(), "{expression}: {reply}");
+        reply["result"]["value"].take()
+    }
+
+    /// The value of a JavaScript expression in `e`, for each displayed element that matches.
+    pub fn each(&mut self, selector: &str, expression: &str) -> Vec<String> {
+        let values = self.evaluate(&format!(
+            "[...document.querySelectorAll({})].filter(e => e.checkVisibility())
+                .map(e => String({expression}))",
+            json!(selector)
+        ));
+        serde_json::from_value(values).unwrap()
+    }
+
+    pub fn texts(&mut self, selector: &str) -> Vec<String> {
+        self.each(selector, "e.textContent")
+    }
+
+    /// Whether the middle of the first match is on screen with nothing over it.
+    pub fn can_see(&mut self, selector: &str) -> bool {
+        let test = "(r => e.parentElement.contains(document.elementFromPoint(
+            r.x + r.width / 2, r.y + r.height / 2)))(e.getBoundingClientRect())";
+        self.each(selector, test)
+            .first()
+            .is_some_and(|seen| seen == "true")
+    }
+
+    pub fn click(&mut self, selector: &str) {
+        let middle = self.evaluate(&format!(
+            "(e => {{
+                e.scrollIntoView({{block: 'nearest', inline: 'nearest'}});
+                const r = e.getBoundingClientRect();
+                return [r.x + r.width / 2, r.y + r.height / 2];
+            }})(document.querySelector({}))",
+            json!(selector)
+        ));
+        for kind in ["mousePressed", "mouseReleased"] {
+            let event = json!({
+                "type": kind, "x": middle[0], "y": middle[1], "button": "left", "clickCount": 1,
+            });
+            self.call("Input.dispatchMouseEvent", event);
+        }
+    }
+
+    pub fn press(&mut self, key: &str) {
+        for kind in ["keyDown", "keyUp"] {
+            self.call("Input.dispatchKeyEvent", json!({"type": kind, "key": key}));
+        }
+    }
+
+    pub fn type_text(&mut self, text: &str) {
+        self.call("Input.insertText", json!({"text": text}));
+    }
+
+    /// Fails if the page has thrown, logged an error, or asked for anything but itself.
+    pub fn finish(mut self) {
+        self.evaluate("new Promise(requestAnimationFrame)");
+        for event in &self.events {
+            let params = &event["params"];
+            match event["method"].as_str().unwrap_or_default() {
+                "Runtime.exceptionThrown" => panic!("the page threw: {params}"),
+                "Log.entryAdded" => assert_ne!(params["entry"]["level"], "error", "{params}"),
+                "Network.requestWillBeSent" => {
+                    let url = params["request"]["url"].as_str().unwrap();
+                    let is_own = url.starts_with("file:") && url.contains("/page.html?");
+                    assert!(is_own || url == "data:,", "the page asked for {url}");
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        let close = json!({"id": 0, "method": "Browser.close"});
+        let _ = write!(self.requests, "{close}\0");
+        // The pipe closes when Chromium has ended, and its profile can be removed.
+        while self.messages.recv_timeout(Duration::from_secs(10)).is_ok() {}
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}

@@ -1,0 +1,6 @@
+#[cfg(unix)]
+mod browser;
+mod layouts;
+#[cfg(unix)]
+mod reading;
+mod reports;

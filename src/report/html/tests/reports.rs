@@ -1,0 +1,222 @@
+//! Reports made by hand, of shapes and sizes that would be slow to get from the solver.
+
+use indexmap::IndexMap;
+
+use crate::syntax::{Diagnostic, Location};
+use crate::verify::outcome::*;
+
+const FILE: &str = "oven.lus";
+const OVEN: &str = "\
+node oven (start, door: bool) returns (heat: int);
+let
+  automaton control
+  state Idle: unless start restart Cooking let heat = 0; tel
+  state Cooking: let
+    automaton power
+    state Low: let heat = 1; tel until true resume High
+    state High: let heat = 2; tel
+  tel until door restart Idle
+  (* 🔥 *) --%PROPERTY heat < 2;
+  --%PROPERTY heat >= 0;
+tel
+";
+
+fn place(text: &str) -> Location {
+    let (index, (line, at)) = (OVEN.lines().enumerate())
+        .find_map(|(index, line)| Some((index, (line, line.find(text)?))))
+        .unwrap();
+    let column = line[..at].chars().count() as u32 + 1;
+    Location {
+        file: FILE.into(),
+        line: index as u32 + 1,
+        column,
+        end_line: index as u32 + 1,
+        end_column: column + text.len() as u32,
+    }
+}
+
+/// The transition that has this text in the oven.
+fn edge(from: &str, text: &str) -> Edge {
+    let words: Vec<&str> = text.split(' ').collect();
+    Edge {
+        from: from.into(),
+        to: words[3].into(),
+        strong: words[0] == "unless",
+        restart: words[2] == "restart",
+        priority: 0,
+        guard: words[1].into(),
+        location: place(text),
+    }
+}
+
+fn chart(name: &str, states: Vec<String>, edges: Vec<Edge>) -> Chart {
+    Chart {
+        node: "oven".into(),
+        name: name.into(),
+        parent: None,
+        initial: states[0].clone(),
+        states,
+        edges,
+        location: place("automaton control"),
+    }
+}
+
+fn property(name: &str, trace: Option<Trace>) -> PropertyReport {
+    PropertyReport {
+        name: name.into(),
+        node: "oven".into(),
+        verdict: match trace {
+            Some(_) => Verdict::Falsified,
+            None => Verdict::Valid,
+        },
+        engine: Some("bmc".into()),
+        checked: true,
+        location: OVEN.contains(name).then(|| place(name)),
+        trace,
+        ..PropertyReport::default()
+    }
+}
+
+/// Values between spaces, with `_` where the clock is off.
+fn columns(rows: &[(&str, &str)]) -> IndexMap<String, Vec<Option<String>>> {
+    let value = |text: &str| (text != "_").then(|| text.to_owned());
+    rows.iter()
+        .map(|(name, values)| (name.to_string(), values.split(' ').map(value).collect()))
+        .collect()
+}
+
+fn firing(tick: usize, chart: &Chart, edge: usize) -> Firing {
+    Firing {
+        tick,
+        automaton: chart.name.clone(),
+        edge: chart.edges[edge].clone(),
+    }
+}
+
+fn report(charts: Vec<Chart>, properties: Vec<PropertyReport>) -> FileReport {
+    FileReport {
+        path: FILE.into(),
+        properties,
+        charts,
+        sources: [(FILE.into(), OVEN.into())].into(),
+        ..FileReport::default()
+    }
+}
+
+/// Nested states with a proof, a counterexample and a dead transition.
+pub fn oven() -> FileReport {
+    let edges = vec![
+        edge("Idle", "unless start restart Cooking"),
+        edge("Cooking", "until door restart Idle"),
+    ];
+    let control = chart("control", vec!["Idle".into(), "Cooking".into()], edges);
+    let edges = vec![edge("Low", "until true resume High")];
+    let power = Chart {
+        parent: Some(("control".into(), "Cooking".into())),
+        location: place("automaton power"),
+        ..chart("power", vec!["Low".into(), "High".into()], edges)
+    };
+    let trace = Trace {
+        ticks: 3,
+        streams: columns(&[
+            ("heat", "0 1 2"),
+            ("start", "false true false"),
+            ("door", "false false false"),
+        ]),
+        inputs: vec!["start".into(), "door".into()],
+        relevant: vec!["heat".into(), "start".into()],
+        irrelevant: [("start".into(), vec![2])].into(),
+        states: columns(&[("control", "Idle Cooking Cooking"), ("power", "_ Low High")]),
+        transitions: vec![firing(1, &control, 0), firing(1, &power, 0)],
+        ..Trace::default()
+    };
+    let mut proved = property("heat >= 0", None);
+    proved.invariants.push(Invariant {
+        automaton: Some("power".into()),
+        state: Some("High".into()),
+        text: "heat = 2".into(),
+        ..Invariant::default()
+    });
+    let dead = CoverageItem {
+        node: "oven".into(),
+        automaton: "oven.control".into(),
+        state: "Cooking".into(),
+        transition: Some(control.edges[1].clone()),
+        reach: Reach::Dead,
+        location: control.edges[1].location.clone(),
+        witness: None,
+    };
+    let properties = vec![proved, property("heat < 2", Some(trace))];
+    FileReport {
+        coverage: vec![dead],
+        ..report(vec![control, power], properties)
+    }
+}
+
+/// The oven, with `text` in each place that holds words of the user's.
+pub fn oven_with(text: &str) -> FileReport {
+    let mut json = serde_json::to_string(&oven()).unwrap();
+    let quoted = serde_json::to_string(text).unwrap();
+    for word in ["heat", "Cooking", "control", "door", "oven"] {
+        json = json.replace(word, &quoted[1..quoted.len() - 1]);
+    }
+    let mut report: FileReport = serde_json::from_str(&json).unwrap();
+    let warning = Diagnostic::warning(text, text).with_help(text);
+    report.diagnostics.push(warning);
+    report.properties[0].notes.push(text.into());
+    report
+}
+
+/// States `S0`, `S1` and so on in a ring, then more transitions at random.
+pub fn ring(name: &str, states: usize, extra: usize, seed: u64) -> Chart {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut ends: Vec<(usize, usize)> = (0..states).map(|n| (n, (n + 1) % states)).collect();
+    ends.extend((0..extra).map(|_| (random.usize(..states), random.usize(..states))));
+    let edges = ends.iter().enumerate().map(|(index, &(from, to))| Edge {
+        from: format!("S{from}"),
+        to: format!("S{to}"),
+        strong: random.bool(),
+        restart: random.bool(),
+        priority: ends[..index].iter().filter(|end| end.0 == from).count(),
+        guard: format!("level > {index}"),
+        location: place("until door restart Idle"),
+    });
+    let names = (0..states).map(|n| format!("S{n}")).collect();
+    chart(name, names, edges.collect())
+}
+
+/// A run in which `chart` goes round its ring, beside `streams` counters of different pace.
+fn tour(chart: &Chart, ticks: usize, streams: usize) -> Trace {
+    let state = |tick: usize| tick % chart.states.len();
+    let counter = |pace: usize| (0..ticks).map(move |tick| Some((tick / pace).to_string()));
+    let active = (0..ticks).map(|tick| Some(chart.states[state(tick)].clone()));
+    Trace {
+        ticks,
+        streams: (1..=streams)
+            .map(|pace| (format!("count{pace}"), counter(pace).collect()))
+            .collect(),
+        states: [(chart.name.clone(), active.collect())].into(),
+        transitions: (0..ticks).map(|t| firing(t, chart, state(t))).collect(),
+        ..Trace::default()
+    }
+}
+
+/// 400 properties, of which every tenth has a trace of 200 ticks through 40 states.
+pub fn large() -> FileReport {
+    let chart = ring("ring", 40, 30, 1);
+    let trace = tour(&chart, 200, 100);
+    let properties =
+        (0..400).map(|n| property(&format!("p{n}"), (n % 10 == 0).then(|| trace.clone())));
+    report(vec![chart], properties.collect())
+}
+
+/// 300 instances of one automaton inside the states of another. The last one runs.
+pub fn many_instances() -> FileReport {
+    let mut charts = vec![ring("top", 3, 0, 1)];
+    charts.extend((0..300).map(|n| Chart {
+        parent: Some(("top".into(), format!("S{}", n % 3))),
+        ..ring(&format!("part{n}.mode"), 6, 3, 2)
+    }));
+    let trace = tour(&charts[300], 4, 1);
+    report(charts, vec![property("p", Some(trace))])
+}

@@ -1,0 +1,3 @@
+//! Results in the forms that people and tools read.
+
+pub mod html;
