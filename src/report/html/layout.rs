@@ -2,13 +2,13 @@
 
 use dagre::graph::{Graph, GraphOptions};
 use dagre::layout::types::LabelPos;
-use dagre::{EdgeLabel, LayoutOptions, NodeLabel, RankDir};
+use dagre::{EdgeLabel, LayoutOptions, NodeLabel, Point, RankDir};
 use serde::Serialize;
 
 /// Past either limit a layered drawing is too slow to compute and too dense to read.
-const MAX_BOXES: usize = 150;
-const MAX_ARROWS: usize = 400;
-/// Up to this many arrows both directions are tried.
+const MAX_BOXES: usize = 120;
+const MAX_ARROWS: usize = 250;
+/// Up to this many arrows dagre also tries them as they point, which can take many more layers.
 const FEW_ARROWS: usize = 48;
 /// The shape of the pane that shows a diagram, as width over height.
 const PANE_ASPECT: f64 = 1.7;
@@ -111,16 +111,40 @@ pub fn arrange(sketch: &Sketch) -> Layout {
     if sketch.boxes.len() > MAX_BOXES || sketch.arrows.len() > MAX_ARROWS {
         return grid(&sketch.boxes);
     }
-    let down = layered(sketch, RankDir::TB);
-    if sketch.arrows.len() > FEW_ARROWS {
-        return down;
+    let ranks = breadth_first_ranks(sketch);
+    let outwards = |arrow: &Arrow| ranks[arrow.from] > ranks[arrow.to];
+    let mut turnings = vec![sketch.arrows.iter().map(outwards).collect()];
+    if sketch.arrows.len() <= FEW_ARROWS {
+        turnings.insert(0, vec![false; sketch.arrows.len()]);
     }
-    let across = layered(sketch, RankDir::LR);
-    if across.pane_width() <= down.pane_width() {
-        across
-    } else {
-        down
+    let layouts = turnings.iter().flat_map(|turned| {
+        [RankDir::LR, RankDir::TB].map(|direction| layered(sketch, turned, direction))
+    });
+    let smallest = layouts.min_by(|a, b| a.pane_width().total_cmp(&b.pane_width()));
+    smallest.expect("there is a layout for each direction")
+}
+
+/// Each box's place in a search from the first, along arrows or against them. With every arrow
+/// turned to follow that order, a long cycle is folded in two instead of drawn as one line.
+fn breadth_first_ranks(sketch: &Sketch) -> Vec<usize> {
+    let mut ranks = vec![usize::MAX; sketch.boxes.len()];
+    ranks[0] = 0;
+    let mut order = vec![0];
+    let mut next = 0;
+    while let Some(&current) = order.get(next) {
+        let forwards = sketch.arrows.iter().map(|arrow| (arrow.from, arrow.to));
+        for (near, far) in forwards
+            .clone()
+            .chain(forwards.map(|(from, to)| (to, from)))
+        {
+            if near == current && ranks[far] == usize::MAX {
+                ranks[far] = order.len();
+                order.push(far);
+            }
+        }
+        next += 1;
     }
+    ranks
 }
 
 fn grid(sizes: &[Size]) -> Layout {
@@ -137,13 +161,14 @@ fn grid(sizes: &[Size]) -> Layout {
     Layout::framed(boxes, Vec::new())
 }
 
-fn layered(sketch: &Sketch, direction: RankDir) -> Layout {
-    let mut graph = graph_of(sketch);
+/// Lays out the arrows that are `turned` as if they pointed the other way.
+fn layered(sketch: &Sketch, turned: &[bool], direction: RankDir) -> Layout {
+    let mut graph = graph_of(sketch, turned);
     let options = LayoutOptions {
         rankdir: direction,
         nodesep: GAP.into(),
         edgesep: 12.0,
-        ranksep: 48.0,
+        ranksep: 56.0,
         ..LayoutOptions::default()
     };
     dagre::layout(&mut graph, Some(options));
@@ -158,15 +183,21 @@ fn layered(sketch: &Sketch, direction: RankDir) -> Layout {
     let arrows = sketch.arrows.iter().enumerate();
     let routes = arrows
         .map(|(index, arrow)| {
-            let [from, to, name] = [arrow.from, arrow.to, index].map(|n| n.to_string());
+            let [from, to, name] = edge_names(arrow, index, turned[index]);
             let edge = graph.edge(&from, &to, Some(&name));
             let edge = edge.expect("dagre keeps edges");
             let label = Rect::around(edge.x, edge.y, arrow.label);
+            let (from, to) = (boxes[arrow.from], boxes[arrow.to]);
+            let mut bends = bends(&edge.points, label, direction);
+            if turned[index] {
+                bends.reverse();
+            }
             let points = if arrow.from == arrow.to {
-                self_loop(boxes[arrow.from], label, direction)
+                self_loop(from, label, direction)
             } else {
-                let points = edge.points.iter();
-                points.map(|at| [at.x as i32, at.y as i32]).collect()
+                let out = port(from, *bends.first().unwrap_or(&to.centre()), direction);
+                let [tip, stub] = port(to, *bends.last().unwrap_or(&from.centre()), direction);
+                [&out[..], &bends, &[stub, tip]].concat()
             };
             Route { points, label }
         })
@@ -174,7 +205,16 @@ fn layered(sketch: &Sketch, direction: RankDir) -> Layout {
     Layout::framed(boxes, routes)
 }
 
-fn graph_of(sketch: &Sketch) -> Graph<NodeLabel, EdgeLabel> {
+fn edge_names(arrow: &Arrow, index: usize, turned: bool) -> [String; 3] {
+    let (from, to) = if turned {
+        (arrow.to, arrow.from)
+    } else {
+        (arrow.from, arrow.to)
+    };
+    [from, to, index].map(|number| number.to_string())
+}
+
+fn graph_of(sketch: &Sketch, turned: &[bool]) -> Graph<NodeLabel, EdgeLabel> {
     let mut graph = Graph::with_options(GraphOptions {
         directed: true,
         multigraph: true,
@@ -195,7 +235,7 @@ fn graph_of(sketch: &Sketch) -> Graph<NodeLabel, EdgeLabel> {
             labelpos: LabelPos::Center,
             ..EdgeLabel::default()
         };
-        let [from, to, name] = [arrow.from, arrow.to, index].map(|n| n.to_string());
+        let [from, to, name] = edge_names(arrow, index, turned[index]);
         graph.set_edge(from, to, Some(edge), Some(&name));
     }
     graph
@@ -218,4 +258,50 @@ fn self_loop(state: Rect, label: Rect, direction: RankDir) -> Vec<[i32; 2]> {
             [back, bottom],
         ]
     }
+}
+
+/// Where an arrow meets the side that faces its next bend, and a point straight out from there.
+/// dagre aims at the centre, so that a steep arrow would cut through the neighbouring boxes.
+fn port(state: Rect, bend: [i32; 2], direction: RankDir) -> [[i32; 2]; 2] {
+    const STUB: i32 = 16;
+    const CORNER: i32 = 4;
+    let (along, across) = if direction == RankDir::TB {
+        (1, 0)
+    } else {
+        (0, 1)
+    };
+    let (centre, half) = (
+        state.centre(),
+        [state.size.width / 2, state.size.height / 2],
+    );
+    let side = (bend[along] - centre[along]).signum();
+    // Squeezed rather than clamped, so that arrows keep their order and stay apart.
+    let (aside, room) = (
+        f64::from(bend[across] - centre[across]),
+        f64::from(half[across] - CORNER),
+    );
+    let mut point = centre;
+    point[along] += side * half[along];
+    point[across] += (aside * room / aside.hypot(room.max(60.0))) as i32;
+    let mut stub = point;
+    stub[along] += side * STUB;
+    [point, stub]
+}
+
+/// The inner points of dagre's route, with a straight stretch through the label.
+fn bends(route: &[Point], label: Rect, direction: RankDir) -> Vec<[i32; 2]> {
+    let along = usize::from(direction == RankDir::TB);
+    let points: Vec<[i32; 2]> = route.iter().map(|at| [at.x as i32, at.y as i32]).collect();
+    let reach = [label.size.width, label.size.height][along] / 2;
+    let stretch = |around: &[[i32; 2]]| {
+        let (mut enter, mut leave) = (around[1], around[1]);
+        if around[1] != label.centre() {
+            return vec![enter];
+        }
+        let heading = (around[2][along] - around[0][along]).signum();
+        enter[along] -= heading * reach;
+        leave[along] += heading * reach;
+        vec![enter, leave]
+    };
+    points.windows(3).flat_map(stretch).collect()
 }

@@ -19,7 +19,7 @@ class AutomataPane {
     byId("zoom-out").addEventListener("click", () => this.zoom(this.scale / 1.25));
     byId("zoom-fit").addEventListener("click", () => this.zoom(this.fittingScale()));
     byId("enlarge").addEventListener("click", (event) => {
-      event.target.setAttribute("aria-pressed", byId("model").classList.toggle("wide"));
+      event.target.setAttribute("aria-pressed", document.body.classList.toggle("enlarged"));
       this.resize();
     });
     byId("canvas").addEventListener("pointermove", (event) => {
