@@ -1,0 +1,128 @@
+//! The files of `--evidence`, and their names.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use serde_json::json;
+
+use super::vcd;
+use crate::verify::outcome::{CoverageItem, FileReport};
+
+const LONGEST_NAME: usize = 100;
+
+pub struct EvidenceFile<'a> {
+    pub name: String,
+    /// Absent where this run has no such evidence, so that an earlier run's must go.
+    pub content: Option<Cow<'a, str>>,
+}
+
+/// Gives out names that are safe in a shell and differ even where case is ignored.
+#[derive(Default)]
+pub struct Namer {
+    taken: HashSet<String>,
+}
+
+impl Namer {
+    pub fn name(&mut self, wish: &str) -> String {
+        let is_safe = |c: char| c.is_ascii_alphanumeric() || "_.-".contains(c);
+        let words: Vec<&str> = (wish.split(|c| !is_safe(c)))
+            .map(|word| word.trim_matches(['.', '-']))
+            .filter(|word| !word.is_empty())
+            .collect();
+        let mut stem = words.join("_");
+        stem.truncate(LONGEST_NAME);
+        if stem.is_empty() {
+            stem.push('_');
+        }
+        let (mut name, mut number) = (stem.clone(), 1);
+        while !self.taken.insert(name.to_ascii_lowercase()) {
+            number += 1;
+            name = format!("{stem}-{number}");
+        }
+        name
+    }
+}
+
+/// The files of one model's folder. The last is the index, which says what each one shows.
+pub fn files(report: &FileReport) -> Vec<EvidenceFile<'_>> {
+    let mut namer = Namer::default();
+    let (mut files, mut properties, mut coverage) = (Vec::new(), Vec::new(), Vec::new());
+    for property in &report.properties {
+        let stem = namer.name(&format!("{}.{}", property.node, property.name));
+        let trace = property.trace.as_ref();
+        let replay = trace.and_then(|trace| trace.replay.as_deref());
+        let dump = trace.map(|trace| vcd::dump(&property.node, trace));
+        let own = [
+            file(&stem, "csv", replay.map(Cow::from)),
+            file(&stem, "vcd", dump.map(Cow::from)),
+            file(&stem, "smt2", property.certificate.as_ref().map(Cow::from)),
+        ];
+        properties.push(json!({
+            "node": property.node,
+            "name": property.name,
+            "verdict": property.verdict,
+            "files": written(&own),
+        }));
+        files.extend(own);
+    }
+    for item in &report.coverage {
+        let replay = (item.witness.as_ref()).and_then(|trace| trace.replay.as_deref());
+        let stem = namer.name(&witness_name(item));
+        let own = [file(&stem, "csv", replay.map(Cow::from))];
+        coverage.push(json!({
+            "node": item.node,
+            "automaton": item.automaton,
+            "state": item.state,
+            "to": item.transition.as_ref().map(|edge| &edge.to),
+            "line": item.location.line,
+            "reach": item.reach,
+            "files": written(&own),
+        }));
+        files.extend(own);
+    }
+    let index = json!({
+        "schema": 1, "path": report.path, "properties": properties, "coverage": coverage,
+    });
+    files.push(file("index", "json", Some(format!("{index:#}\n").into())));
+    files
+}
+
+fn file<'a>(stem: &str, extension: &str, content: Option<Cow<'a, str>>) -> EvidenceFile<'a> {
+    let name = format!("{stem}.{extension}");
+    EvidenceFile { name, content }
+}
+
+fn written<'a>(files: &'a [EvidenceFile]) -> Vec<&'a str> {
+    let present = files.iter().filter(|file| file.content.is_some());
+    present.map(|file| file.name.as_str()).collect()
+}
+
+fn witness_name(item: &CoverageItem) -> String {
+    let state = format!("cover.{}.{}.{}", item.node, item.automaton, item.state);
+    match &item.transition {
+        Some(edge) => format!("{state}-to-{}", edge.to),
+        None => state,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn names_are_safe_and_distinct() {
+        let mut namer = super::Namer::default();
+        let long = "x".repeat(300);
+        let wishes = ["../../a b", "a_b", "A/B", "a_b-2", "..", "-rf", "é", &long];
+        let names = wishes.map(|wish| namer.name(wish));
+        let expected = [
+            "a_b",
+            "a_b-2",
+            "A_B-3",
+            "a_b-2-2",
+            "_",
+            "rf",
+            "_-2",
+            &long[..100],
+        ];
+        assert_eq!(names, expected);
+    }
+}

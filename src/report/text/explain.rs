@@ -1,0 +1,160 @@
+//! Why a property holds, fails or is undecided.
+
+use indexmap::IndexMap;
+
+use super::look::{Look, counted, place};
+use super::{rows, table};
+use crate::report::run::verdict_name;
+use crate::report::status::Ruling;
+use crate::verify::outcome::{
+    ArbitraryValue, Firing, Invariant, PropertyKind, PropertyReport, Trace, Verdict,
+};
+
+const TRANSITIONS: usize = 20;
+const ARBITRARY_VALUES: usize = 10;
+const INDENT: usize = 4;
+
+/// The result in one sentence.
+pub fn headline(property: &PropertyReport, ruling: Ruling) -> String {
+    let last_tick = (property.trace.as_ref()).map(|trace| trace.ticks.saturating_sub(1));
+    let outcome = match (property.verdict, last_tick) {
+        (Verdict::Valid, Some(tick)) => format!("reached at tick {tick}"),
+        (Verdict::Falsified, Some(tick)) => format!("falsified at tick {tick}"),
+        (Verdict::Falsified, None) if property.kind == PropertyKind::Reachable => {
+            "unreachable".to_owned()
+        }
+        (verdict, _) => verdict_name(verdict).to_owned(),
+    };
+    let mut text = format!("`{}` is {outcome}", property.name);
+    if ![Verdict::Valid, property.verdict].contains(&ruling.expected) {
+        text += &format!(", but {} was expected", verdict_name(ruling.expected));
+    }
+    text
+}
+
+pub fn why_undecided(property: &PropertyReport) -> Option<String> {
+    let depth = (property.depth)
+        .filter(|depth| *depth > 0 && property.verdict == Verdict::Unknown)
+        .map(|depth| match property.kind {
+            PropertyKind::Reachable => format!("not reached in {}", counted(depth, "tick")),
+            _ => format!("holds for {}", counted(depth, "tick")),
+        });
+    let parts: Vec<String> = property.reason.iter().cloned().chain(depth).collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
+}
+
+/// Empty where the verdict says it all.
+pub fn evidence(property: &PropertyReport, look: Look) -> String {
+    let mut out = String::new();
+    if let Some(found) = &property.trace {
+        out += &trace(found, property.verdict, look);
+    } else if property.kind == PropertyKind::Reachable && property.verdict == Verdict::Falsified {
+        out += &look.paragraph(INDENT, "It is proved that no run reaches it.");
+    }
+    let conflict = (property.conflict.iter())
+        .map(|assumed| format!("{} ({})", assumed.name, place(&assumed.location)));
+    out += &list("Assumptions in conflict:", conflict, look);
+    out += &invariants(&property.invariants, look);
+    if !property.rests_on.is_empty() {
+        let nodes = property.rests_on.join("`, `");
+        let text = format!("Takes the contract of imported `{nodes}` on trust.");
+        out += &look.paragraph(INDENT, &text);
+    }
+    out.extend((property.notes.iter()).map(|note| look.paragraph(INDENT, note)));
+    out
+}
+
+fn trace(trace: &Trace, verdict: Verdict, look: Look) -> String {
+    let mark = match verdict {
+        Verdict::Falsified => "fails",
+        _ => "reached",
+    };
+    let chosen = rows::choose(trace, look);
+    let mut out = table::draw(&chosen.rows, trace.ticks, mark, look);
+    let mut remarks = chosen.legend;
+    if !trace.shortest {
+        remarks.push("This trace is not known to be shortest.".to_owned());
+    }
+    out.extend(remarks.iter().map(|text| look.paragraph(INDENT, text)));
+
+    let skipped = (trace.transitions.len()).saturating_sub(look.limit(TRANSITIONS));
+    let earlier = (skipped > 0).then(|| format!("({skipped} earlier; --full shows them)"));
+    let fired = (trace.transitions[skipped..].iter())
+        .map(|fired| format!("{} ({})", firing(fired), place(&fired.edge.location)));
+    out += &list("Transitions:", earlier.into_iter().chain(fired), look);
+
+    let limit = look.limit(ARBITRARY_VALUES);
+    let skipped = trace.arbitrary.len().saturating_sub(limit);
+    let later = (skipped > 0).then(|| format!("({skipped} more; --full shows them)"));
+    let values = trace.arbitrary.iter().take(limit).map(arbitrary);
+    let title = "The trace depends on arbitrary values:";
+    out + &list(title, values.chain(later), look)
+}
+
+pub fn firing(firing: &Firing) -> String {
+    let edge = &firing.edge;
+    format!(
+        "tick {}: {}: {} -> {}, {} {} {}",
+        firing.tick,
+        firing.automaton,
+        edge.from,
+        edge.to,
+        if edge.strong { "unless" } else { "until" },
+        edge.guard,
+        if edge.restart { "restart" } else { "resume" },
+    )
+}
+
+fn arbitrary(chosen: &ArbitraryValue) -> String {
+    format!(
+        "tick {}: `{}` = {}, {} ({})",
+        chosen.tick,
+        chosen.source,
+        chosen.value,
+        chosen.cause,
+        place(&chosen.location)
+    )
+}
+
+fn invariants(lemmas: &[Invariant], look: Look) -> String {
+    type State<'a> = (Option<&'a str>, Option<&'a str>);
+    let mut instances: IndexMap<&str, IndexMap<State, Vec<&str>>> = IndexMap::new();
+    for lemma in lemmas {
+        let state = (lemma.automaton.as_deref(), lemma.state.as_deref());
+        let states = instances.entry(&lemma.instance).or_default();
+        states.entry(state).or_default().push(&lemma.text);
+    }
+    let mut out = String::new();
+    for (instance, states) in &instances {
+        let automata: Vec<&str> = states.keys().filter_map(|key| key.0).collect();
+        let is_ambiguous = automata.iter().any(|name| *name != automata[0]);
+        let lines = states.iter().flat_map(|(state, facts)| {
+            let scope = match state {
+                (Some(automaton), Some(state)) if is_ambiguous => {
+                    format!("in `{state}` of `{automaton}`")
+                }
+                (_, Some(state)) => format!("in `{state}`"),
+                (_, None) => "always".to_owned(),
+            };
+            facts.iter().map(move |fact| format!("{scope}: {fact}"))
+        });
+        let title = match *instance {
+            "" => "Invariants:".to_owned(),
+            path => format!("Invariants of `{path}`:"),
+        };
+        out += &list(&title, lines, look);
+    }
+    out
+}
+
+/// Nothing at all where there are no items.
+fn list(title: &str, items: impl Iterator<Item = String>, look: Look) -> String {
+    let body: String = items
+        .map(|item| look.paragraph(INDENT + 2, &item))
+        .collect();
+    if body.is_empty() {
+        body
+    } else {
+        look.paragraph(INDENT, title) + &body
+    }
+}

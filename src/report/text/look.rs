@@ -1,0 +1,91 @@
+//! Width, colour and wording that the parts of the text report share.
+
+use console::{Color, Style};
+
+use crate::syntax::Location;
+
+#[derive(Clone, Copy)]
+pub struct Look {
+    pub width: usize,
+    pub colour: bool,
+    /// Show every trace, stream and transition.
+    pub full: bool,
+}
+
+impl Look {
+    pub const PLAIN: Self = Self {
+        width: 80,
+        colour: false,
+        full: false,
+    };
+
+    pub fn bold(self, text: &str) -> String {
+        self.styled(Style::new().bold(), text)
+    }
+
+    pub fn dim(self, text: &str) -> String {
+        self.styled(Style::new().dim(), text)
+    }
+
+    pub fn paint(self, colour: Color, text: &str) -> String {
+        self.styled(Style::new().fg(colour).bold(), text)
+    }
+
+    fn styled(self, style: Style, text: &str) -> String {
+        style.force_styling(self.colour).apply_to(text).to_string()
+    }
+
+    /// How many of a long list to show.
+    pub fn limit(self, usual: usize) -> usize {
+        if self.full { usize::MAX } else { usual }
+    }
+
+    /// `text` at an indent, broken at spaces; further lines hang deeper.
+    pub fn paragraph(self, indent: usize, text: &str) -> String {
+        let mut out = " ".repeat(indent);
+        let mut column = indent;
+        for (index, word) in printable(text).split_whitespace().enumerate() {
+            if index > 0 && column + 1 + width(word) > self.width {
+                column = indent + 2;
+                out += &format!("\n{:column$}", "");
+            } else if index > 0 {
+                column += 1;
+                out.push(' ');
+            }
+            column += width(word);
+            out += word;
+        }
+        out + "\n"
+    }
+}
+
+pub fn width(text: &str) -> usize {
+    console::measure_text_width(text)
+}
+
+pub fn padded(text: &str, columns: usize) -> String {
+    text.to_owned() + &" ".repeat(columns.saturating_sub(width(text)))
+}
+
+/// On one line, and unable to steer a terminal.
+pub fn printable(text: &str) -> String {
+    let replace = |c: char| match c {
+        _ if !c.is_control() => c,
+        '\n' | '\r' | '\t' => ' ',
+        _ => '\u{fffd}',
+    };
+    text.chars().map(replace).collect()
+}
+
+pub fn place(location: &Location) -> String {
+    let file = printable(&location.file);
+    format!("{file}:{}:{}", location.line, location.column)
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    match (count, noun.strip_suffix('y')) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(stem)) => format!("{count} {stem}ies"),
+        (_, None) => format!("{count} {noun}s"),
+    }
+}

@@ -1,0 +1,181 @@
+//! The report for people.
+
+mod explain;
+mod look;
+mod rows;
+mod summary;
+mod table;
+
+use std::io::{self, Write};
+
+use console::Color;
+pub use explain::{firing, headline};
+pub use look::{Look, counted, place, printable};
+use look::{padded, width};
+pub use summary::summary;
+
+use super::run::{Entry, Run, verdict_name};
+use super::status::{Judgement, Ruling, Status};
+use crate::syntax::{Diagnostic, Severity};
+use crate::verify::outcome::{PropertyReport, Verdict};
+
+/// Traces shown for one file.
+const TRACES: usize = 5;
+/// Names longer than this do not widen the list of verdicts.
+const NAME_COLUMN: usize = 40;
+
+pub fn write(run: &Run, look: Look, out: &mut dyn Write) -> io::Result<()> {
+    for entry in &run.files {
+        writeln!(out, "{}", file(entry, look))?;
+    }
+    if !run.files.is_empty() || run.diagnostics.is_empty() {
+        out.write_all(summary(run, look).as_bytes())?;
+    }
+    Ok(())
+}
+
+/// What explains a verdict, for the formats that embed text.
+pub fn details(property: &PropertyReport) -> String {
+    let place = (property.location.iter()).map(|at| format!("    at {}\n", place(at)));
+    let reason = explain::why_undecided(property).map(|why| Look::PLAIN.paragraph(4, &why));
+    place.chain(reason).collect::<String>() + &explain::evidence(property, Look::PLAIN)
+}
+
+/// `path` stands in where the diagnostic has no location.
+pub fn diagnostic(diagnostic: &Diagnostic, path: Option<&str>, look: Look) -> String {
+    let (severity, colour) = match diagnostic.severity {
+        Severity::Error => ("error", Color::Red),
+        Severity::Warning => ("warning", Color::Yellow),
+        Severity::Note => ("note", Color::Cyan),
+    };
+    let origin = (diagnostic.location.as_ref().map(place)).or(path.map(printable));
+    let mut out = origin.map(|at| at + ": ").unwrap_or_default();
+    let label = format!("{severity}[{}]", printable(&diagnostic.code));
+    let lines = |text: &str| text.lines().map(printable).collect::<Vec<_>>().join("\n  ");
+    let message = lines(&diagnostic.message);
+    out += &format!("{}: {message}\n", look.paint(colour, &label));
+    if let (Some(excerpt), Some(location)) = (&diagnostic.excerpt, &diagnostic.location) {
+        let number = location.line.to_string();
+        for (index, line) in excerpt.lines().map(printable).enumerate() {
+            out += &match index {
+                0 => format!("  {number} | {line}\n"),
+                _ => format!(
+                    "  {} | {}\n",
+                    padded("", number.len()),
+                    look.paint(colour, &line)
+                ),
+            };
+        }
+    }
+    if let Some(help) = &diagnostic.help {
+        out += &format!("  {}: {}\n", look.bold("help"), lines(help));
+    }
+    out
+}
+
+fn file(entry: &Entry, look: Look) -> String {
+    let (report, judgement) = (&entry.report, entry.judge());
+    let mut out = look.bold(&printable(&entry.title())) + "\n";
+    for message in &report.diagnostics {
+        out += &diagnostic(message, None, look);
+    }
+    if judgement.errors_expected && judgement.status == Status::Passed {
+        out += "  refused, as expected\n";
+    }
+    out += &verdicts(&report.properties, &judgement, look);
+    for (status, text) in &judgement.unmet {
+        out += &look.paint(status_colour(*status), look.paragraph(2, text).trim_end());
+        out.push('\n');
+    }
+    out += &explanations(&report.properties, &judgement, look);
+    out + &summary::coverage(&report.coverage, look)
+}
+
+fn verdicts(properties: &[PropertyReport], judgement: &Judgement, look: Look) -> String {
+    let widths = properties.iter().map(|p| width(&printable(&p.name)));
+    let column = widths.filter(|w| *w <= NAME_COLUMN).max().unwrap_or(0);
+    let mut out = String::new();
+    let mut node = "";
+    for (property, ruling) in properties.iter().zip(&judgement.properties) {
+        if property.node != node {
+            node = &property.node;
+            out += &format!("  node {}\n", printable(node));
+        }
+        let verdict = padded(verdict_name(property.verdict), "falsified".len());
+        let verdict = look.paint(status_colour(ruling.status), &verdict);
+        let name = padded(&printable(&property.name), column);
+        let remarks = remarks(property, *ruling);
+        let line = format!("    {verdict}  {name}");
+        if width(&line) + 2 + width(&remarks) <= look.width {
+            out += &format!("{line}  {}\n", look.dim(&remarks));
+        } else {
+            out += &format!("{}\n{}", line.trim_end(), look.paragraph(15, &remarks));
+        }
+    }
+    out
+}
+
+fn remarks(property: &PropertyReport, ruling: Ruling) -> String {
+    let mut parts: Vec<String> = Vec::new();
+    if ruling.status == Status::Passed && ruling.expected == property.verdict {
+        parts.extend((property.verdict != Verdict::Valid).then(|| "as expected".into()));
+    } else if ruling.expected != Verdict::Valid {
+        parts.push(format!("expected {}", verdict_name(ruling.expected)));
+    }
+    parts.extend(property.trace.iter().map(|t| counted(t.ticks, "tick")));
+    parts.extend(explain::why_undecided(property));
+    if property.verdict != Verdict::Unknown {
+        parts.extend(property.engine.as_deref().map(printable));
+        parts.push(format!("{:.2} s", property.seconds));
+        parts.extend((!property.checked).then(|| "not checked".into()));
+    }
+    parts.join(", ")
+}
+
+/// Traces, conflicts, invariants and notes, each under its property's headline.
+fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look) -> String {
+    let mut out = String::new();
+    let (mut shown, mut hidden) = (0, 0);
+    let mut previous = String::new();
+    for (property, ruling) in properties.iter().zip(&judgement.properties) {
+        if property.trace.is_some() {
+            let is_known_fault =
+                ruling.status == Status::Passed && property.verdict == Verdict::Falsified;
+            if is_known_fault && !look.full {
+                continue;
+            }
+            if shown == look.limit(TRACES) {
+                hidden += 1;
+                continue;
+            }
+            shown += 1;
+        }
+        let evidence = explain::evidence(property, look);
+        if evidence.is_empty() {
+            continue;
+        }
+        let mut title = headline(property, *ruling);
+        title.extend((property.location.iter()).map(|at| format!(" ({})", place(at))));
+        out += &format!("\n{}\n", look.bold(look.paragraph(2, &title).trim_end()));
+        if evidence == previous && evidence.lines().count() > 1 {
+            out += "    as above\n";
+        } else {
+            out += &evidence;
+        }
+        previous = evidence;
+    }
+    if hidden > 0 {
+        let more = counted(hidden, "more trace");
+        let advice = format!("{more}: --prop NAME shows one, and --full all.");
+        out += &format!("\n{}", look.paragraph(2, &advice));
+    }
+    out
+}
+
+fn status_colour(status: Status) -> Color {
+    match status {
+        Status::Passed => Color::Green,
+        Status::Undecided => Color::Yellow,
+        Status::Failed | Status::Error => Color::Red,
+    }
+}

@@ -1,0 +1,111 @@
+//! Counts: of verdicts over all files, and of a file's coverage.
+
+use super::look::{Look, counted, place, printable};
+use super::status_colour;
+use crate::report::run::{Run, has_error, verdict_name};
+use crate::report::status::Status;
+use crate::verify::outcome::{CoverageItem, Reach, Verdict};
+
+/// The files that did not pass, where there are several, and a last line of totals.
+pub fn summary(run: &Run, look: Look) -> String {
+    let mut out = String::new();
+    if run.files.len() > 1 {
+        for entry in &run.files {
+            let status = entry.judge().status;
+            if status != Status::Passed {
+                let title = printable(&entry.title());
+                out += &format!("  {}: {title}\n", label(status, look));
+            }
+        }
+    }
+    let properties = || run.files.iter().flat_map(|entry| &entry.report.properties);
+    let verdicts = [
+        Verdict::Valid,
+        Verdict::Falsified,
+        Verdict::Unknown,
+        Verdict::Vacuous,
+    ];
+    let mut counts = tally(verdicts.map(|verdict| {
+        let count = properties().filter(|p| p.verdict == verdict).count();
+        (count, verdict_name(verdict))
+    }));
+    let refused = (run.files.iter()).filter(|entry| has_error(&entry.report.diagnostics));
+    counts.extend(match refused.count() {
+        0 => None,
+        count => Some(format!("{count} with errors")),
+    });
+    let mut totals = counted(run.files.len(), "file");
+    if let Some(shard) = &run.shard {
+        totals += &format!(" in shard {}/{}", shard.index, shard.count);
+    }
+    counts.insert(0, totals);
+    let status = run.status();
+    if run.interrupted {
+        counts.push("interrupted".to_owned());
+    } else if status == Status::Passed && run.files.iter().any(|e| e.terms.expect.is_some()) {
+        counts.push("all as expected".to_owned());
+    }
+    out + &format!("{}: {}\n", label(status, look), counts.join(", "))
+}
+
+fn label(status: Status, look: Look) -> String {
+    let word = match status {
+        Status::Passed => "passed",
+        Status::Undecided => "undecided",
+        Status::Failed => "failed",
+        Status::Error => "error",
+    };
+    look.paint(status_colour(status), word)
+}
+
+fn tally<const N: usize>(counts: [(usize, &str); N]) -> Vec<String> {
+    let present = counts.into_iter().filter(|(count, _)| *count > 0);
+    present
+        .map(|(count, what)| format!("{count} {what}"))
+        .collect()
+}
+
+/// Dead items have a warning each, so only the undecided are listed, unless all are asked for.
+pub fn coverage(items: &[CoverageItem], look: Look) -> String {
+    if items.is_empty() {
+        return String::new();
+    }
+    let mut out = format!("\n  {}\n", look.bold("Coverage"));
+    for (noun, is_transition) in [("state", false), ("transition", true)] {
+        let of_kind = || (items.iter()).filter(|item| item.transition.is_some() == is_transition);
+        let counts = tally(
+            [Reach::Reachable, Reach::Dead, Reach::Unknown].map(|reach| {
+                let count = of_kind().filter(|item| item.reach == reach).count();
+                (count, reach_name(reach))
+            }),
+        );
+        if !counts.is_empty() {
+            let total = counted(of_kind().count(), noun);
+            out += &format!("    {total}: {}\n", counts.join(", "));
+        }
+    }
+    for item in (items.iter()).filter(|item| look.full || item.reach == Reach::Unknown) {
+        let mut text = format!(
+            "{}: {}: {}",
+            reach_name(item.reach),
+            item.automaton,
+            item.state
+        );
+        text.extend(
+            item.transition
+                .iter()
+                .map(|edge| format!(" -> {}", edge.to)),
+        );
+        text.extend((item.witness.iter()).map(|t| format!(", in {}", counted(t.ticks, "tick"))));
+        out += &look.paragraph(4, &format!("{text} ({})", place(&item.location)));
+    }
+    out
+}
+
+fn reach_name(reach: Reach) -> &'static str {
+    match reach {
+        Reach::Reachable => "reachable",
+        Reach::Dead => "dead",
+        Reach::Unknown => "unknown",
+    }
+}
