@@ -6,7 +6,7 @@
 
 use super::types::{Domain, EnumId, Enumerations, Scalar, Type};
 use crate::arena::{Arena, ids};
-use crate::syntax::{Dialect, Span};
+use crate::syntax::{Diagnostic, Dialect, Span};
 use crate::value::Value;
 
 ids!(
@@ -31,6 +31,19 @@ pub struct Program {
     pub constants: Arena<ConstantId, FreeConstant>,
     pub functions: Arena<FunctionId, Function>,
     pub dialect: Dialect,
+    pub templates: Vec<Template>,
+}
+
+/// A node whose types depend on a `const` parameter. Only its specialisations are in `nodes`.
+#[derive(Clone, Debug)]
+pub struct Template {
+    pub name: String,
+    pub span: Span,
+    pub main: bool,
+    /// Nothing calls it, and it has a contract or properties.
+    pub unchecked: bool,
+    /// The error to give if it is a root.
+    pub refusal: Diagnostic,
 }
 
 #[derive(Clone, Debug)]

@@ -1,11 +1,22 @@
 //! Text to a tree with spans.
 
+pub(crate) mod ast;
+mod declarations;
 mod decode;
 mod diagnostic;
 mod dialect;
+mod explain;
+mod expressions;
+pub(crate) mod limits;
+mod parse;
+mod problem;
+mod read;
+mod scan;
 mod source;
 
 pub use decode::decode;
 pub use diagnostic::{Diagnostic, Location, Severity};
 pub use dialect::Dialect;
+pub(crate) use problem::{Problem, diagnostics, nearest};
+pub(crate) use read::read;
 pub use source::{Disk, FileId, FileReader, SourceFile, Sources, Span};

@@ -19,6 +19,16 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    /// From the start of this span to the end of a later one.
+    pub fn to(self, last: Self) -> Self {
+        Self {
+            end: last.end,
+            ..self
+        }
+    }
+}
+
 /// Where a model's files come from: the disk, or a git revision.
 pub trait FileReader {
     /// At most `limit + 1` bytes, so that the caller can tell a file that is too long.

@@ -1,0 +1,293 @@
+//! A model as it was written, with its includes.
+
+use super::Span;
+use crate::arena::{Arena, ids};
+use crate::value::Number;
+
+ids!(ExprId);
+
+#[derive(Debug, Default)]
+pub struct Model {
+    /// In a table, so that dropping a long chain does not recurse.
+    pub exprs: Arena<ExprId, Expr>,
+    pub types: Vec<TypeDecl>,
+    pub constants: Vec<ConstDecl>,
+    pub nodes: Vec<NodeDecl>,
+    /// Declarations of contracts, which have a node's signature and no body.
+    pub contracts: Vec<NodeDecl>,
+    pub opens_conv: bool,
+    pub opens_math: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct TypeDecl {
+    pub name: Name,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug)]
+pub struct Type {
+    pub kind: TypeKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum TypeKind {
+    /// `bool`, `int` and `real` too.
+    Named(String),
+    Subrange(Option<ExprId>, Option<ExprId>),
+    Enum(Vec<Name>),
+    Record(Vec<VarGroup>),
+    Tuple(Vec<Type>),
+    Array(Box<Type>, ExprId),
+}
+
+#[derive(Debug)]
+pub struct ConstDecl {
+    pub name: Name,
+    pub ty: Option<Type>,
+    /// Absent for a free constant.
+    pub value: Option<ExprId>,
+}
+
+/// `a, b: int when c`.
+#[derive(Clone, Debug)]
+pub struct VarGroup {
+    pub names: Vec<Name>,
+    pub ty: Type,
+    pub constant: bool,
+    pub clock: Option<ExprId>,
+}
+
+#[derive(Debug)]
+pub struct NodeDecl {
+    pub name: Name,
+    pub function: bool,
+    pub main: bool,
+    pub inputs: Vec<VarGroup>,
+    pub outputs: Vec<VarGroup>,
+    pub contract: Option<Contract>,
+    pub body: Option<Body>,
+}
+
+#[derive(Debug, Default)]
+pub struct Body {
+    pub constants: Vec<ConstDecl>,
+    pub locals: Vec<VarGroup>,
+    pub statements: Vec<Statement>,
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Equation(Vec<Target>, ExprId),
+    Assert(Claim),
+    Property(Claim, Goal),
+    Automaton(Automaton),
+}
+
+/// What an equation defines: `x`, `p.x`, `a[0]` or `a[i]`.
+#[derive(Debug)]
+pub struct Target {
+    pub name: Name,
+    pub selectors: Vec<Selector>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Selector {
+    Field(Name),
+    Position(ExprId),
+    /// Every element, with this name for its position.
+    Each(Name),
+}
+
+/// A condition, and what results call it.
+#[derive(Debug)]
+pub struct Claim {
+    /// The label, else the text.
+    pub name: String,
+    pub labelled: bool,
+    pub condition: ExprId,
+}
+
+#[derive(Debug)]
+pub enum Goal {
+    Invariant,
+    Provided(ExprId),
+    Reachable {
+        from: Option<ExprId>,
+        within: Option<ExprId>,
+    },
+}
+
+#[derive(Debug)]
+pub struct Automaton {
+    pub name: Option<Name>,
+    pub states: Vec<State>,
+    /// What it says that it defines.
+    pub returns: Option<Vec<Name>>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct State {
+    pub name: Name,
+    pub initial: bool,
+    pub contract: Option<Contract>,
+    pub unless: Vec<Transition>,
+    pub until: Vec<Transition>,
+    pub body: Body,
+}
+
+#[derive(Debug)]
+pub struct Transition {
+    /// Absent where it always fires.
+    pub guard: Option<ExprId>,
+    pub restart: bool,
+    pub target: Name,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Contract {
+    pub constants: Vec<ConstDecl>,
+    pub ghosts: Vec<(Vec<VarGroup>, ExprId)>,
+    pub assumes: Vec<Claim>,
+    pub guarantees: Vec<Claim>,
+    pub modes: Vec<Mode>,
+    pub imports: Vec<Import>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Mode {
+    pub name: Name,
+    pub requires: Vec<Claim>,
+    pub ensures: Vec<Claim>,
+}
+
+#[derive(Debug)]
+pub struct Import {
+    pub name: Name,
+    pub inputs: Vec<ExprId>,
+    pub outputs: Vec<ExprId>,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// Stands in parentheses of its own, which its span includes.
+    pub bracketed: bool,
+    pub depth: u32,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Bool(bool),
+    Int(Number),
+    Real(Number),
+    Name(String),
+    /// `::Spec::idle`, without the first colons.
+    Mode(String),
+    Unary(Unary, ExprId),
+    Binary(Binary, ExprId, ExprId),
+    If(ExprId, ExprId, ExprId),
+    /// `(a, b)`: several values side by side, or none.
+    List(Vec<ExprId>),
+    Tuple(Vec<ExprId>),
+    Array(Vec<ExprId>),
+    Record(Name, Vec<(Name, ExprId)>),
+    Field(ExprId, Name),
+    Index(ExprId, ExprId),
+    WithField(ExprId, Name, ExprId),
+    /// The value, the index and the new element.
+    WithIndex(ExprId, ExprId, ExprId),
+    /// Branches without a label stand for `true` and `false`, or follow the enumeration.
+    Merge(Name, Vec<(Option<Name>, ExprId)>),
+    Call(Box<Call>),
+}
+
+#[derive(Debug)]
+pub struct Call {
+    pub callee: Name,
+    pub arguments: Vec<ExprId>,
+    pub reset: Option<ExprId>,
+    pub activation: Option<ExprId>,
+    /// With these, the outputs of an activated call are held between its ticks.
+    pub defaults: Option<Vec<ExprId>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unary {
+    Not,
+    Negate,
+    Pre,
+    Current,
+    Last,
+    ToInt,
+    ToReal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binary {
+    Arrow,
+    Fby,
+    When,
+    Implies,
+    Or,
+    Xor,
+    And,
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Slash,
+    Div,
+    Mod,
+    Repeat,
+}
+
+impl ExprKind {
+    pub fn operands(&self) -> Vec<ExprId> {
+        match self {
+            Self::Bool(_) | Self::Int(_) | Self::Real(_) | Self::Name(_) | Self::Mode(_) => vec![],
+            Self::Unary(_, a) | Self::Field(a, _) => vec![*a],
+            Self::Binary(_, a, b) | Self::Index(a, b) | Self::WithField(a, _, b) => vec![*a, *b],
+            Self::If(a, b, c) | Self::WithIndex(a, b, c) => vec![*a, *b, *c],
+            Self::List(items) | Self::Tuple(items) | Self::Array(items) => items.clone(),
+            Self::Record(_, fields) => fields.iter().map(|field| field.1).collect(),
+            Self::Merge(_, branches) => branches.iter().map(|branch| branch.1).collect(),
+            Self::Call(call) => (call.arguments.iter())
+                .chain(&call.reset)
+                .chain(&call.activation)
+                .chain(call.defaults.iter().flatten())
+                .copied()
+                .collect(),
+        }
+    }
+}
+
+impl Contract {
+    /// Every expression that may read a stream.
+    pub fn expressions(&self) -> impl Iterator<Item = ExprId> {
+        let in_modes = (self.modes.iter()).flat_map(|m| m.requires.iter().chain(&m.ensures));
+        let claims = self.assumes.iter().chain(&self.guarantees).chain(in_modes);
+        let imported = (self.imports.iter()).flat_map(|i| i.inputs.iter().chain(&i.outputs));
+        claims
+            .map(|claim| claim.condition)
+            .chain(self.ghosts.iter().map(|ghost| ghost.1))
+            .chain(imported.copied())
+    }
+}

@@ -1,0 +1,347 @@
+//! Builds expressions from flat runs of operators, by precedence climbing.
+
+use std::iter::Peekable;
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use pest::iterators::Pairs;
+
+use super::ast::{Binary, Call, Expr, ExprId, ExprKind, Name, Unary};
+use super::declarations::{child, children, part};
+use super::parse::{Builder, Built, Pair, Rule};
+use super::{Dialect, Problem, Span, limits};
+use crate::arena::deeper;
+use crate::value::Number;
+
+type Run<'a> = Peekable<Pairs<'a, Rule>>;
+
+/// How tightly operators bind, loosest first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    /// Also Kind 2's `when`.
+    Whole,
+    Arrow,
+    When,
+    Implies,
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Prefix,
+    Operand,
+}
+
+/// An operator, its own level, and the level of its right operand.
+fn infix(text: &str, dialect: Dialect) -> (Binary, Level, Level) {
+    use Level::*;
+    match text {
+        "->" => (Binary::Arrow, Arrow, Arrow),
+        "fby" => (Binary::Fby, Arrow, Arrow),
+        "when" | "whennot" if dialect == Dialect::Kind2 => (Binary::When, Whole, Implies),
+        "when" | "whennot" => (Binary::When, When, Implies),
+        "=>" => (Binary::Implies, Implies, Implies),
+        "or" | "||" => (Binary::Or, Or, And),
+        "xor" => (Binary::Xor, Or, And),
+        "and" | "&&" => (Binary::And, And, Comparison),
+        "=" => (Binary::Equal, Comparison, Sum),
+        "<>" | "!=" => (Binary::NotEqual, Comparison, Sum),
+        "<" => (Binary::Less, Comparison, Sum),
+        "<=" => (Binary::LessEqual, Comparison, Sum),
+        ">" => (Binary::Greater, Comparison, Sum),
+        ">=" => (Binary::GreaterEqual, Comparison, Sum),
+        "+" => (Binary::Add, Sum, Product),
+        "-" => (Binary::Subtract, Sum, Product),
+        "*" => (Binary::Multiply, Product, Prefix),
+        "/" => (Binary::Slash, Product, Prefix),
+        "div" => (Binary::Div, Product, Prefix),
+        "mod" => (Binary::Mod, Product, Prefix),
+        _ => (Binary::Repeat, Prefix, Operand),
+    }
+}
+
+fn too_deep(span: Span) -> Problem {
+    let what = "the expression is too deep";
+    Problem::limit(span, what, limits::EXPRESSION_DEPTH)
+}
+
+impl Builder<'_> {
+    pub(super) fn expr(&mut self, pair: Pair) -> Built<ExprId> {
+        self.climb(&mut pair.into_inner().peekable(), Level::Whole, 0)
+    }
+
+    pub(super) fn items(&mut self, pair: &Pair) -> Built<Vec<ExprId>> {
+        children(pair, Rule::expr).map(|e| self.expr(e)).collect()
+    }
+
+    fn add(&mut self, kind: ExprKind, span: Span) -> Built<ExprId> {
+        let operands = kind.operands().into_iter();
+        let depth = operands.map(|id| self.model.exprs[id].depth + 1).max();
+        if depth > Some(limits::EXPRESSION_DEPTH) {
+            return Err(too_deep(span));
+        }
+        Ok(self.model.exprs.push(Expr {
+            kind,
+            span,
+            bracketed: false,
+            depth: depth.unwrap_or(0),
+        }))
+    }
+
+    fn span_of(&self, id: ExprId) -> Span {
+        self.model.exprs[id].span
+    }
+
+    fn climb(&mut self, run: &mut Run, level: Level, depth: u32) -> Built<ExprId> {
+        deeper(|| {
+            let mut left = self.operand(run, depth + 1)?;
+            while let Some(sign) = run.peek().map(Pair::as_str) {
+                let (operator, own, right_level) = infix(sign, self.dialect);
+                if own < level {
+                    break;
+                }
+                run.next();
+                let mut right = self.climb(run, right_level, depth + 1)?;
+                if sign == "whennot" {
+                    right = self.add(ExprKind::Unary(Unary::Not, right), self.span_of(right))?;
+                }
+                let span = self.span_of(left).to(self.span_of(right));
+                left = self.add(ExprKind::Binary(operator, left, right), span)?;
+            }
+            Ok(left)
+        })
+    }
+
+    fn operand(&mut self, run: &mut Run, depth: u32) -> Built<ExprId> {
+        let first = run.next().expect("an operand follows every operator");
+        let start = self.span(&first);
+        if depth > limits::EXPRESSION_DEPTH {
+            return Err(too_deep(start));
+        }
+        match first.as_rule() {
+            Rule::condition => {
+                let parts = self.items(&first)?;
+                let otherwise = self.climb(run, Level::Arrow, depth)?;
+                let span = start.to(self.span_of(otherwise));
+                self.add(ExprKind::If(parts[0], parts[1], otherwise), span)
+            }
+            Rule::prefix => self.prefixed(first.as_str().trim_end(), start, run, depth),
+            _ => {
+                let mut value = self.atom(first)?;
+                while let Some(suffix) = run.next_if(|next| next.as_rule() != Rule::infix) {
+                    value = self.suffixed(value, &suffix)?;
+                }
+                if let Some(every) = run.next_if(|next| next.as_str() == "every") {
+                    let reset = self.climb(run, Level::Whole, depth)?;
+                    self.reset(value, reset, self.span(&every))?;
+                }
+                Ok(value)
+            }
+        }
+    }
+
+    fn prefixed(&mut self, sign: &str, start: Span, run: &mut Run, depth: u32) -> Built<ExprId> {
+        let (operator, level) = match sign {
+            "not" => (Unary::Not, Level::Comparison),
+            "-" if self.dialect == Dialect::Kind2 => (Unary::Negate, Level::Product),
+            "-" => (Unary::Negate, Level::Prefix),
+            "pre" => (Unary::Pre, Level::Prefix),
+            "int" => (Unary::ToInt, Level::Prefix),
+            "real" => (Unary::ToReal, Level::Prefix),
+            "current" => (Unary::Current, Level::Prefix),
+            "+" => return self.climb(run, Level::Prefix, depth),
+            "restart" => {
+                let call = self.operand(run, depth + 1)?;
+                return match &self.model.exprs[call].kind {
+                    ExprKind::Call(inner) if inner.reset.is_some() => Ok(call),
+                    _ => Err(Problem::error(
+                        "syntax",
+                        start,
+                        "`restart` lacks its `every`",
+                    )),
+                };
+            }
+            _ => (Unary::Last, Level::Operand),
+        };
+        let operand = self.climb(run, level, depth)?;
+        let span = start.to(self.span_of(operand));
+        self.add(ExprKind::Unary(operator, operand), span)
+    }
+
+    fn reset(&mut self, call: ExprId, reset: ExprId, every: Span) -> Built<()> {
+        let (end, depth) = (self.span_of(reset), self.model.exprs[reset].depth + 1);
+        let expr = &mut self.model.exprs[call];
+        match &mut expr.kind {
+            ExprKind::Call(call) if call.reset.is_none() => call.reset = Some(reset),
+            _ => {
+                let message = "`every` must follow a call, as in `count(x) every reset`";
+                return Err(Problem::error("syntax", every, message));
+            }
+        }
+        (expr.span, expr.depth) = (expr.span.to(end), expr.depth.max(depth));
+        Ok(())
+    }
+
+    pub(super) fn atom(&mut self, pair: Pair) -> Built<ExprId> {
+        let span = self.span(&pair);
+        let kind = match pair.as_rule() {
+            Rule::expr => return self.expr(pair),
+            Rule::number => number(pair.as_str(), span)?,
+            Rule::boolean => ExprKind::Bool(pair.as_str() == "true"),
+            Rule::mode_path => ExprKind::Mode(pair.as_str()[2..].to_owned()),
+            Rule::array => ExprKind::Array(self.items(&pair)?),
+            Rule::tuple => ExprKind::Tuple(self.items(&pair)?),
+            Rule::merge => self.merge(&pair)?,
+            Rule::activation => self.activation(&pair)?,
+            Rule::list => {
+                let items = self.items(&pair)?;
+                if let [only] = items[..] {
+                    let expr = &mut self.model.exprs[only];
+                    (expr.bracketed, expr.span) = (true, span);
+                    return Ok(only);
+                }
+                ExprKind::List(items)
+            }
+            _ => ExprKind::Name(pair.as_str().to_owned()),
+        };
+        self.add(kind, span)
+    }
+
+    fn merge(&mut self, pair: &Pair) -> Built<ExprKind> {
+        let mut branches: Vec<_> = self.items(pair)?.into_iter().map(|e| (None, e)).collect();
+        for branch in children(pair, Rule::branch) {
+            let label = child(&branch, Rule::boolean).unwrap_or_else(|| part(&branch, Rule::name));
+            let value = self.expr(part(&branch, Rule::expr))?;
+            branches.push((Some(self.name(&label)), value));
+        }
+        Ok(ExprKind::Merge(
+            self.name(&part(pair, Rule::name)),
+            branches,
+        ))
+    }
+
+    fn activation(&mut self, pair: &Pair) -> Built<ExprKind> {
+        let restarted = child(pair, Rule::restarted);
+        let suffix = child(pair, Rule::reset);
+        if let (Some(_), Some(second)) = (&restarted, &suffix) {
+            let message = "this call is restarted twice";
+            return Err(Problem::error("syntax", self.span(second), message));
+        }
+        let callee = self.name(&part(restarted.as_ref().unwrap_or(pair), Rule::name));
+        let reset = restarted.or(suffix).map(|reset| part(&reset, Rule::expr));
+        let defaults = child(pair, Rule::defaults);
+        Ok(ExprKind::Call(Box::new(Call {
+            callee,
+            arguments: self.items(&part(pair, Rule::list))?,
+            reset: reset.map(|reset| self.expr(reset)).transpose()?,
+            activation: self.items(pair)?.pop(),
+            defaults: defaults.map(|list| self.items(&list)).transpose()?,
+        })))
+    }
+
+    fn suffixed(&mut self, mut value: ExprId, suffix: &Pair) -> Built<ExprId> {
+        let span = self.span_of(value).to(self.span(suffix));
+        let items = self.items(suffix)?;
+        let fields = children(suffix, Rule::field_name).map(|field| self.name(&field));
+        let mut fields: Vec<Name> = fields.collect();
+        let kind = match suffix.as_rule() {
+            Rule::arguments => self.call(value, items, self.span(suffix))?,
+            Rule::field => match fields.pop() {
+                Some(field) => ExprKind::Field(value, field),
+                None => ExprKind::Index(value, self.atom(part(suffix, Rule::number))?),
+            },
+            Rule::index if items.len() == 1 => ExprKind::Index(value, items[0]),
+            Rule::index => {
+                for update in items.chunks(2) {
+                    value = self.add(ExprKind::WithIndex(value, update[0], update[1]), span)?;
+                }
+                return Ok(value);
+            }
+            _ if child(suffix, Rule::equals).is_none() => {
+                for (field, item) in fields.into_iter().zip(items) {
+                    value = self.add(ExprKind::WithField(value, field, item), span)?;
+                }
+                return Ok(value);
+            }
+            _ => match self.dotted_name(value) {
+                Some(name) if child(suffix, Rule::assign).is_none() => {
+                    ExprKind::Record(name, fields.into_iter().zip(items).collect())
+                }
+                _ => {
+                    let message =
+                        "a record is built as `type { x = 1 }` and updated as `r{x := 1}`";
+                    return Err(Problem::error("syntax", self.span(suffix), message));
+                }
+            },
+        };
+        self.add(kind, span)
+    }
+
+    fn dotted_name(&self, id: ExprId) -> Option<Name> {
+        let mut root = &self.model.exprs[id];
+        while let (ExprKind::Field(inner, _), false) = (&root.kind, root.bracketed) {
+            root = &self.model.exprs[*inner];
+        }
+        let span = self.span_of(id);
+        (matches!(root.kind, ExprKind::Name(_)) && !root.bracketed).then(|| Name {
+            text: self.one_line(span).replace(' ', ""),
+            span,
+        })
+    }
+
+    fn call(&mut self, callee: ExprId, arguments: Vec<ExprId>, brackets: Span) -> Built<ExprKind> {
+        let Some(callee) = self.dotted_name(callee) else {
+            let message = "only a node can be called";
+            return Err(Problem::error("syntax", brackets, message)
+                .help("is a `;` or an operator missing before this?"));
+        };
+        if callee.text == "condact" {
+            return self.condact(&arguments, callee.span);
+        }
+        Ok(ExprKind::Call(Box::new(Call {
+            callee,
+            arguments,
+            reset: None,
+            activation: None,
+            defaults: None,
+        })))
+    }
+
+    fn condact(&mut self, arguments: &[ExprId], span: Span) -> Built<ExprKind> {
+        if let [condition, call, defaults @ ..] = arguments
+            && let ExprKind::Call(call) = &self.model.exprs[*call].kind
+            && call.activation.is_none()
+        {
+            return Ok(ExprKind::Call(Box::new(Call {
+                callee: call.callee.clone(),
+                arguments: call.arguments.clone(),
+                reset: call.reset,
+                activation: Some(*condition),
+                defaults: Some(defaults.to_vec()),
+            })));
+        }
+        let message = "`condact` takes a condition, a call, and a default for each output";
+        Err(Problem::error("syntax", span, message))
+    }
+}
+
+fn number(text: &str, span: Span) -> Built<ExprKind> {
+    if text.len() > limits::LITERAL_LENGTH {
+        let what = "the number has too many digits";
+        return Err(Problem::limit(span, what, limits::LITERAL_LENGTH));
+    }
+    let hexadecimal = text.strip_prefix("0x").or(text.strip_prefix("0X"));
+    let value = match hexadecimal {
+        Some(digits) => {
+            BigInt::parse_bytes(digits.as_bytes(), 16).map(|n| BigRational::from(n).into())
+        }
+        None => Number::parse(text),
+    };
+    let value = value.ok_or_else(|| Problem::error("limit", span, "the exponent is too large"))?;
+    Ok(
+        match hexadecimal.is_none() && text.contains(['.', 'e', 'E']) {
+            true => ExprKind::Real(value),
+            false => ExprKind::Int(value),
+        },
+    )
+}

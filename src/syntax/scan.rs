@@ -1,0 +1,287 @@
+//! The pass before parsing: blanks comments, brings annotations to one spelling and measures
+//! nesting. Every byte keeps its offset.
+
+use super::problem::nearest;
+use super::{Dialect, FileId, Problem, Span, limits};
+
+pub struct Scanned {
+    pub text: String,
+    /// A bound on how deeply the parser recurses.
+    pub nesting: usize,
+}
+
+/// Words after `@` with which some tool starts a specification.
+const SPECIFICATION_WORDS: [&str; 11] = [
+    "contract",
+    "assume",
+    "assumes",
+    "guarantee",
+    "guarantees",
+    "require",
+    "requires",
+    "ensure",
+    "ensures",
+    "mode",
+    "import",
+];
+
+#[derive(PartialEq)]
+enum Opening {
+    Bracket,
+    If,
+}
+
+/// An annotation in the form of a block comment, whose end is still to come.
+struct Block {
+    start: usize,
+    closer: &'static str,
+    contract: bool,
+}
+
+enum Remark {
+    Comment,
+    Annotation,
+    Contract,
+}
+
+struct Scanner<'a> {
+    source: &'a str,
+    file: FileId,
+    dialect: Dialect,
+    text: Vec<u8>,
+    open: Vec<Opening>,
+    block: Option<Block>,
+    problems: &'a mut Vec<Problem>,
+}
+
+pub fn scan(
+    source: &str,
+    file: FileId,
+    dialect: Dialect,
+    problems: &mut Vec<Problem>,
+) -> Result<Scanned, Problem> {
+    let mut scanner = Scanner {
+        source,
+        file,
+        dialect,
+        text: source.as_bytes().to_vec(),
+        open: Vec::new(),
+        block: None,
+        problems,
+    };
+    let (mut at, mut nesting, mut tokens) = (0, 0, 0);
+    while at < source.len() {
+        let end = scanner.step(at)?;
+        nesting = nesting.max(scanner.open.len());
+        tokens += usize::from(!scanner.text[at].is_ascii_whitespace());
+        let span = scanner.span(at, end);
+        if nesting > limits::NESTING {
+            let what = "the text is nested too deeply";
+            return Err(Problem::limit(span, what, limits::NESTING));
+        }
+        if tokens > limits::TOKENS {
+            let what = "the file has too many words and signs";
+            return Err(Problem::limit(span, what, limits::TOKENS));
+        }
+        at = end;
+    }
+    if let Some(block) = &scanner.block {
+        return Err(scanner.unclosed(block.start, "annotation", block.closer));
+    }
+    let text = String::from_utf8_lossy(&scanner.text).into_owned();
+    Ok(Scanned { text, nesting })
+}
+
+pub fn is_letter(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_' || c == '~'
+}
+
+/// The word at the start of the text; empty if there is none.
+pub fn first_word(text: &str) -> &str {
+    &text[..text.find(|c| !is_letter(c)).unwrap_or(text.len())]
+}
+
+impl Scanner<'_> {
+    fn span(&self, start: usize, end: usize) -> Span {
+        Span {
+            file: self.file,
+            start: start as u32,
+            end: end as u32,
+        }
+    }
+
+    fn blank(&mut self, start: usize, end: usize) -> usize {
+        self.text[start..end].fill(b' ');
+        end
+    }
+
+    fn unclosed(&self, start: usize, what: &str, closer: &str) -> Problem {
+        let message = format!("this {what} is never closed with `{closer}`");
+        Problem::error("syntax", self.span(start, start + 2), message)
+    }
+
+    /// Reads one token, space or comment, and returns its end.
+    fn step(&mut self, at: usize) -> Result<usize, Problem> {
+        let rest = &self.source[at..];
+        if let Some(block) = self.block.take_if(|block| rest.starts_with(block.closer)) {
+            self.text[at..at + 2].fill(if block.contract { b'@' } else { b' ' });
+            return Ok(at + 2);
+        }
+        let line_end = || at + rest.find('\n').unwrap_or(rest.len());
+        match rest.as_bytes() {
+            [b' ' | b'\n' | b'\t', ..] => {}
+            [b'-', b'-', ..] => {
+                return Ok(match self.remark(at, false) {
+                    Remark::Comment => self.blank(at, line_end()),
+                    _ => at + 3,
+                });
+            }
+            [b'/', b'/', ..] => {
+                self.near_miss(at);
+                return Ok(self.blank(at, line_end()));
+            }
+            [b'(', b'*', ..] => return self.block_comment(at, "*)"),
+            [b'/', b'*', ..] => return self.block_comment(at, "*/"),
+            [b'"', ..] => {
+                let length = rest[1..].find(['"', '\n']).map_or(1, |end| end + 2);
+                return Ok(at + length);
+            }
+            [b'(' | b'[' | b'{', ..] => self.open.push(Opening::Bracket),
+            [b')' | b']' | b'}', ..] => self.close(),
+            [b';', ..] => self.end_ifs(),
+            _ => return Ok(self.word_or_sign(at)),
+        }
+        Ok(at + 1)
+    }
+
+    fn word_or_sign(&mut self, at: usize) -> usize {
+        let word = first_word(&self.source[at..]);
+        // A number ends where its digits do, so a keyword may follow it directly.
+        let digits = word.bytes().take_while(u8::is_ascii_digit).count();
+        match word {
+            _ if digits > 0 => {
+                if word.ends_with("if") {
+                    self.open.push(Opening::If);
+                }
+            }
+            "if" => self.open.push(Opening::If),
+            "else" => drop(self.open.pop_if(|top| *top == Opening::If)),
+            "let" => {
+                self.end_ifs();
+                self.open.push(Opening::Bracket);
+            }
+            "tel" => self.close(),
+            "" => {
+                let sign = self.source[at..].chars().next().unwrap_or(' ');
+                let end = at + sign.len_utf8();
+                let invisible = matches!(sign, '\u{FEFF}' | '\u{200B}' | '\u{2060}');
+                return match sign.is_whitespace() || invisible {
+                    true => self.blank(at, end),
+                    false => end,
+                };
+            }
+            _ => {}
+        }
+        at + word.len()
+    }
+
+    /// The `if` of a transition has no `else`.
+    fn end_ifs(&mut self) {
+        while self.open.pop_if(|top| *top == Opening::If).is_some() {}
+    }
+
+    fn close(&mut self) {
+        self.end_ifs();
+        self.open.pop();
+    }
+
+    fn block_comment(&mut self, at: usize, closer: &'static str) -> Result<usize, Problem> {
+        let remark = self.remark(at, true);
+        if !matches!(remark, Remark::Comment) && self.block.is_none() {
+            self.block = Some(Block {
+                start: at,
+                closer,
+                contract: matches!(remark, Remark::Contract),
+            });
+            self.text[at..at + 2].fill(b'-');
+            return Ok(at + 3);
+        }
+        if let (Some(block), Remark::Annotation | Remark::Contract) = (&self.block, remark) {
+            return Err(self.unclosed(block.start, "annotation", block.closer));
+        }
+        let bytes = self.source.as_bytes();
+        let nests = self.dialect == Dialect::Lustrec && closer == "*)";
+        let (mut end, mut depth) = (at + 2, 1);
+        while depth > 0 {
+            match bytes.get(end..end + 2) {
+                None => return Err(self.unclosed(at, "comment", closer)),
+                Some(pair) if pair == closer.as_bytes() => (end, depth) = (end + 2, depth - 1),
+                Some(b"(*") if nests => (end, depth) = (end + 2, depth + 1),
+                Some(_) => end += 1,
+            }
+        }
+        Ok(self.blank(at, end))
+    }
+
+    /// Tells what the comment that opens here is, and reports one that only looks like more.
+    fn remark(&mut self, at: usize, block: bool) -> Remark {
+        let inside = &self.source[at + 2..];
+        let Some(after) = inside.strip_prefix(['%', '!', '@']) else {
+            self.near_miss(at);
+            return Remark::Comment;
+        };
+        let spaced = match block {
+            true => after.trim_start(),
+            false => after.trim_start_matches([' ', '\t']),
+        };
+        let word = first_word(spaced);
+        let adjacent = spaced.len() == after.len();
+        let keyed = spaced[word.len()..].trim_start().starts_with(':');
+        let span = self.span(at, self.source.len() - spaced.len() + word.len());
+        match (&inside[..1], word) {
+            ("%", "PROPERTY" | "MAIN") if adjacent => return Remark::Annotation,
+            ("!", "PROPERTY" | "MAIN") if adjacent || keyed => return Remark::Annotation,
+            ("@", "contract") if block => return Remark::Contract,
+            ("@", _) if SPECIFICATION_WORDS.contains(&word) => self.problems.push(
+                Problem::unsupported(span, "specifications in this spelling")
+                    .help("write `(*@contract assume ...; guarantee ...; *)` after the signature"),
+            ),
+            ("%", "REALIZABLE") => self.problems.push(Problem::warning(
+                "ignored-annotation",
+                span,
+                "realizability is not checked: this annotation is ignored",
+            )),
+            _ => self.near_miss(at),
+        }
+        Remark::Comment
+    }
+
+    fn near_miss(&mut self, at: usize) {
+        let inside = self.source[at + 2..].trim_start_matches([' ', '\t', '\u{A0}']);
+        let inside = inside.strip_prefix('-').unwrap_or(inside);
+        let marked = inside.strip_prefix(['%', '!', '@']);
+        let spaced = marked.unwrap_or(inside);
+        let spaced = spaced.trim_start_matches([' ', '\t', '\u{A0}']);
+        let word = first_word(spaced);
+        let meant = match (marked, inside.as_bytes().first()) {
+            // The mark was forgotten; a heading has a space before it.
+            (None, _) => (first_word(&self.source[at + 2..]) == "PROPERTY").then_some("PROPERTY"),
+            (_, Some(b'@')) => nearest(word, ["contract", "PROPERTY"]),
+            (_, Some(b'!')) if word != word.to_uppercase() => None,
+            _ => nearest(word, ["PROPERTY", "MAIN"]).or(word
+                .eq_ignore_ascii_case("properties")
+                .then_some("PROPERTY")),
+        };
+        let Some(meant) = meant else { return };
+        let spelling = match meant {
+            "contract" => "(*@contract".to_owned(),
+            _ => format!("--%{meant}"),
+        };
+        let span = self.span(at, self.source.len() - spaced.len() + word.len());
+        let message = "this is a comment, not an annotation, so it is ignored";
+        self.problems.push(
+            Problem::warning("near-miss", span, message)
+                .help(format!("if it should count, write exactly `{spelling}`")),
+        );
+    }
+}
