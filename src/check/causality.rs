@@ -136,6 +136,19 @@ impl<'a> Graph<'a> {
         (order, cycles)
     }
 
+    /// A variable on each of some cycles, where it has one that passes the test.
+    pub fn on_cycles(&self, suits: impl Fn(VarId) -> bool) -> Vec<VarId> {
+        let suitable = |&index: &usize| match self.vertex(index) {
+            Vertex::Var(var) if suits(var) => Some(var),
+            _ => None,
+        };
+        let cycles = self.sort().1.into_iter();
+        let mut vars: Vec<VarId> = cycles.filter_map(|c| c.iter().find_map(suitable)).collect();
+        vars.sort();
+        vars.dedup();
+        vars
+    }
+
     /// The expressions, each after those whose value it needs; or the cycles.
     pub fn order(&self, defined_at: impl Fn(VarId) -> Span) -> Result<Vec<ExprId>, Vec<Problem>> {
         let (order, cycles) = self.sort();

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::program::{Clock, Expr, ExprId, ExprKind, Node, Scope, ScopeId, Unary};
+use super::program::{Clock, Expr, ExprId, ExprKind, Node, NodeId, Scope, ScopeId, Unary};
 use crate::arena::Arena;
 
 /// Unguarded `pre`s that are followed through any one expression.
@@ -58,7 +58,13 @@ struct Beginning {
 }
 
 /// The `pre`s whose missing first value can reach an output, a check, a guard, a call or a memory.
-pub fn unguarded(node: &Node, order: &[ExprId], uses: &Uses) -> Vec<ExprId> {
+/// It is followed through the calls of `transparent` nodes.
+pub fn unguarded(
+    node: &Node,
+    order: &[ExprId],
+    uses: &Uses,
+    transparent: impl Fn(NodeId) -> bool,
+) -> Vec<ExprId> {
     let early = early_scopes(node);
     // Whether `arrow` is at its own first tick whenever `pre` has no value.
     let covers = |arrow: ExprId, pre: ExprId| {
@@ -102,6 +108,9 @@ pub fn unguarded(node: &Node, order: &[ExprId], uses: &Uses) -> Vec<ExprId> {
                     own.flag = Some((id, value.is_true()));
                 }
             }
+            ExprKind::Output(call, _) if transparent(node.calls[call].callee) => {
+                (node.calls[call].arguments.iter()).for_each(|&one| take(one, &|_| true));
+            }
             ExprKind::Unary(Unary::Not, operand) => {
                 take(operand, &|_| true);
                 own.flag = known[operand].flag.map(|(arrow, value)| (arrow, !value));
@@ -127,7 +136,7 @@ pub fn unguarded(node: &Node, order: &[ExprId], uses: &Uses) -> Vec<ExprId> {
         _ => None,
     });
     let sinks = (node.outputs.iter().filter_map(definition))
-        .chain(node.observed())
+        .chain(node.observed_except(|call| transparent(call.callee)))
         .chain(indirect);
     let found: FxHashSet<ExprId> = sinks
         .flat_map(|sink| &known[sink].missing)

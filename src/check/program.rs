@@ -205,6 +205,8 @@ pub enum Cause {
     ImportedOutput,
     /// The active state does not define the variable (Kind 2).
     UndefinedInState,
+    /// The variable is on a cycle, and a `Given` check holds its equation (JKind).
+    AlgebraicLoop,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -317,7 +319,8 @@ pub enum CheckKind {
     Guarantee,
     /// Some mode is active, weakened likewise.
     SomeModeActive,
-    /// A guarantee of an imported node, weakened likewise: always assumed.
+    /// A guarantee of an imported node, weakened likewise, or the equation of a variable on an
+    /// algebraic loop: always assumed.
     Given,
 }
 

@@ -1,6 +1,6 @@
 //! Ways through a node and a type that the checker's passes share.
 
-use super::program::{Clock, ExprId, ExprKind, Node, ScopeId};
+use super::program::{Call, Clock, ExprId, ExprKind, Node, ScopeId};
 use super::types::{Domain, Enumerations, Scalar, Type};
 
 impl ExprKind {
@@ -32,7 +32,16 @@ impl ExprKind {
 impl Node {
     /// The expressions that are read other than through a variable or another expression.
     pub(super) fn observed(&self) -> impl Iterator<Item = ExprId> {
-        let calls = (self.calls.values()).flat_map(|call| call.arguments.iter().chain(&call.reset));
+        self.observed_except(|_| false)
+    }
+
+    /// Likewise, but for what these calls read.
+    pub(super) fn observed_except(
+        &self,
+        skip: impl Fn(&Call) -> bool,
+    ) -> impl Iterator<Item = ExprId> {
+        let calls = self.calls.values().filter(move |call| !skip(call));
+        let calls = calls.flat_map(|call| call.arguments.iter().chain(&call.reset));
         let states = self.automata.values().flat_map(|one| &one.states);
         let transitions = states.flat_map(|state| state.unless.iter().chain(&state.until));
         calls

@@ -21,6 +21,7 @@ pub(super) fn site_names(node: &Node, sources: &Sources) -> FxHashMap<ExprId, St
             ExprKind::Arbitrary(_, Cause::IndexOutOfRange) => "index",
             ExprKind::Arbitrary(_, Cause::ImportedOutput) => "output",
             ExprKind::Arbitrary(_, Cause::UndefinedInState) => "undefined",
+            ExprKind::Arbitrary(_, Cause::AlgebraicLoop) => "loop",
             _ => continue,
         };
         let place = sources.locate(expr.span);

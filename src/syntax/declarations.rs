@@ -248,6 +248,10 @@ impl Builder<'_> {
     fn claim(&mut self, pair: &Pair) -> Built<Claim> {
         let condition = part(pair, Rule::expr);
         let label = child(pair, Rule::string).map(|label| unquoted(&label));
+        let label = label.map(|label| match label.contains('\n') {
+            true => label.split_whitespace().collect::<Vec<_>>().join(" "),
+            false => label,
+        });
         let label = label.filter(|label| !label.trim().is_empty());
         Ok(Claim {
             labelled: label.is_some(),

@@ -143,7 +143,7 @@ impl Scanner<'_> {
             [b'(', b'*', ..] => return self.block_comment(at, "*)"),
             [b'/', b'*', ..] => return self.block_comment(at, "*/"),
             [b'"', ..] => {
-                let length = rest[1..].find(['"', '\n']).map_or(1, |end| end + 2);
+                let length = rest[1..].find('"').map_or(1, |end| end + 2);
                 return Ok(at + length);
             }
             [b'(' | b'[' | b'{', ..] => self.open.push(Opening::Bracket),

@@ -103,7 +103,7 @@ impl Checker<'_> {
             format!("`{callee}` takes {wanted}, but is given {given}"),
         );
         self.fail(match names.len() {
-            1..=12 => problem.help(format!("they are {}", names.join(", "))),
+            2..=12 => problem.help(format!("they are {}", names.join(", "))),
             _ => problem,
         })
     }

@@ -30,6 +30,8 @@ pub struct Finished {
     inlined_size: usize,
     /// It, or a node beneath it, reads a `pre` that has no value yet.
     reads_unguarded: bool,
+    /// Its inputs reach nothing but its outputs: no memory and no check.
+    transparent: bool,
 }
 
 pub struct Signature {
@@ -132,7 +134,11 @@ impl Checker<'_> {
             );
             return self.fail(Problem::limit(node.span, &what, limits::INLINED_SCALARS));
         }
+        let transparent = !self.draft.has_memory
+            && node.checks.is_empty()
+            && (node.calls.values()).all(|call| self.finished[call.callee].transparent);
         self.finished.push(Finished {
+            transparent,
             signature: Rc::new(Signature::of(&node, self.draft.has_memory)),
             directory: std::mem::take(&mut self.draft.directory),
             lifts: std::mem::take(&mut self.draft.lifts).forget_expressions(),
@@ -200,6 +206,16 @@ impl Checker<'_> {
             let pairs = self.summarise(callee)?;
             self.spend(pairs / PAIRS_PER_SCALAR, span)?;
         }
+        while self.dialect() == Dialect::Jkind {
+            let vars = self
+                .graph(&self.draft.node)
+                .on_cycles(|var| self.can_cut(var));
+            if vars.is_empty() {
+                break;
+            }
+            self.spent += self.draft.node.exprs.len() / PAIRS_PER_SCALAR;
+            vars.into_iter().try_for_each(|var| self.cut(var))?;
+        }
         let draft = &self.draft;
         let declared = |var| draft.node.vars[var].span;
         let defined_at = |var| draft.defined_at.get(&var).copied().unwrap_or(declared(var));
@@ -215,7 +231,8 @@ impl Checker<'_> {
         let read = if_read.filter(|(expr, _)| uses[*expr] != Use::Never);
         let mut problems: Vec<Problem> = read.map(|(_, problem)| problem).collect();
         let node = &self.draft.node;
-        let unguarded = initialisation::unguarded(node, order, uses);
+        let unguarded =
+            initialisation::unguarded(node, order, uses, |id| self.finished[id].transparent);
         problems.extend(unguarded.iter().map(|&pre| {
             let span = node.exprs[pre].span;
             let message = format!(

@@ -15,6 +15,7 @@ mod expressions;
 mod finish;
 mod library;
 mod lift;
+mod loops;
 mod names;
 mod nodes;
 mod operators;
