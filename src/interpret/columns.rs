@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::check::program::{Cause, ExprId, ExprKind, Function, Node};
+use super::{Instances, Site};
+use crate::check::program::{Cause, ExprId, ExprKind, Function, Node, Program};
 use crate::check::types::Enumerations;
 use crate::syntax::Sources;
 use crate::value::Value;
@@ -46,4 +47,23 @@ pub(super) fn application_name(
     let pairs = function.parameters.iter().zip(arguments);
     let shown: Vec<_> = pairs.map(|(ty, value)| ty.show(value, enums)).collect();
     format!("{}({})", function.name, shown.join(", "))
+}
+
+/// The column in which a user can choose the value of this site.
+pub fn column_name(
+    program: &Program,
+    instances: &Instances,
+    sources: &Sources,
+    site: Site,
+) -> String {
+    let node = &program.nodes[instances[site.instance].node];
+    let name = match &node.exprs[site.expr].kind {
+        ExprKind::Constant(id) => program.constants[*id].name.clone(),
+        ExprKind::Apply(id, _) => format!("{}(ARGUMENTS)", program.functions[*id].name),
+        _ => {
+            let name = site_names(node, sources).remove(&site.expr);
+            instances.qualify(program, site.instance, &name.unwrap_or_default())
+        }
+    };
+    format!("{MARK}{name}")
 }

@@ -9,12 +9,15 @@ mod interpreter;
 mod layout;
 mod oracle;
 mod recording;
+mod table;
 mod text;
 mod tick;
 
+pub use columns::column_name;
 pub use instances::{Instance, InstanceId, Instances};
 pub use interpreter::{Interpreter, Snapshot};
 pub use oracle::{Defaults, Oracle, Site, arbitrary_cause};
 pub use recording::Recording;
+pub use table::InputTable;
 pub use text::{parse_scalar, parse_value, show_value};
 pub use tick::{Fired, Tick};

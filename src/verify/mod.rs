@@ -2,3 +2,6 @@
 
 pub mod options;
 pub mod outcome;
+mod simulate;
+
+pub use simulate::simulate;
