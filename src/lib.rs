@@ -2,8 +2,11 @@
 
 pub mod arena;
 pub mod check;
+pub mod horn;
 pub mod interpret;
+pub mod lower;
 pub mod report;
+pub mod solve;
 pub mod syntax;
 pub mod value;
 pub mod verify;

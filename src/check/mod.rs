@@ -7,6 +7,7 @@ mod initialisation;
 pub mod program;
 mod roots;
 mod share;
+mod spelling;
 pub mod types;
 mod walk;
 

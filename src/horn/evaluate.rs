@@ -1,0 +1,149 @@
+//! Runs a transition system on concrete values.
+
+use super::system::{Cone, FunctionTable, System};
+use super::term::{Node, Op, Operands, Sort, Term, Var};
+use crate::arena::Id;
+use crate::value::Value;
+
+/// The memories of a cone, in its order.
+pub type State = Vec<Value>;
+
+struct Code {
+    steps: Vec<(Term, Op, Operands)>,
+    next: Vec<Term>,
+}
+
+pub struct Evaluator<'s> {
+    system: &'s System,
+    memories: Vec<Term>,
+    inputs: Vec<Term>,
+    /// For later ticks, then for the first.
+    code: [Code; 2],
+    values: Vec<Value>,
+    first: bool,
+    pub initial: State,
+    /// Where it has no entry, a function gives `false` or 0.
+    pub functions: FunctionTable,
+}
+
+impl<'s> Evaluator<'s> {
+    /// The cone holds the assumptions, and every goal that will be read.
+    pub fn new(system: &'s System, cone: &Cone) -> Self {
+        let (terms, ranges) = (&system.terms, &system.signature.ranges);
+        let mut values = vec![Value::Bool(false); terms.len()];
+        for &term in &cone.terms {
+            if let Some(value) = terms.value(term) {
+                values[term.index()] = value.clone();
+            }
+        }
+        let code = [&system.later, &system.first].map(|frame| {
+            let next: Vec<Term> = cone
+                .memories
+                .iter()
+                .map(|memory| frame.next[memory])
+                .collect();
+            let goals = frame
+                .goals
+                .iter()
+                .filter(|goal| cone.terms.binary_search(goal).is_ok());
+            let roots = next.iter().chain(&frame.assumptions).chain(goals).copied();
+            let steps =
+                terms
+                    .beneath(roots)
+                    .into_iter()
+                    .filter_map(|term| match terms.node(term) {
+                        Node::Op(op, operands) => Some((term, *op, operands.clone())),
+                        _ => None,
+                    });
+            Code {
+                steps: steps.collect(),
+                next,
+            }
+        });
+        let find = |&var: &Var| {
+            terms
+                .find_var(var, ranges[var].sort)
+                .expect("a cone's variable")
+        };
+        Self {
+            system,
+            memories: cone.memories.iter().map(find).collect(),
+            inputs: cone.inputs.iter().map(find).collect(),
+            code,
+            values,
+            first: true,
+            initial: cone
+                .memories
+                .iter()
+                .map(|&memory| ranges[memory].default.clone())
+                .collect(),
+            functions: FunctionTable::default(),
+        }
+    }
+
+    /// The operations of one later tick.
+    pub fn cost(&self) -> usize {
+        self.code[0].steps.len() + self.memories.len() + self.inputs.len() + 1
+    }
+
+    /// Evaluates one tick; `state` is `None` at the first.
+    pub fn tick(&mut self, state: Option<&[Value]>, inputs: &[Value]) {
+        self.first = state.is_none();
+        let state = state.unwrap_or(&self.initial);
+        for (term, value) in self
+            .memories
+            .iter()
+            .zip(state)
+            .chain(self.inputs.iter().zip(inputs))
+        {
+            self.values[term.index()] = value.clone();
+        }
+        for (term, op, operands) in &self.code[usize::from(self.first)].steps {
+            let operand = |position: usize| &self.values[operands[position].index()];
+            self.values[term.index()] = match *op {
+                Op::Apply(function, sort) => {
+                    let key = (
+                        function,
+                        (0..operands.len()).map(operand).cloned().collect(),
+                    );
+                    let default = if sort == Sort::Bool {
+                        Value::Bool(false)
+                    } else {
+                        Value::int(0)
+                    };
+                    self.functions.get(&key).cloned().unwrap_or(default)
+                }
+                op => op.evaluate(operand).expect("only functions lack a value"),
+            };
+        }
+    }
+
+    pub fn value(&self, term: Term) -> &Value {
+        &self.values[term.index()]
+    }
+
+    pub fn values(&self) -> &[Value] {
+        &self.values
+    }
+
+    pub fn broken_assumptions(&self) -> usize {
+        let assumptions = &self.system.frame(self.first).assumptions;
+        assumptions
+            .iter()
+            .filter(|&&assumption| !self.value(assumption).is_true())
+            .count()
+    }
+
+    pub fn holds(&self, goal: usize) -> bool {
+        self.value(self.system.frame(self.first).goals[goal])
+            .is_true()
+    }
+
+    pub fn next_state(&self) -> State {
+        self.code[usize::from(self.first)]
+            .next
+            .iter()
+            .map(|&term| self.value(term).clone())
+            .collect()
+    }
+}

@@ -1,0 +1,210 @@
+//! Inlines the modular clauses as they are, with no rewriting. Proofs are checked on the result.
+
+use std::sync::Arc;
+
+use super::clauses::{Clauses, Place, Places, Predicate, PredicateId, Query};
+use super::system::{Frame, Signature, System};
+use super::term::{Build, Node, Operands, Term, Terms, Var};
+use crate::arena::{Arena, Id, deeper};
+use crate::lower::clocked::Origin;
+
+pub struct Inlined {
+    pub system: System,
+    /// The root's variables, and the active state of every automaton.
+    pub signals: Vec<(Place, Origin, Term)>,
+}
+
+pub fn inline(clauses: &Clauses, query: &Query) -> Inlined {
+    let signature = Signature {
+        ranges: clauses
+            .memories
+            .iter()
+            .map(|memory| memory.range.clone())
+            .collect(),
+        memories: clauses.memories.len(),
+        choices: Vec::new(),
+        functions: clauses.functions.clone(),
+    };
+    let sources = clauses.predicates.values().map(sources_of).collect();
+    let mut inliner = Inliner {
+        clauses,
+        sources,
+        signature,
+        terms: Terms::default(),
+        uses: Vec::new(),
+    };
+    inliner.enter(clauses.tick, None, Places::ROOT);
+
+    let (next, flags) = clauses.predicates[clauses.tick]
+        .results
+        .split_at(clauses.memories.len());
+    let next = next
+        .iter()
+        .zip(0..)
+        .map(|(&term, var)| (Var(var), inliner.term(0, term)))
+        .collect();
+    let assumptions = query
+        .assumptions
+        .iter()
+        .map(|&flag| inliner.term(0, flags[flag]))
+        .collect();
+    let goals = query.goals.iter().map(|goal| {
+        let parts: Vec<Term> = goal
+            .iter()
+            .map(|&flag| inliner.term(0, flags[flag]))
+            .collect();
+        inliner.terms.all(parts)
+    });
+    let frame = Frame {
+        next,
+        assumptions,
+        goals: goals.collect(),
+    };
+    let signals = inliner.signals();
+    let (signature, terms) = (Arc::new(inliner.signature), inliner.terms);
+    Inlined {
+        system: System {
+            signature,
+            terms,
+            first: frame.clone(),
+            later: frame,
+        },
+        signals,
+    }
+}
+
+/// Where a clause's variable gets its value.
+#[derive(Clone, Copy)]
+enum Source {
+    Parameter,
+    Choice(usize),
+    Result { application: usize, position: usize },
+}
+
+fn sources_of(predicate: &Predicate) -> Arena<Var, Source> {
+    let mut sources: Arena<Var, _> = predicate.vars.ids().map(|_| Source::Parameter).collect();
+    for (at, (var, ..)) in predicate.choices.iter().enumerate() {
+        sources[*var] = Source::Choice(at);
+    }
+    for (application, applied) in predicate.applications.iter().enumerate() {
+        for (position, &var) in applied.results.iter().enumerate() {
+            sources[var] = Source::Result {
+                application,
+                position,
+            };
+        }
+    }
+    sources
+}
+
+/// One inlined application.
+struct Use {
+    predicate: PredicateId,
+    /// The use that applies it, and which of its applications this is.
+    caller: Option<(usize, usize)>,
+    place: Place,
+    callees: Vec<Option<usize>>,
+    copies: Vec<Option<Term>>,
+}
+
+/// Terms are copied on demand, one at a time, since causality looks through calls.
+struct Inliner<'c> {
+    clauses: &'c Clauses,
+    sources: Arena<PredicateId, Arena<Var, Source>>,
+    signature: Signature,
+    terms: Terms,
+    uses: Vec<Use>,
+}
+
+impl Inliner<'_> {
+    fn enter(
+        &mut self,
+        predicate: PredicateId,
+        caller: Option<(usize, usize)>,
+        place: Place,
+    ) -> usize {
+        let clause = &self.clauses.predicates[predicate];
+        let (callees, copies) = (
+            vec![None; clause.applications.len()],
+            vec![None; clause.terms.len()],
+        );
+        self.uses.push(Use {
+            predicate,
+            caller,
+            place,
+            callees,
+            copies,
+        });
+        self.uses.len() - 1
+    }
+
+    fn callee(&mut self, at: usize, application: usize) -> usize {
+        if let Some(known) = self.uses[at].callees[application] {
+            return known;
+        }
+        let applied = &self.clauses.predicates[self.uses[at].predicate].applications[application];
+        let place = self.clauses.places.child(self.uses[at].place, applied.call);
+        let callee = self.enter(applied.predicate, Some((at, application)), place);
+        self.uses[at].callees[application] = Some(callee);
+        callee
+    }
+
+    fn term(&mut self, at: usize, term: Term) -> Term {
+        if let Some(known) = self.uses[at].copies[term.index()] {
+            return known;
+        }
+        let from = &self.clauses.predicates[self.uses[at].predicate].terms;
+        let copy = deeper(|| match from.node(term) {
+            Node::Const(value) => self.terms.constant(value.clone(), from.sort(term)),
+            Node::Var(var) => self.var(at, *var),
+            Node::Op(op, operands) => {
+                let operands: Operands = operands.iter().map(|&t| self.term(at, t)).collect();
+                self.terms.op(*op, &operands)
+            }
+        });
+        self.uses[at].copies[term.index()] = Some(copy);
+        copy
+    }
+
+    fn var(&mut self, at: usize, var: Var) -> Term {
+        let (predicates, id) = (&self.clauses.predicates, self.uses[at].predicate);
+        match (self.sources[id][var], self.uses[at].caller) {
+            (Source::Parameter, None) => self.terms.var(var, self.signature.ranges[var].sort),
+            (Source::Parameter, Some((caller, application))) => {
+                let applied = &predicates[self.uses[caller].predicate].applications[application];
+                self.term(caller, applied.arguments[var.index()])
+            }
+            (Source::Choice(position), _) => {
+                let (_, choice, range) = &predicates[id].choices[position];
+                self.signature.choices.push((self.uses[at].place, *choice));
+                self.terms
+                    .var(self.signature.ranges.push(range.clone()), range.sort)
+            }
+            (
+                Source::Result {
+                    application,
+                    position,
+                },
+                _,
+            ) => {
+                let callee = self.callee(at, application);
+                self.term(
+                    callee,
+                    predicates[self.uses[callee].predicate].results[position],
+                )
+            }
+        }
+    }
+
+    /// The signals of the applications that some memory, assumption or goal needs.
+    fn signals(&mut self) -> Vec<(Place, Origin, Term)> {
+        let mut signals = Vec::new();
+        for at in 0..self.uses.len() {
+            for &(origin, term) in &self.clauses.predicates[self.uses[at].predicate].signals {
+                let copy = self.uses[at].copies[term.index()];
+                signals.extend(copy.map(|copy| (self.uses[at].place, origin, copy)));
+            }
+        }
+        signals
+    }
+}

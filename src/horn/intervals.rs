@@ -1,0 +1,180 @@
+//! Bounds on the memories at each tick, found without a solver.
+//!
+//! They let bounded model checking skip the ticks at which a counter cannot yet be large enough.
+
+use super::system::{Cone, System};
+use super::term::{Node, Op, Term, Var};
+use crate::arena::Id;
+use crate::value::Number;
+
+/// Larger bounds are forgotten.
+const MAX_BITS: u64 = 256;
+
+/// `false` is 0 and `true` is 1; an absent bound is infinite.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Interval {
+    pub low: Option<Number>,
+    pub high: Option<Number>,
+}
+
+impl Interval {
+    fn new(low: Option<Number>, high: Option<Number>) -> Self {
+        let small = |bound: &Number| bound.bits() < MAX_BITS;
+        Self {
+            low: low.filter(small),
+            high: high.filter(small),
+        }
+    }
+
+    fn exactly(number: &Number) -> Self {
+        Self::new(Some(number.clone()), Some(number.clone()))
+    }
+
+    fn of_truth(truth: Option<bool>) -> Self {
+        let bound = |default| Some(i64::from(truth.unwrap_or(default)).into());
+        Self {
+            low: bound(false),
+            high: bound(true),
+        }
+    }
+
+    fn point(&self) -> Option<&Number> {
+        self.low.as_ref().filter(|_| self.low == self.high)
+    }
+
+    pub fn truth(&self) -> Option<bool> {
+        self.point().map(|point| !point.is_zero())
+    }
+
+    fn is_below(&self, other: &Self) -> bool {
+        matches!((&self.high, &other.low), (Some(high), Some(low)) if high < low)
+    }
+
+    fn pairwise(&self, other: &Self, f: [fn(&Number, &Number) -> Number; 2]) -> Self {
+        let both = |a: &Option<Number>, b: &Option<Number>, f: fn(&Number, &Number) -> Number| {
+            Some(f(a.as_ref()?, b.as_ref()?))
+        };
+        Self::new(
+            both(&self.low, &other.low, f[0]),
+            both(&self.high, &other.high, f[1]),
+        )
+    }
+
+    fn scaled(&self, factor: &Number) -> Self {
+        let [low, high] = [&self.low, &self.high].map(|bound| bound.as_ref().map(|b| b * factor));
+        if factor.is_negative() {
+            Self::new(high, low)
+        } else {
+            Self::new(low, high)
+        }
+    }
+
+    fn apply(op: Op, operands: &[&Self]) -> Self {
+        let add: [fn(&Number, &Number) -> Number; 2] = [|a, b| a + b; 2];
+        match (op, operands) {
+            (Op::Not, [a]) => Self::of_truth(a.truth().map(|truth| !truth)),
+            (Op::And | Op::Or, [a, b]) => {
+                let absorbing = Some(op == Op::Or);
+                let absorbed = a.truth() == absorbing || b.truth() == absorbing;
+                Self::of_truth(if absorbed {
+                    absorbing
+                } else {
+                    a.truth().and(b.truth())
+                })
+            }
+            (Op::Equal, [a, b]) if a.is_below(b) || b.is_below(a) => Self::of_truth(Some(false)),
+            (Op::Equal, [a, b]) => Self::of_truth(a.point().and(b.point()).map(|_| true)),
+            (Op::AtMost, [a, b]) if b.is_below(a) => Self::of_truth(Some(false)),
+            (Op::AtMost, [a, b]) => {
+                let surely = matches!((&a.high, &b.low), (Some(high), Some(low)) if high <= low);
+                Self::of_truth(surely.then_some(true))
+            }
+            (Op::Ite, [condition, a, b]) => match condition.truth() {
+                Some(truth) => Self::clone(if truth { a } else { b }),
+                None => a.pairwise(b, [|a, b| a.min(b).clone(), |a, b| a.max(b).clone()]),
+            },
+            (Op::Add, [a, b]) => a.pairwise(b, add),
+            (Op::Subtract, [a, b]) => a.pairwise(&b.scaled(&(-1).into()), add),
+            (Op::Multiply, [a, b]) => match (a.point(), b.point()) {
+                (_, Some(factor)) => a.scaled(factor),
+                (Some(factor), _) => b.scaled(factor),
+                _ => Self::default(),
+            },
+            (Op::Modulo, [a, b]) => match b.point().filter(|divisor| !divisor.is_zero()) {
+                Some(divisor) => {
+                    let rests = Self::new(Some(Number::ZERO), Some(&divisor.abs() - &Number::ONE));
+                    let inside = Self::exactly(&(-1).into()).is_below(a)
+                        && a.is_below(&Self::exactly(divisor));
+                    if inside { Self::clone(a) } else { rests }
+                }
+                None => Self::default(),
+            },
+            (Op::ToReal, [a]) => Self::clone(a),
+            _ => Self::default(),
+        }
+    }
+}
+
+/// Steps the bounds of a cone from tick 0 on.
+pub struct Bounds<'s> {
+    system: &'s System,
+    cone: Cone,
+    values: Vec<Interval>,
+    /// By variable: the range of an input, or the bounds of a memory at the coming tick.
+    vars: Vec<Interval>,
+    ticks: usize,
+}
+
+impl<'s> Bounds<'s> {
+    pub fn new(system: &'s System) -> Self {
+        let vars = system.signature.ranges.iter().map(|(var, range)| {
+            match system.signature.is_memory(var) {
+                true => Interval::exactly(range.default.number()),
+                false => Interval::new(range.low.clone(), range.high.clone()),
+            }
+        });
+        let values = vec![Interval::default(); system.terms.len()];
+        Self {
+            system,
+            cone: system.whole_cone(),
+            values,
+            vars: vars.collect(),
+            ticks: 0,
+        }
+    }
+
+    /// The bounds of each memory at the start of the coming tick.
+    pub fn memories(&self) -> impl Iterator<Item = (Var, &Interval)> {
+        self.cone
+            .memories
+            .iter()
+            .map(|&memory| (memory, &self.vars[memory.index()]))
+    }
+
+    /// Runs one more tick, and says of each goal whether it surely holds there.
+    pub fn tick(&mut self) -> Vec<bool> {
+        let (terms, frame) = (&self.system.terms, self.system.frame(self.ticks == 0));
+        for &term in &self.cone.terms {
+            self.values[term.index()] = match terms.node(term) {
+                Node::Const(value) => Interval::exactly(value.number()),
+                Node::Var(var) => self.vars[var.index()].clone(),
+                Node::Op(op, operands) => {
+                    let operands: smallvec::SmallVec<[_; 3]> = operands
+                        .iter()
+                        .map(|operand| &self.values[operand.index()])
+                        .collect();
+                    Interval::apply(*op, &operands)
+                }
+            };
+        }
+        for memory in &self.cone.memories {
+            self.vars[memory.index()] = self.values[frame.next[memory].index()].clone();
+        }
+        self.ticks += 1;
+        frame
+            .goals
+            .iter()
+            .map(|goal: &Term| self.values[goal.index()].truth() == Some(true))
+            .collect()
+    }
+}

@@ -1,0 +1,386 @@
+//! Strict Horn rules for one goal, as Spacer and the SMT-LIB printer take them.
+
+use rustc_hash::FxHashMap;
+
+use super::clauses::{Clauses, Predicate, Range};
+use super::lemmas::Layer;
+use super::system::{Cone, System};
+use super::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
+use crate::arena::{Arena, Id};
+use crate::value::Value;
+
+/// A relation, by its position, applied to variables.
+pub type Atom = (usize, Vec<Term>);
+
+/// `head <- body, constraints`, for all values of its variables.
+#[derive(Default)]
+pub struct Rule {
+    pub terms: Terms,
+    pub names: Arena<Var, String>,
+    pub body: Vec<Atom>,
+    pub constraints: Vec<Term>,
+    /// `None` stands for `false`.
+    pub head: Option<Atom>,
+}
+
+/// The last relation is `Reach`.
+#[derive(Default)]
+pub struct Rules {
+    pub relations: Vec<(String, Vec<Sort>)>,
+    pub rules: Vec<Rule>,
+    /// The memories that `Reach` ranges over.
+    pub memories: Vec<Var>,
+    /// Some term was replaced by a free variable, so a counterexample may be spurious.
+    pub abstracted: bool,
+}
+
+/// What a free variable stands in for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Abstraction {
+    /// Uninterpreted functions, which the Horn format cannot declare.
+    Functions,
+    /// Those, and the arithmetic that Spacer refuses.
+    HardTerms,
+}
+
+struct Draft<'r> {
+    rules: &'r mut Rules,
+    abstraction: Abstraction,
+    rule: Rule,
+    vars: FxHashMap<Var, Term>,
+}
+
+impl Rules {
+    fn draft(&mut self, abstraction: Abstraction) -> Draft<'_> {
+        Draft {
+            rules: self,
+            abstraction,
+            rule: Rule::default(),
+            vars: FxHashMap::default(),
+        }
+    }
+
+    pub fn reach(&self) -> usize {
+        self.relations.len() - 1
+    }
+
+    /// The paper's clauses. The goal is that all of the flags `goal` hold.
+    pub fn modular(
+        clauses: &Clauses,
+        assumptions: &[usize],
+        goal: &[usize],
+        how: Abstraction,
+    ) -> Self {
+        let mut rules = Self::default();
+        for (id, predicate) in clauses.predicates.iter() {
+            let parameters = predicate
+                .vars
+                .values()
+                .take(predicate.parameters)
+                .map(|var| var.1);
+            let results = predicate
+                .results
+                .iter()
+                .map(|&result| predicate.terms.sort(result));
+            rules
+                .relations
+                .push((predicate.name.clone(), parameters.chain(results).collect()));
+            rules.draft(how).define(id.index(), predicate);
+        }
+        let sorts: Vec<Sort> = clauses
+            .memories
+            .iter()
+            .map(|memory| memory.range.sort)
+            .collect();
+        rules.relations.push(("Reach".to_owned(), sorts.clone()));
+        rules.memories = (0..sorts.len()).map(Var::new).collect();
+        let reach = rules.reach();
+
+        let mut start = rules.draft(how);
+        let ranges = clauses.memories.iter().map(|memory| &memory.range);
+        let blank: Vec<Term> = ranges
+            .map(|r| start.rule.terms.constant(r.default.clone(), r.sort))
+            .collect();
+        let (tree, rest) = blank.split_at(clauses.predicates[clauses.reset].parameters);
+        let reset = start.fresh_all("initial", &sorts[..tree.len()]);
+        start.apply(clauses.reset.index(), &[tree, &reset].concat());
+        start.finish(Some((reach, [&reset, rest].concat())));
+
+        for fails in [false, true] {
+            let mut step = rules.draft(how);
+            let [current, next] = ["current", "next"].map(|name| step.fresh_all(name, &sorts));
+            let flags = step.fresh_all("holds", &vec![Sort::Bool; clauses.flags.len()]);
+            step.apply(reach, &current);
+            step.apply(
+                clauses.tick.index(),
+                &[&current[..], &next, &flags].concat(),
+            );
+            step.rule
+                .constraints
+                .extend(assumptions.iter().map(|&flag| flags[flag]));
+            if fails {
+                let holds = step.rule.terms.all(goal.iter().map(|&flag| flags[flag]));
+                step.rule.constraints.push(step.rule.terms.not(holds));
+            }
+            step.finish((!fails).then_some((reach, next)));
+        }
+        rules
+    }
+
+    /// One predicate over the memories in the cone of the goals. `known` strengthens its steps.
+    pub fn flat(system: &System, goals: &[usize], known: &[&Layer], how: Abstraction) -> Self {
+        let cone = system.cone(goals);
+        let sorts = cone
+            .memories
+            .iter()
+            .map(|&memory| system.signature.ranges[memory].sort);
+        let relations = vec![("Reach".to_owned(), sorts.collect())];
+        let mut rules = Self {
+            relations,
+            memories: cone.memories.clone(),
+            ..Self::default()
+        };
+        for (first, fails) in [(true, false), (false, false), (true, true), (false, true)] {
+            let mut draft = rules.draft(how);
+            draft.bind_frame(system, &cone, first);
+            if !first {
+                known.iter().for_each(|layer| draft.assume_facts(layer));
+            }
+            let frame = system.frame(first);
+            let mut roots = frame.assumptions.clone();
+            roots.extend(goals.iter().map(|&goal| frame.goals[goal]));
+            roots.extend(
+                cone.memories
+                    .iter()
+                    .filter(|_| !fails)
+                    .map(|memory| frame.next[memory]),
+            );
+            let copies = draft.import(&system.terms, &roots);
+            let (assumed, rest) = copies.split_at(frame.assumptions.len());
+            let (holds, next) = rest.split_at(goals.len());
+            let holds = draft.rule.terms.all(holds.iter().copied());
+            // Only the first failure counts, so a step may assume the goal.
+            let outcome = if fails {
+                draft.rule.terms.not(holds)
+            } else {
+                holds
+            };
+            draft
+                .rule
+                .constraints
+                .extend(assumed.iter().chain([&outcome]));
+            draft.finish((!fails).then(|| (0, next.to_vec())));
+        }
+        rules
+    }
+}
+
+impl Draft<'_> {
+    fn fresh(&mut self, name: &str, sort: Sort) -> Term {
+        self.rule
+            .terms
+            .var(self.rule.names.push(name.to_owned()), sort)
+    }
+
+    fn fresh_all(&mut self, name: &str, sorts: &[Sort]) -> Vec<Term> {
+        sorts.iter().map(|&sort| self.fresh(name, sort)).collect()
+    }
+
+    fn restrict(&mut self, term: Term, range: &Range) {
+        if range.low.is_some() || range.high.is_some() {
+            let within = self
+                .rule
+                .terms
+                .within(term, range.low.as_ref(), range.high.as_ref());
+            self.rule.constraints.push(within);
+        }
+    }
+
+    /// Distinct variables that equal the terms.
+    fn as_vars(&mut self, terms: &[Term]) -> Vec<Term> {
+        let mut used = rustc_hash::FxHashSet::default();
+        let name = |&term: &Term| {
+            if self.rule.terms.as_var(term).is_some() && used.insert(term) {
+                return term;
+            }
+            let var = self.fresh("value", self.rule.terms.sort(term));
+            self.rule
+                .constraints
+                .push(self.rule.terms.op(Op::Equal, &[var, term]));
+            var
+        };
+        terms.iter().map(name).collect()
+    }
+
+    fn apply(&mut self, relation: usize, arguments: &[Term]) {
+        let arguments = self.as_vars(arguments);
+        self.rule.body.push((relation, arguments));
+    }
+
+    fn finish(mut self, head: Option<Atom>) {
+        self.rule.head = head.map(|(relation, arguments)| (relation, self.as_vars(&arguments)));
+        self.rules.rules.push(self.rule);
+    }
+
+    fn define(mut self, relation: usize, predicate: &Predicate) {
+        let vars: Vec<Term> = predicate
+            .vars
+            .values()
+            .map(|(name, sort)| self.fresh(name, *sort))
+            .collect();
+        self.vars = predicate.vars.ids().zip(vars.iter().copied()).collect();
+        for (var, _, range) in &predicate.choices {
+            self.restrict(vars[var.index()], range);
+        }
+        let arguments = predicate
+            .applications
+            .iter()
+            .flat_map(|applied| &applied.arguments);
+        let roots: Vec<Term> = arguments.chain(&predicate.results).copied().collect();
+        let copies = self.import(&predicate.terms, &roots);
+        let mut rest = &copies[..];
+        for applied in &predicate.applications {
+            let arguments;
+            (arguments, rest) = rest.split_at(applied.arguments.len());
+            let results = applied.results.iter().map(|result| vars[result.index()]);
+            let all: Vec<Term> = arguments.iter().copied().chain(results).collect();
+            self.apply(applied.predicate.index(), &all);
+        }
+        self.finish(Some((
+            relation,
+            [&vars[..predicate.parameters], rest].concat(),
+        )));
+    }
+
+    fn bind_frame(&mut self, system: &System, cone: &Cone, first: bool) {
+        let mut current = Vec::new();
+        for &memory in &cone.memories {
+            let range = &system.signature.ranges[memory];
+            current.push(match first {
+                true => self.rule.terms.constant(range.default.clone(), range.sort),
+                false => self.fresh("memory", range.sort),
+            });
+        }
+        self.vars
+            .extend(cone.memories.iter().copied().zip(current.iter().copied()));
+        if !first {
+            self.apply(0, &current);
+        }
+        for &input in &cone.inputs {
+            let range = &system.signature.ranges[input];
+            let term = self.fresh("input", range.sort);
+            self.restrict(term, range);
+            self.vars.insert(input, term);
+        }
+    }
+
+    /// Those that speak only of the memories at hand.
+    fn assume_facts(&mut self, layer: &Layer) {
+        let in_cone = |&fact: &Term| {
+            layer
+                .terms
+                .vars_in(fact)
+                .iter()
+                .all(|var| self.vars.contains_key(var))
+        };
+        let facts: Vec<Term> = layer.facts.iter().copied().filter(in_cone).collect();
+        let copies = self.import(&layer.terms, &facts);
+        self.rule.constraints.extend(copies);
+    }
+
+    fn import(&mut self, from: &Terms, roots: &[Term]) -> Vec<Term> {
+        let mut copies: FxHashMap<Term, Term> = FxHashMap::default();
+        let mut stand_ins = FxHashMap::default();
+        for term in from.beneath(roots.iter().copied()) {
+            let copy = match from.node(term) {
+                Node::Const(value) => self.rule.terms.constant(value.clone(), from.sort(term)),
+                Node::Var(var) => self.vars[var],
+                Node::Op(op, operands) => {
+                    let operands: Operands =
+                        operands.iter().map(|operand| copies[operand]).collect();
+                    let exact = self.rule.terms.op(*op, &operands);
+                    let hard = self.abstraction == Abstraction::HardTerms
+                        && (*op == Op::Floor || self.rule.terms.is_hard(exact));
+                    match hard || matches!(op, Op::Apply(..)) {
+                        true => *stand_ins
+                            .entry(exact)
+                            .or_insert_with(|| self.stand_in(*op, &operands, exact)),
+                        false => exact,
+                    }
+                }
+            };
+            copies.insert(term, copy);
+        }
+        roots.iter().map(|root| copies[root]).collect()
+    }
+
+    /// A variable in place of a hard term, with linear facts that its true value meets.
+    fn stand_in(&mut self, op: Op, operands: &[Term], exact: Term) -> Term {
+        let sort = self.rule.terms.sort(exact);
+        let result = self.fresh("abstract", sort);
+        self.rules.abstracted |= op != Op::Floor;
+        let t = &mut self.rule.terms;
+        let zero = t.constant(
+            Value::int(0),
+            if sort == Sort::Bool { Sort::Int } else { sort },
+        );
+        let at_most = |t: &mut Terms, a, b| t.op(Op::AtMost, &[a, b]);
+        let below = |t: &mut Terms, a, b| {
+            let at_least = at_most(t, b, a);
+            t.not(at_least)
+        };
+        let mut given = |t: &mut Terms, premises: &[Term], conclusions: &[Term]| {
+            let [premise, conclusion] =
+                [premises, conclusions].map(|all| t.all(all.iter().copied()));
+            self.rule.constraints.push(t.implies(premise, conclusion));
+        };
+        match (op, operands) {
+            (Op::Floor, &[a]) => {
+                let (whole, one) = (
+                    t.op(Op::ToReal, &[result]),
+                    t.constant(Value::int(1), Sort::Real),
+                );
+                let next = t.op(Op::Add, &[whole, one]);
+                let bounds = [at_most(t, whole, a), below(t, a, next)];
+                given(t, &[], &bounds);
+            }
+            (Op::Multiply | Op::Divide, &[a, b]) => {
+                let signs = |t: &mut Terms, x| {
+                    [
+                        below(t, zero, x),
+                        below(t, x, zero),
+                        t.op(Op::Equal, &[x, zero]),
+                    ]
+                };
+                let [a_is, b_is, result_is] = [a, b, result].map(|x| signs(t, x));
+                for (of_a, of_b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                    given(t, &[a_is[of_a], b_is[of_b]], &[result_is[of_a ^ of_b]]);
+                }
+                let divisible = t.not(b_is[2]);
+                given(t, &[a_is[2], divisible], &[result_is[2]]);
+                if op == Op::Multiply {
+                    given(t, &[b_is[2]], &[result_is[2]]);
+                }
+            }
+            (Op::Modulo | Op::IntDivide, &[a, b]) => {
+                let (positive, natural) = (below(t, zero, b), at_most(t, zero, a));
+                let (signed, smaller) = (at_most(t, zero, result), at_most(t, result, a));
+                given(t, &[positive, natural], &[signed, smaller]);
+                let small = below(t, a, b);
+                let unchanged = t.op(
+                    Op::Equal,
+                    &[result, if op == Op::Modulo { a } else { zero }],
+                );
+                given(t, &[natural, small], &[unchanged]);
+                if op == Op::Modulo {
+                    let (negative, size) = (below(t, b, zero), t.op(Op::Subtract, &[zero, b]));
+                    let limits = [below(t, result, b), below(t, result, size)];
+                    given(t, &[positive], &[signed, limits[0]]);
+                    given(t, &[negative], &[signed, limits[1]]);
+                }
+            }
+            _ => {}
+        }
+        result
+    }
+}

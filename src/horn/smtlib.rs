@@ -1,0 +1,210 @@
+//! Prints terms and Horn rules as SMT-LIB.
+
+use std::fmt::Write;
+
+use rustc_hash::FxHashMap;
+
+use super::rules::{Atom, Rule, Rules};
+use super::term::{Node, Op, Sort, Term, Terms, Var};
+use crate::arena::Id;
+use crate::value::Value;
+
+/// A longer term gets a `let` of its own.
+const MAX_INLINE_LENGTH: usize = 160;
+
+/// A simple symbol that no reserved word and no other number can clash with.
+pub fn symbol(name: &str, number: usize) -> String {
+    let plain = |c: char| {
+        if c.is_ascii_alphanumeric() || c == '.' {
+            c
+        } else {
+            '_'
+        }
+    };
+    let name: String = name.chars().map(plain).collect();
+    let lead = if name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
+        ""
+    } else {
+        "_"
+    };
+    format!("{lead}{name}!{number}")
+}
+
+/// Text of the user's as a comment line.
+pub fn comment(text: &str) -> String {
+    format!(
+        "; {}\n",
+        text.replace(|c: char| c.is_control() || !c.is_ascii(), "?")
+    )
+}
+
+pub fn sort_name(sort: Sort) -> &'static str {
+    match sort {
+        Sort::Bool => "Bool",
+        Sort::Int => "Int",
+        Sort::Real => "Real",
+    }
+}
+
+pub fn literal(value: &Value, sort: Sort) -> String {
+    let Value::Number(number) = value else {
+        return value.is_true().to_string();
+    };
+    let size = number.abs().to_string();
+    let size = match (sort, size.split_once('/')) {
+        (Sort::Real, Some((top, bottom))) => format!("(/ {top}.0 {bottom}.0)"),
+        (Sort::Real, None) => format!("{size}.0"),
+        _ => size,
+    };
+    if number.is_negative() {
+        format!("(- {size})")
+    } else {
+        size
+    }
+}
+
+/// `(head a b)`, or `head` alone.
+pub fn application(head: &str, arguments: &[String]) -> String {
+    if arguments.is_empty() {
+        head.to_owned()
+    } else {
+        format!("({head} {})", arguments.join(" "))
+    }
+}
+
+pub fn conjunction(parts: &[String]) -> String {
+    match parts {
+        [] => "true".to_owned(),
+        [only] => only.clone(),
+        _ => format!("(and\n  {})", parts.join("\n  ")),
+    }
+}
+
+pub fn function_name(function: u32) -> String {
+    format!("function${function}")
+}
+
+/// What `body` makes of the texts of the roots, under a `let` for each shared or long term.
+pub fn with_terms(
+    terms: &Terms,
+    roots: &[Term],
+    var_name: impl Fn(Var) -> String,
+    body: impl FnOnce(Vec<String>) -> String,
+) -> String {
+    let order = terms.beneath(roots.iter().copied());
+    let mut uses: FxHashMap<Term, usize> = FxHashMap::default();
+    for &used in order
+        .iter()
+        .flat_map(|&term| terms.operands(term))
+        .chain(roots)
+    {
+        *uses.entry(used).or_default() += 1;
+    }
+    // Bindings that do not depend on each other share a `let`, which keeps the nesting shallow.
+    let mut levels: Vec<String> = Vec::new();
+    let mut texts: FxHashMap<Term, (String, usize)> = FxHashMap::default();
+    for term in order {
+        let mut level = terms
+            .operands(term)
+            .iter()
+            .map(|operand| texts[operand].1)
+            .max()
+            .unwrap_or(0);
+        let mut text = match terms.node(term) {
+            Node::Const(value) => literal(value, terms.sort(term)),
+            Node::Var(var) => var_name(*var),
+            Node::Op(op, operands) => {
+                let operands: Vec<String> = operands
+                    .iter()
+                    .map(|operand| texts[operand].0.clone())
+                    .collect();
+                application(&operator(*op), &operands)
+            }
+        };
+        if !terms.operands(term).is_empty() && (uses[&term] > 1 || text.len() > MAX_INLINE_LENGTH) {
+            levels.resize(levels.len().max(level + 1), String::new());
+            let _ = write!(levels[level], "\n  (?{} {text})", term.index());
+            (text, level) = (format!("?{}", term.index()), level + 1);
+        }
+        texts.insert(term, (text, level));
+    }
+    let lets: String = levels
+        .iter()
+        .map(|bindings| format!("(let ({})\n ", bindings.trim_start()))
+        .collect();
+    let body = body(roots.iter().map(|root| texts[root].0.clone()).collect());
+    format!("{lets}{body}{}", ")".repeat(levels.len()))
+}
+
+fn operator(op: Op) -> String {
+    let name = match op {
+        Op::Not => "not",
+        Op::And => "and",
+        Op::Or => "or",
+        Op::Equal => "=",
+        Op::AtMost => "<=",
+        Op::Ite => "ite",
+        Op::Add => "+",
+        Op::Subtract => "-",
+        Op::Multiply => "*",
+        Op::Divide => "/",
+        Op::IntDivide => "div",
+        Op::Modulo => "mod",
+        Op::ToReal => "to_real",
+        Op::Floor => "to_int",
+        Op::Apply(function, _) => return function_name(function),
+    };
+    name.to_owned()
+}
+
+/// A CHC-COMP script: `sat` means that the goal is valid.
+pub fn print_rules(rules: &Rules) -> String {
+    let mut out = String::from("(set-logic HORN)\n");
+    if rules.abstracted {
+        out +=
+            &comment("Uninterpreted functions are free variables here, so `unsat` proves nothing.");
+    }
+    for (position, (name, sorts)) in rules.relations.iter().enumerate() {
+        let sorts: Vec<&str> = sorts.iter().map(|&sort| sort_name(sort)).collect();
+        let _ = writeln!(
+            out,
+            "(declare-fun {} ({}) Bool)",
+            symbol(name, position),
+            sorts.join(" ")
+        );
+    }
+    for rule in &rules.rules {
+        let _ = writeln!(out, "\n(assert {})", print_rule(rules, rule));
+    }
+    out + "\n(check-sat)\n"
+}
+
+fn print_rule(rules: &Rules, rule: &Rule) -> String {
+    let terms = &rule.terms;
+    // Numbered after the relations, so that no variable hides one.
+    let name = |var: Var| symbol(&rule.names[var], rules.relations.len() + var.index());
+    let atom = |(relation, arguments): &Atom| {
+        let arguments: Vec<String> = arguments
+            .iter()
+            .filter_map(|&a| terms.as_var(a))
+            .map(name)
+            .collect();
+        application(
+            &symbol(&rules.relations[*relation].0, *relation),
+            &arguments,
+        )
+    };
+    let mut premises: Vec<String> = rule.body.iter().map(atom).collect();
+    premises.push(with_terms(terms, &rule.constraints, name, |parts| {
+        conjunction(&parts)
+    }));
+    let head = rule.head.as_ref().map_or("false".to_owned(), atom);
+    let implication = format!("(=> {}\n {head})", conjunction(&premises));
+    let declare = |(var, sort)| format!("({} {})", name(var), sort_name(sort));
+    let bound: Vec<String> = terms.vars().map(declare).collect();
+    if bound.is_empty() {
+        implication
+    } else {
+        format!("(forall ({})\n {implication})", bound.join(" "))
+    }
+}

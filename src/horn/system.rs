@@ -1,0 +1,139 @@
+//! A transition system: the clauses with every predicate but `Reach` inlined.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::clauses::{Choice, Place, Range};
+use super::term::{Sort, Term, Terms, Var};
+use crate::arena::{Arena, Id};
+use crate::value::Value;
+
+/// The variables of a system, and of every system derived from it.
+#[derive(Clone, Debug, Default)]
+pub struct Signature {
+    /// The memories, in the order of `Reach`, then the inputs.
+    pub ranges: Arena<Var, Range>,
+    pub memories: usize,
+    /// For each input, what it stands for.
+    pub choices: Vec<(Place, Choice)>,
+    pub functions: Vec<(String, Vec<Sort>, Sort)>,
+}
+
+impl Signature {
+    pub fn is_memory(&self, var: Var) -> bool {
+        var.index() < self.memories
+    }
+
+    pub fn choice(&self, input: Var) -> (Place, Choice) {
+        self.choices[input.index() - self.memories]
+    }
+}
+
+/// One tick, in terms of the memories and the inputs.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub next: FxHashMap<Var, Term>,
+    pub assumptions: Vec<Term>,
+    pub goals: Vec<Term>,
+}
+
+impl Frame {
+    pub fn map(&self, mut f: impl FnMut(Term) -> Term) -> Self {
+        Self {
+            next: self
+                .next
+                .iter()
+                .map(|(&memory, &term)| (memory, f(term)))
+                .collect(),
+            assumptions: self.assumptions.iter().map(|&term| f(term)).collect(),
+            goals: self.goals.iter().map(|&term| f(term)).collect(),
+        }
+    }
+
+    /// The same tick with only these memories.
+    pub fn keeping(&self, memories: &[Var]) -> Self {
+        let next = memories
+            .iter()
+            .map(|memory| (*memory, self.next[memory]))
+            .collect();
+        Self {
+            next,
+            assumptions: self.assumptions.clone(),
+            goals: self.goals.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct System {
+    pub signature: Arc<Signature>,
+    pub terms: Terms,
+    /// Tick 0, where each memory holds its range's default.
+    pub first: Frame,
+    /// Every later tick. Invariants speak of the memories at the start of these.
+    pub later: Frame,
+}
+
+/// The memories and inputs that some terms depend on, at any distance in time.
+#[derive(Clone, Debug, Default)]
+pub struct Cone {
+    pub memories: Vec<Var>,
+    pub inputs: Vec<Var>,
+    /// Every term of both frames that they need, in an order of evaluation.
+    pub terms: Vec<Term>,
+}
+
+impl System {
+    pub fn frame(&self, first: bool) -> &Frame {
+        if first { &self.first } else { &self.later }
+    }
+
+    /// The cone of influence of some goals and of the assumptions.
+    pub fn cone(&self, goals: &[usize]) -> Cone {
+        let roots = [&self.first, &self.later].into_iter().flat_map(|frame| {
+            goals
+                .iter()
+                .map(|&goal| frame.goals[goal])
+                .chain(frame.assumptions.iter().copied())
+        });
+        self.cone_of(roots.collect())
+    }
+
+    pub fn whole_cone(&self) -> Cone {
+        self.cone(&(0..self.later.goals.len()).collect::<Vec<_>>())
+    }
+
+    pub fn cone_of(&self, mut pending: Vec<Term>) -> Cone {
+        let (mut cone, mut seen) = (Cone::default(), vec![false; self.terms.len()]);
+        while let Some(term) = pending.pop() {
+            if std::mem::replace(&mut seen[term.index()], true) {
+                continue;
+            }
+            cone.terms.push(term);
+            pending.extend(self.terms.operands(term));
+            match self.terms.as_var(term) {
+                Some(var) if self.signature.is_memory(var) => {
+                    cone.memories.push(var);
+                    pending.extend([self.first.next[&var], self.later.next[&var]]);
+                }
+                Some(var) => cone.inputs.push(var),
+                None => {}
+            }
+        }
+        cone.memories.sort_unstable();
+        cone.inputs.sort_unstable();
+        cone.terms.sort_unstable();
+        cone
+    }
+}
+
+/// Values of uninterpreted functions, by function and arguments.
+pub type FunctionTable = FxHashMap<(u32, Vec<Value>), Value>;
+
+/// The choices of one run. What it leaves out has its default.
+#[derive(Clone, Debug, Default)]
+pub struct Witness {
+    pub ticks: Vec<FxHashMap<Var, Value>>,
+    pub functions: FunctionTable,
+}

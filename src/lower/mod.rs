@@ -1,0 +1,33 @@
+//! From the checked program to machines: automata to clocked nodes, normal form, memories.
+
+mod automata;
+pub mod clocked;
+pub mod machine;
+pub mod normal;
+mod print;
+
+use crate::check::program::{NodeId, Program};
+pub use print::print_clocked;
+
+/// What becomes of a check beneath a given root.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duty {
+    Prove,
+    Assume,
+    Ignore,
+}
+
+/// The nodes beneath `root` as clocked equations in normal form. The last is `root`.
+pub fn normal_form(program: &Program, root: NodeId) -> normal::Nodes {
+    let clocked = automata::eliminate(program, root);
+    clocked.values().map(normal::normalise).collect()
+}
+
+/// The machines beneath `root`. The last is `root`.
+pub fn machines(program: &Program, root: NodeId) -> machine::Machines {
+    let nodes = normal_form(program, root);
+    nodes
+        .values()
+        .map(|node| machine::build(node, &program.enums))
+        .collect()
+}

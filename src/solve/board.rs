@@ -1,0 +1,351 @@
+//! What the engines of one problem share. Nothing reaches the listener from here unchecked.
+
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::check::{Rejection, check_layer};
+use super::engines::Engine;
+use crate::horn::lemmas::Layer;
+use crate::horn::system::{System, Witness};
+use crate::horn::traps::Traps;
+
+/// Checked layers over the system before optimisation, each inductive after those before it.
+pub type Proof = Vec<Arc<Layer>>;
+
+pub enum Finding<'f> {
+    /// The goals of the last layer hold.
+    Proved { proof: &'f Proof, engine: Engine },
+    /// No run of this many ticks breaks these goals.
+    Depth(&'f [usize], usize),
+    /// The last trace accepted for this goal is the one to report.
+    Settled { goal: usize, shortest: bool },
+    /// An engine's proof failed its check.
+    Rejected {
+        engine: Option<Engine>,
+        obligation: &'static str,
+    },
+    GaveUp {
+        goal: usize,
+        engine: Engine,
+        reason: &'f str,
+    },
+}
+
+pub trait Listener: Sync {
+    /// Replays a trace, which is shorter than any before it, and says whether it breaks the goal.
+    fn replay(&self, goal: usize, witness: &Witness, engine: Engine) -> bool;
+    fn hear(&self, finding: Finding);
+    /// Whether the rest of this problem has become pointless.
+    fn is_cancelled(&self) -> bool;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    Open,
+    /// A trace of this many ticks is accepted, and there may be a shorter one.
+    Refuted(usize),
+    Settled,
+    Proved,
+}
+
+/// A layer, as the engines' system and as the reference system need it.
+struct Published {
+    derived: Arc<Layer>,
+    original: Arc<Layer>,
+    engine: Option<Engine>,
+    /// Facts are checked when a proof first needs them.
+    holds: OnceLock<bool>,
+}
+
+struct State {
+    status: Vec<Status>,
+    /// For each goal, the ticks within which no run breaks it.
+    depth: Vec<usize>,
+    layers: Vec<Arc<Published>>,
+}
+
+pub struct Board<'b> {
+    /// What the engines work on.
+    pub system: &'b System,
+    pub deadline: Instant,
+    reference: &'b System,
+    traps: &'b Traps,
+    listener: &'b dyn Listener,
+    /// Whether some lane will shorten the traces of the others.
+    pub shortens: bool,
+    state: Mutex<State>,
+    changed: Condvar,
+    /// One replay at a time, so that a longer trace never replaces a shorter one.
+    replaying: Mutex<()>,
+}
+
+impl<'b> Board<'b> {
+    pub fn new(
+        reference: &'b System,
+        system: &'b System,
+        traps: &'b Traps,
+        listener: &'b dyn Listener,
+        deadline: Instant,
+        shortens: bool,
+    ) -> Self {
+        let goals = system.later.goals.len();
+        let state = State {
+            status: vec![Status::Open; goals],
+            depth: vec![0; goals],
+            layers: Vec::new(),
+        };
+        let (state, changed, replaying) = (Mutex::new(state), Condvar::new(), Mutex::new(()));
+        Self {
+            system,
+            deadline,
+            reference,
+            traps,
+            listener,
+            shortens,
+            state,
+            changed,
+            replaying,
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn status(&self, goal: usize) -> Status {
+        self.state().status[goal]
+    }
+
+    pub fn depth(&self, goal: usize) -> usize {
+        self.state().depth[goal]
+    }
+
+    pub fn open_goals(&self) -> Vec<usize> {
+        let state = self.state();
+        (0..state.status.len())
+            .filter(|&goal| state.status[goal] == Status::Open)
+            .collect()
+    }
+
+    pub fn is_over(&self) -> bool {
+        let settled = self
+            .state()
+            .status
+            .iter()
+            .all(|s| matches!(s, Status::Settled | Status::Proved));
+        settled || Instant::now() >= self.deadline || self.listener.is_cancelled()
+    }
+
+    /// Sleeps until something changes, or for at most this long.
+    pub fn wait(&self, longest: Duration) {
+        drop(self.changed.wait_timeout(self.state(), longest));
+    }
+
+    pub fn wake(&self) {
+        self.changed.notify_all();
+    }
+
+    /// The layers that the engines may assume, from a position on, and the position after them.
+    pub fn layers_since(&self, position: usize) -> (Vec<Arc<Layer>>, usize) {
+        let state = self.state();
+        let usable = state.layers[position..]
+            .iter()
+            .filter(|layer| layer.holds.get() != Some(&false));
+        (
+            usable.map(|layer| layer.derived.clone()).collect(),
+            state.layers.len(),
+        )
+    }
+
+    fn publish(
+        &self,
+        derived: Layer,
+        original: Arc<Layer>,
+        engine: Option<Engine>,
+        holds: OnceLock<bool>,
+    ) {
+        let published = Published {
+            derived: Arc::new(derived),
+            original,
+            engine,
+            holds,
+        };
+        self.state().layers.push(Arc::new(published));
+        self.wake();
+    }
+
+    /// The facts on which the optimiser relied. The engines' system has them built in.
+    pub fn assume_optimiser(&self, facts: Layer) {
+        if !facts.facts.is_empty() {
+            self.publish(
+                Layer::default(),
+                Arc::new(Layer {
+                    from_optimiser: true,
+                    ..facts
+                }),
+                None,
+                OnceLock::new(),
+            );
+        }
+    }
+
+    /// Offers invariants to the other engines.
+    pub fn share(&self, facts: Layer, engine: Engine) {
+        let original = Arc::new(self.traps.carry_back(facts.clone()));
+        self.publish(facts, original, Some(engine), OnceLock::new());
+    }
+
+    fn passes(&self, known: &Proof, layer: &Layer, engine: Option<Engine>) -> bool {
+        let known: Vec<&Layer> = known.iter().map(|layer| &**layer).collect();
+        let checked = check_layer(self.reference, &known, layer, || self.is_over());
+        match checked {
+            // An interrupted solver may have lost an assertion, so its `sat` means nothing.
+            Err(_) if self.is_over() || engine == Some(Engine::Cache) => {}
+            Err(Rejection::Fails(obligation)) => {
+                self.listener.hear(Finding::Rejected { engine, obligation })
+            }
+            Err(Rejection::Undecided) => {
+                layer.goals.iter().zip(engine).for_each(|(&goal, engine)| {
+                    self.give_up(goal, engine, "found a proof that could not be checked");
+                })
+            }
+            Ok(()) => {}
+        }
+        checked.is_ok()
+    }
+
+    /// The layers before `position` that pass their checks.
+    fn checked_layers(&self, position: usize) -> Proof {
+        let layers = self.state().layers[..position].to_vec();
+        let mut proof = Proof::new();
+        for layer in layers {
+            if *layer
+                .holds
+                .get_or_init(|| self.passes(&proof, &layer.original, layer.engine))
+            {
+                proof.push(layer.original.clone());
+            }
+        }
+        proof
+    }
+
+    /// Checks a step that rests on the layers before `basis`, and settles its goals if it holds.
+    pub fn prove(&self, layer: Layer, basis: usize, engine: Engine) -> bool {
+        let original = self.traps.carry_back(layer.clone());
+        self.prove_as(layer, original, basis.max(self.built_in()), engine)
+    }
+
+    /// Likewise for a step over the reference system, after all that is known.
+    pub fn prove_original(&self, layer: Layer, engine: Engine) -> bool {
+        let basis = self.state().layers.len();
+        self.prove_as(layer.clone(), layer, basis, engine)
+    }
+
+    fn built_in(&self) -> usize {
+        self.state()
+            .layers
+            .iter()
+            .take_while(|layer| layer.engine.is_none())
+            .count()
+    }
+
+    fn prove_as(&self, derived: Layer, original: Layer, basis: usize, engine: Engine) -> bool {
+        let mut proof = self.checked_layers(basis);
+        if !self.passes(&proof, &original, Some(engine)) {
+            return false;
+        }
+        let original = Arc::new(original);
+        proof.push(original.clone());
+        self.publish(
+            derived,
+            original.clone(),
+            Some(engine),
+            OnceLock::from(true),
+        );
+        if original.goals.is_empty() {
+            return true;
+        }
+        self.listener.hear(Finding::Proved {
+            proof: &proof,
+            engine,
+        });
+        let mut state = self.state();
+        original
+            .goals
+            .iter()
+            .for_each(|&goal| state.status[goal] = Status::Proved);
+        self.wake();
+        true
+    }
+
+    /// Whether a trace of this many ticks would be news.
+    pub fn wants_trace(&self, goal: usize, ticks: usize) -> bool {
+        match self.status(goal) {
+            Status::Open => true,
+            Status::Refuted(known) => ticks < known,
+            Status::Settled | Status::Proved => false,
+        }
+    }
+
+    /// Says whether the trace was accepted, or was no longer needed.
+    pub fn refute(&self, goal: usize, witness: &Witness, engine: Engine) -> bool {
+        let _alone = self
+            .replaying
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let ticks = witness.ticks.len();
+        if !self.wants_trace(goal, ticks) {
+            return true;
+        }
+        if !self.listener.replay(goal, witness, engine) {
+            return false;
+        }
+        self.record_trace(goal, ticks);
+        true
+    }
+
+    /// Notes a trace that the listener has accepted.
+    pub fn record_trace(&self, goal: usize, ticks: usize) {
+        self.state().status[goal] = Status::Refuted(ticks);
+        self.settle(goal, !self.shortens);
+        self.wake();
+    }
+
+    /// Ends the work on a refuted goal if its trace is the shortest, or `anyway`.
+    pub fn settle(&self, goal: usize, anyway: bool) {
+        let mut state = self.state();
+        let Status::Refuted(ticks) = state.status[goal] else {
+            return;
+        };
+        let shortest = state.depth[goal] + 1 >= ticks;
+        if shortest || anyway {
+            state.status[goal] = Status::Settled;
+            drop(state);
+            self.listener.hear(Finding::Settled { goal, shortest });
+            self.wake();
+        }
+    }
+
+    /// Records that no run of `ticks` ticks breaks these goals.
+    pub fn reach_depth(&self, goals: &[usize], ticks: usize) {
+        let mut state = self.state();
+        goals
+            .iter()
+            .for_each(|&goal| state.depth[goal] = state.depth[goal].max(ticks));
+        drop(state);
+        self.listener.hear(Finding::Depth(goals, ticks));
+        let _alone = self
+            .replaying
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        goals.iter().for_each(|&goal| self.settle(goal, false));
+    }
+
+    pub fn give_up(&self, goal: usize, engine: Engine, reason: &str) {
+        self.listener.hear(Finding::GaveUp {
+            goal,
+            engine,
+            reason,
+        });
+    }
+}

@@ -1,0 +1,216 @@
+//! Checks a step of a proof with plain SMT queries on the system as it was before optimisation.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use z3::SatResult;
+use z3::ast::Bool;
+
+use super::smt::decide;
+use super::unroll::{Alias, Start, Unrolling};
+use crate::horn::lemmas::Layer;
+use crate::horn::system::System;
+use crate::horn::term::{Node, Op, Term, Terms, Var};
+use crate::value::Value;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Rejection {
+    /// This obligation has a counterexample.
+    Fails(&'static str),
+    Undecided,
+}
+
+/// Whether `layer` holds on every run, given that the `known` layers do.
+pub fn check_layer(
+    system: &System,
+    known: &[&Layer],
+    layer: &Layer,
+    stopped: impl Fn() -> bool,
+) -> Result<(), Rejection> {
+    let on_memories = layer
+        .terms
+        .vars()
+        .all(|(var, _)| system.signature.is_memory(var));
+    if !on_memories || (layer.k == 0 && !layer.facts.is_empty()) {
+        return Err(Rejection::Fails("form"));
+    }
+    let obligation = Obligation {
+        system,
+        known,
+        layer,
+    };
+    let queries: [(&str, &dyn Fn() -> Vec<Bool>, bool); 3] = [
+        ("initiation", &|| obligation.initiation(), true),
+        (
+            "consecution",
+            &|| obligation.consecution(),
+            !layer.facts.is_empty(),
+        ),
+        (
+            "the property",
+            &|| obligation.property(),
+            !layer.goals.is_empty(),
+        ),
+    ];
+    for (name, query, _) in queries.into_iter().filter(|query| query.2) {
+        match decide(&query(), &stopped) {
+            SatResult::Unsat => {}
+            SatResult::Sat => return Err(Rejection::Fails(name)),
+            SatResult::Unknown => return Err(Rejection::Undecided),
+        }
+    }
+    Ok(())
+}
+
+struct Obligation<'o> {
+    system: &'o System,
+    known: &'o [&'o Layer],
+    layer: &'o Layer,
+}
+
+impl<'o> Obligation<'o> {
+    /// An unrolling in which the equalities among `given` facts hold by substitution.
+    fn unrolling(&self, start: Start, given: &[&Layer]) -> Unrolling<'o> {
+        let (mut aliases, mut targets) = (FxHashMap::default(), FxHashSet::default());
+        for layer in given {
+            for (memory, alias) in layer
+                .facts
+                .iter()
+                .filter_map(|&fact| alias_in(&layer.terms, fact))
+            {
+                let chained = matches!(alias, Alias::Memory(other) if aliases.contains_key(&other) || other == memory);
+                if !chained && !targets.contains(&memory) && !aliases.contains_key(&memory) {
+                    targets.extend(if let Alias::Memory(other) = alias {
+                        Some(other)
+                    } else {
+                        None
+                    });
+                    aliases.insert(memory, alias);
+                }
+            }
+        }
+        Unrolling::substituting(self.system, start, aliases)
+    }
+
+    fn known_facts(&self, run: &mut Unrolling, tick: usize) -> Vec<Bool> {
+        self.known
+            .iter()
+            .flat_map(|layer| run.known(tick, layer))
+            .collect()
+    }
+
+    /// The assumptions of a tick, and what is known of a tick that meets them.
+    fn given(&self, run: &mut Unrolling, tick: usize) -> Vec<Bool> {
+        let mut given = [run.assumptions(tick), self.known_facts(run, tick)].concat();
+        given.extend(
+            self.known
+                .iter()
+                .flat_map(|layer| &layer.goals)
+                .map(|&goal| run.goal(tick, goal)),
+        );
+        given
+    }
+
+    fn facts(&self, run: &mut Unrolling, tick: usize) -> Bool {
+        Bool::and(&run.formulas(tick, &self.layer.terms, &self.layer.facts))
+    }
+
+    fn goals(&self, run: &mut Unrolling, tick: usize) -> Bool {
+        Bool::and(
+            &self
+                .layer
+                .goals
+                .iter()
+                .map(|&goal| run.goal(tick, goal))
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    /// Some run breaks a goal by tick `k`, or a fact between ticks 1 and `k`.
+    fn initiation(&self) -> Vec<Bool> {
+        let mut run = self.unrolling(Start::Initial, self.known);
+        let mut failure = Bool::from_bool(false);
+        for tick in (0..=self.layer.k).rev() {
+            if !self.layer.goals.is_empty() || tick < self.layer.k {
+                let now_or_later = !self.goals(&mut run, tick) | failure;
+                failure = Bool::and(&self.given(&mut run, tick)) & now_or_later;
+            }
+            if tick > 0 {
+                failure |= !self.facts(&mut run, tick);
+            }
+        }
+        [vec![failure], run.take_definitions()].concat()
+    }
+
+    /// `k` consecutive ticks at which the whole layer holds.
+    fn window(&self, run: &mut Unrolling) -> Vec<Bool> {
+        let tick = |tick| {
+            [
+                self.given(run, tick),
+                vec![self.facts(run, tick), self.goals(run, tick)],
+            ]
+            .concat()
+        };
+        (0..self.layer.k).flat_map(tick).collect()
+    }
+
+    fn consecution(&self) -> Vec<Bool> {
+        // The layer's own equalities hold within the window only, so what the last tick stores
+        // is read from its terms, never through an alias.
+        let mut run = self.unrolling(Start::Anywhere, &[self.known, &[self.layer]].concat());
+        let (k, mut query) = (self.layer.k, self.window(&mut run));
+        let mut after = |layer: &Layer| {
+            let facts = super::translate::translate(&layer.terms, &layer.facts, |var, _| {
+                run.stored(k - 1, var)
+            });
+            Bool::and(
+                &facts
+                    .iter()
+                    .map(super::translate::boolean)
+                    .collect::<Vec<_>>(),
+            )
+        };
+        query.push(!after(self.layer));
+        query.extend(self.known.iter().map(|layer| after(layer)));
+        [query, self.links(&mut run, k - 1), run.take_definitions()].concat()
+    }
+
+    fn property(&self) -> Vec<Bool> {
+        let mut run = self.unrolling(Start::Anywhere, &[self.known, &[self.layer]].concat());
+        let k = self.layer.k;
+        let last = [
+            self.given(&mut run, k),
+            vec![self.facts(&mut run, k), !self.goals(&mut run, k)],
+        ];
+        [
+            self.window(&mut run),
+            last.concat(),
+            self.links(&mut run, k),
+            run.take_definitions(),
+        ]
+        .concat()
+    }
+
+    /// An alias hides what the tick before stored in its memory. These say that the two agree.
+    fn links(&self, run: &mut Unrolling, last: usize) -> Vec<Bool> {
+        let pairs: Vec<(usize, Var)> = (0..last)
+            .flat_map(|tick| run.aliased().map(move |m| (tick, m)))
+            .collect();
+        let link =
+            |(tick, memory)| z3::ast::Ast::eq(&run.stored(tick, memory), run.var(tick + 1, memory));
+        pairs.into_iter().map(link).collect()
+    }
+}
+
+/// The memory that a fact equates with a constant or with another memory.
+fn alias_in(terms: &Terms, fact: Term) -> Option<(Var, Alias)> {
+    let constant = |value| Alias::Constant(Value::Bool(value));
+    match terms.node(fact) {
+        Node::Var(var) => Some((*var, constant(true))),
+        Node::Op(Op::Not, inner) => Some((terms.as_var(inner[0])?, constant(false))),
+        Node::Op(Op::Equal, sides) => match (terms.node(sides[0]), terms.node(sides[1])) {
+            (Node::Var(var), Node::Const(value)) => Some((*var, Alias::Constant(value.clone()))),
+            (Node::Var(a), Node::Var(b)) => Some((*a.max(b), Alias::Memory(*a.min(b)))),
+            _ => None,
+        },
+        _ => None,
+    }
+}

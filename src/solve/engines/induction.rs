@@ -1,0 +1,199 @@
+//! k-induction over all open goals at once, with whatever the other engines have established.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use z3::ast::Bool;
+use z3::{SatResult, Solver};
+
+use super::bmc::Search;
+use super::{Engine, Strategy};
+use crate::horn::lemmas::Layer;
+use crate::solve::board::{Board, Status};
+use crate::solve::smt::{ask, incremental};
+use crate::solve::unroll::{Start, Unrolling, is_true};
+
+const MAX_TERMS: usize = 300_000;
+const MAX_K: usize = 300;
+const FIRST_SLICE: Duration = Duration::from_millis(500);
+
+pub struct Induction {
+    /// No other lane checks the base case.
+    pub own_base: bool,
+    /// Other lanes may yet bring invariants.
+    pub waits: bool,
+    pub max_k: Option<usize>,
+}
+
+impl Strategy for Induction {
+    fn run(&self, board: &Board) {
+        let mut base = self.own_base.then(|| Search::new(board, Engine::Induction));
+        let (mut step, mut k) = (Step::new(board, Engine::Induction), 1);
+        while !board.is_over() && !board.open_goals().is_empty() {
+            // New invariants often make a small `k` enough, which is quicker to find and to check.
+            if k > 1 && step.has_news() {
+                (step, k) = (Step::new(board, Engine::Induction), 1);
+            }
+            if k > self.max_k.unwrap_or(MAX_K) || step.run.size() > MAX_TERMS {
+                if !self.waits {
+                    break;
+                }
+                board.wait(Duration::from_millis(20));
+            } else {
+                step.attempt(k, base.as_mut());
+                k += 1;
+            }
+        }
+    }
+}
+
+pub struct Step<'s> {
+    board: &'s Board<'s>,
+    engine: Engine,
+    solver: Solver,
+    run: Unrolling<'s>,
+    layers: Vec<Arc<Layer>>,
+    basis: usize,
+    ticks: usize,
+}
+
+impl<'s> Step<'s> {
+    pub fn new(board: &'s Board<'s>, engine: Engine) -> Self {
+        let (solver, run) = (
+            incremental(board.system),
+            Unrolling::new(board.system, Start::Anywhere),
+        );
+        let (layers, basis) = board.layers_since(0);
+        Self {
+            board,
+            engine,
+            solver,
+            run,
+            layers,
+            basis,
+            ticks: 0,
+        }
+    }
+
+    /// Whether there are facts that this solver lacks.
+    fn has_news(&self) -> bool {
+        self.board
+            .layers_since(self.basis)
+            .0
+            .iter()
+            .any(|layer| !layer.facts.is_empty())
+    }
+
+    fn assume(&mut self, layer: &Layer, tick: usize) {
+        self.run
+            .known(tick, layer)
+            .iter()
+            .for_each(|fact| self.solver.assert(fact));
+        layer
+            .goals
+            .iter()
+            .for_each(|&goal| self.solver.assert(self.run.goal(tick, goal)));
+    }
+
+    fn catch_up(&mut self, k: usize) {
+        let (news, basis) = self.board.layers_since(self.basis);
+        news.iter()
+            .for_each(|layer| (0..self.ticks).for_each(|tick| self.assume(layer, tick)));
+        self.layers.extend(news);
+        for tick in self.ticks..=k {
+            self.run
+                .assumptions(tick)
+                .iter()
+                .for_each(|assumption| self.solver.assert(assumption));
+            self.layers
+                .clone()
+                .iter()
+                .for_each(|layer| self.assume(layer, tick));
+        }
+        (self.basis, self.ticks) = (basis, k + 1);
+    }
+
+    /// Proves the goals that are `k`-inductive. `k` must not fall from one call to the next.
+    pub fn attempt(&mut self, k: usize, mut base: Option<&mut Search>) {
+        let board = self.board;
+        if let Some(base) = &mut base {
+            base.up_to(&board.open_goals(), k + 1, None);
+        }
+        let mut groups = vec![board.open_goals()];
+        while let Some(mut goals) = groups.pop()
+            && !board.is_over()
+        {
+            self.catch_up(k);
+            goals.retain(|&goal| board.status(goal) == Status::Open);
+            let alone = board.open_goals().len() == 1;
+            match self.narrow(&mut goals, k, (!alone).then(|| FIRST_SLICE * k as u32)) {
+                SatResult::Unsat if self.await_base(&goals, k, base.is_some()) => {
+                    board.prove(Layer::of_goals(goals, k), self.basis, self.engine);
+                }
+                // Some have been refuted meanwhile, and the others may have leant on them.
+                SatResult::Unsat
+                    if goals.iter().any(|&goal| board.status(goal) != Status::Open) =>
+                {
+                    groups.push(goals)
+                }
+                SatResult::Unknown | SatResult::Unsat if goals.len() > 1 => {
+                    groups.extend([goals.split_off(goals.len() / 2), goals]);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Drops goals until the rest are inductive together (`Unsat`) or none is left (`Sat`).
+    fn narrow(&mut self, goals: &mut Vec<usize>, k: usize, slice: Option<Duration>) -> SatResult {
+        while !goals.is_empty() {
+            let window = (0..k).flat_map(|tick| goals.iter().map(move |&goal| (tick, goal)));
+            let mut query: Vec<Bool> = window
+                .map(|(tick, goal)| self.run.goal(tick, goal))
+                .collect();
+            let last: Vec<Bool> = goals.iter().map(|&goal| self.run.goal(k, goal)).collect();
+            query.push(!Bool::and(&last));
+            self.run.define_in(&self.solver);
+            let answer = ask(
+                &self.solver,
+                &query,
+                slice.map(|slice| Instant::now() + slice),
+            );
+            let Some(model) = (answer == SatResult::Sat)
+                .then(|| self.solver.get_model())
+                .flatten()
+            else {
+                return if answer == SatResult::Unsat {
+                    answer
+                } else {
+                    SatResult::Unknown
+                };
+            };
+            let (before, mut holds) = (goals.len(), last.iter().map(|goal| is_true(&model, goal)));
+            goals.retain(|_| holds.next() == Some(true));
+            if goals.len() == before {
+                return SatResult::Unknown;
+            }
+        }
+        SatResult::Sat
+    }
+
+    /// Whether no goal fails within the first `k + 1` ticks.
+    fn await_base(&self, goals: &[usize], k: usize, searched: bool) -> bool {
+        let (board, patience) = (self.board, Instant::now() + FIRST_SLICE * 4 * k as u32);
+        loop {
+            let refuted =
+                |&goal: &usize| matches!(board.status(goal), Status::Refuted(_) | Status::Settled);
+            let ready =
+                |&goal: &usize| board.depth(goal) > k || board.status(goal) == Status::Proved;
+            if goals.iter().any(refuted) {
+                return false;
+            }
+            let late = goals.len() > 1 && Instant::now() > patience;
+            if goals.iter().all(ready) || searched || late || board.is_over() {
+                return goals.iter().all(ready);
+            }
+            board.wait(Duration::from_millis(1));
+        }
+    }
+}

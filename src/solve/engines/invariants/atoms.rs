@@ -1,0 +1,331 @@
+//! The formulas over memories from which invariants are put together.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::horn::simplify::Simplifier;
+use crate::horn::system::{Cone, System};
+use crate::horn::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::value::{Number, Value};
+
+const MAX_VALUES: usize = 80;
+const MAX_THRESHOLDS: usize = 10;
+/// With at most this many numeric memories, each pair is compared.
+const MAX_COMPARED: usize = 14;
+
+/// What the text of a system suggests about one numeric memory.
+#[derive(Default)]
+struct Hints {
+    /// The constants that it is given.
+    values: BTreeSet<Number>,
+    /// It is also given something else.
+    computed: bool,
+    /// The constants that it is compared with.
+    thresholds: BTreeSet<Number>,
+}
+
+/// The constants and variables that a term chooses among or adds up, and whether it only chooses.
+fn leaves(terms: &Terms, mut pending: Vec<Term>) -> (Vec<Term>, bool) {
+    let (mut seen, mut leaves, mut only_chooses) = (FxHashSet::default(), Vec::new(), true);
+    while let Some(term) = pending.pop() {
+        match terms.node(term) {
+            _ if !seen.insert(term) => {}
+            Node::Op(Op::Ite, operands) => pending.extend(&operands[1..]),
+            Node::Op(op, operands) => {
+                only_chooses = false;
+                let shifted = matches!(op, Op::Add | Op::Subtract);
+                pending.extend(
+                    operands
+                        .iter()
+                        .filter(|&&operand| shifted && terms.value(operand).is_none()),
+                );
+            }
+            _ => leaves.push(term),
+        }
+    }
+    (leaves, only_chooses)
+}
+
+fn hints(system: &System, cone: &Cone) -> IndexMap<Var, Hints> {
+    let terms = &system.terms;
+    let numeric = cone
+        .memories
+        .iter()
+        .filter(|&&memory| system.signature.ranges[memory].sort != Sort::Bool);
+    let mut hints: IndexMap<Var, Hints> =
+        numeric.map(|&memory| (memory, Hints::default())).collect();
+    let mut flows = Vec::new();
+    for (memory, hint) in &mut hints {
+        let (leaves, only_chooses) = leaves(
+            terms,
+            vec![system.first.next[memory], system.later.next[memory]],
+        );
+        hint.computed = !only_chooses;
+        hint.values.extend(
+            leaves
+                .iter()
+                .filter_map(|&leaf| terms.value(leaf))
+                .map(|value| value.number().clone()),
+        );
+        flows.extend(
+            leaves
+                .iter()
+                .filter_map(|&leaf| terms.as_var(leaf))
+                .map(|from| (from, *memory)),
+        );
+    }
+    // Values pass from memory to memory; a few rounds cover the chains that occur in practice.
+    for (from, to) in flows.iter().cycle().take(4 * flows.len()) {
+        let (values, computed) = hints
+            .get(from)
+            .map_or((BTreeSet::new(), true), |h| (h.values.clone(), h.computed));
+        hints[to]
+            .values
+            .extend(values.into_iter().take(MAX_VALUES + 1));
+        hints[to].computed |= computed;
+    }
+    let mut compared: FxHashMap<Term, Vec<Term>> = FxHashMap::default();
+    for &term in &cone.terms {
+        let Node::Op(Op::Equal | Op::AtMost, sides) = terms.node(term) else {
+            continue;
+        };
+        for (side, other) in [(sides[0], sides[1]), (sides[1], sides[0])] {
+            let Some(Value::Number(threshold)) = terms.value(other) else {
+                continue;
+            };
+            for &leaf in compared
+                .entry(side)
+                .or_insert_with(|| leaves(terms, vec![side]).0)
+                .iter()
+            {
+                if let Some(hint) = terms.as_var(leaf).and_then(|var| hints.get_mut(&var)) {
+                    hint.thresholds.insert(threshold.clone());
+                }
+            }
+        }
+    }
+    hints
+}
+
+impl Hints {
+    fn is_enumerable(&self) -> bool {
+        !self.computed && self.values.len() <= MAX_VALUES
+    }
+
+    /// Bounds to try: `wide` adds the neighbours of each.
+    fn bounds(&self, memory: Term, wide: bool, built: &mut Simplifier) -> Vec<Term> {
+        let sort = built.terms.sort(memory);
+        let named = [&Number::ZERO]
+            .into_iter()
+            .chain(&self.thresholds)
+            .chain(&self.values);
+        let named: IndexSet<&Number> = named.collect();
+        let shifts: &[i64] = if wide && sort == Sort::Int {
+            &[0, -1, 1]
+        } else {
+            &[0]
+        };
+        let most = if wide {
+            4 * MAX_THRESHOLDS
+        } else {
+            MAX_THRESHOLDS
+        };
+        let limits = named
+            .iter()
+            .take(most)
+            .flat_map(|&limit| shifts.iter().map(move |&by| limit + &by.into()));
+        let limits: Vec<Term> = limits
+            .map(|limit| built.constant(limit.into(), sort))
+            .collect();
+        let pairs = limits
+            .into_iter()
+            .flat_map(|limit| [[memory, limit], [limit, memory]]);
+        pairs.map(|pair| built.op(Op::AtMost, &pair)).collect()
+    }
+
+    fn choices(&self, memory: Term, built: &mut Simplifier) -> Vec<Term> {
+        let is = |value: &Number| {
+            let value = built.constant(value.clone().into(), built.terms.sort(memory));
+            built.op(Op::Equal, &[memory, value])
+        };
+        self.values.iter().map(is).collect()
+    }
+}
+
+fn comparisons(system: &System, hints: &IndexMap<Var, Hints>, built: &mut Simplifier) -> Vec<Term> {
+    let computed = hints.iter().filter(|(_, hint)| !hint.is_enumerable());
+    let memories: Vec<Term> = computed
+        .map(|(&var, _)| built.var(var, system.signature.ranges[var].sort))
+        .collect();
+    let pairs = memories
+        .iter()
+        .flat_map(|&a| memories.iter().map(move |&b| [a, b]));
+    let comparable = |[a, b]: &[Term; 2]| a != b && built.terms.sort(*a) == built.terms.sort(*b);
+    let pairs: Vec<_> = pairs
+        .filter(comparable)
+        .filter(|_| memories.len() <= MAX_COMPARED)
+        .collect();
+    pairs
+        .iter()
+        .map(|pair| built.op(Op::AtMost, pair))
+        .collect()
+}
+
+/// Atoms that may be invariants by themselves.
+pub fn ranges(system: &System, cone: &Cone, built: &mut Simplifier) -> Vec<Term> {
+    let hints = hints(system, cone);
+    let mut atoms = IndexSet::new();
+    for &var in &cone.memories {
+        let memory = built.var(var, system.signature.ranges[var].sort);
+        match hints.get(&var) {
+            None => atoms.extend([memory]),
+            Some(hint) if hint.is_enumerable() => {
+                let choices = hint.choices(memory, built);
+                atoms.insert(built.any(choices.clone()));
+                atoms.extend(choices);
+            }
+            Some(hint) => atoms.extend(hint.bounds(memory, true, built)),
+        }
+    }
+    atoms.extend(comparisons(system, &hints, built));
+    atoms.extend(of_the_model(system, cone, &cone.terms, built));
+    atoms.into_iter().collect()
+}
+
+/// At most `most` atoms that may imply each other, those nearest to the goals first.
+pub fn related(
+    system: &System,
+    cone: &Cone,
+    goals: &[usize],
+    most: usize,
+    built: &mut Simplifier,
+) -> Vec<Term> {
+    let hints = hints(system, cone);
+    let mut pending: VecDeque<Term> = goals.iter().map(|&goal| system.later.goals[goal]).collect();
+    pending.extend(&system.later.assumptions);
+    let mut nearest = IndexSet::new();
+    while let Some(term) = pending.pop_front() {
+        if nearest.insert(term) {
+            pending.extend(system.terms.operands(term));
+            pending.extend(
+                system
+                    .terms
+                    .as_var(term)
+                    .and_then(|var| system.later.next.get(&var)),
+            );
+        }
+    }
+    let nearest: Vec<Term> = nearest.into_iter().collect();
+    let (mut atoms, mut bounds) = (IndexSet::new(), Vec::new());
+    for var in nearest.iter().filter_map(|&term| system.terms.as_var(term)) {
+        let memory = built.var(var, system.signature.ranges[var].sort);
+        match hints.get(&var) {
+            None => atoms.extend(system.signature.is_memory(var).then_some(memory)),
+            Some(hint) if hint.is_enumerable() => atoms.extend(hint.choices(memory, built)),
+            Some(hint) => bounds.extend(hint.bounds(memory, false, built)),
+        }
+    }
+    atoms.extend(of_the_model(system, cone, &nearest, built));
+    atoms.extend(bounds);
+    atoms.extend(comparisons(system, &hints, built));
+    atoms
+        .into_iter()
+        .filter(|&atom| built.terms.value(atom).is_none())
+        .take(most)
+        .collect()
+}
+
+/// The model's own comparisons of memories.
+fn of_the_model(system: &System, cone: &Cone, order: &[Term], built: &mut Simplifier) -> Vec<Term> {
+    let terms = &system.terms;
+    let mut on_memories = FxHashSet::default();
+    for &term in &cone.terms {
+        let plain = match terms.as_var(term) {
+            Some(var) => system.signature.is_memory(var),
+            None => {
+                !terms.is_hard(term)
+                    && terms
+                        .operands(term)
+                        .iter()
+                        .all(|part| on_memories.contains(part))
+            }
+        };
+        on_memories.extend(plain.then_some(term));
+    }
+    let compares = |&&term: &&Term| matches!(terms.node(term), Node::Op(Op::Equal | Op::AtMost, _));
+    let mut copies = FxHashMap::default();
+    let found = order
+        .iter()
+        .filter(compares)
+        .filter(|term| on_memories.contains(term));
+    found
+        .map(|&term| built.copy(terms, term, &mut copies))
+        .collect()
+}
+
+/// A literal that compares a term with a constant, as the values of the term that it admits.
+fn constraint(terms: &Terms, literal: Term) -> Option<(Term, &Number, [bool; 3])> {
+    let (atom, positive) = terms
+        .operands_of(Op::Not, literal)
+        .map_or((literal, true), |inner| (inner[0], false));
+    let Node::Op(op @ (Op::Equal | Op::AtMost), sides) = terms.node(atom) else {
+        return None;
+    };
+    let (term, limit, below_at_above) = match (terms.value(sides[0]), terms.value(sides[1])) {
+        (None, Some(limit)) => (sides[0], limit, [*op == Op::AtMost, true, false]),
+        (Some(limit), None) => (sides[1], limit, [false, true, *op == Op::AtMost]),
+        _ => return None,
+    };
+    Some((
+        term,
+        limit.number(),
+        below_at_above.map(|admitted| admitted == positive),
+    ))
+}
+
+/// Whether every value of the term meets `condition` on the truths of two such literals.
+fn always(terms: &Terms, [a, b]: [Term; 2], condition: fn(bool, bool) -> bool) -> bool {
+    let (Some(a), Some(b)) = (constraint(terms, a), constraint(terms, b)) else {
+        return false;
+    };
+    let step = match terms.sort(a.0) {
+        Sort::Int => Number::ONE,
+        _ if a.1 == b.1 => Number::ONE,
+        _ => (a.1 - b.1).checked_div(&2.into()).unwrap_or(Number::ONE),
+    };
+    let admits = |(_, limit, sides): (Term, &Number, [bool; 3]), x: &Number| {
+        sides[(x.cmp(limit) as i8 + 1) as usize]
+    };
+    let mut samples = [a.1, b.1]
+        .into_iter()
+        .flat_map(|limit| [limit - &step, limit.clone(), limit + &step]);
+    a.0 == b.0 && samples.all(|x| condition(admits(a, &x), admits(b, &x)))
+}
+
+/// Whether a clause holds by arithmetic alone, as `x <> 1 or x <> 2` does.
+pub fn is_tautology(terms: &Terms, literals: &[Term]) -> bool {
+    literals
+        .try_into()
+        .is_ok_and(|pair| always(terms, pair, |a, b| a || b))
+}
+
+/// Leaves out each bound that another implies.
+pub fn strongest(terms: &Terms, facts: Vec<Term>) -> Vec<Term> {
+    let mut groups: IndexMap<Term, Vec<Term>> = IndexMap::new();
+    let implies = |a, b| always(terms, [a, b], |a, b| !a || b);
+    for fact in facts {
+        let kept = groups
+            .entry(constraint(terms, fact).map_or(fact, |(term, ..)| term))
+            .or_default();
+        if !kept
+            .iter()
+            .any(|&other| other == fact || implies(other, fact))
+        {
+            kept.retain(|&other| !implies(fact, other));
+            kept.push(fact);
+        }
+    }
+    groups.into_values().flatten().collect()
+}

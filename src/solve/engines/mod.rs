@@ -1,0 +1,43 @@
+//! The ways of deciding a goal. Each reports to the board, which checks what it is told.
+
+pub mod bmc;
+pub mod induction;
+pub mod invariants;
+pub mod replay_proofs;
+pub mod simulation;
+pub mod spacer;
+mod stimulus;
+
+use super::board::Board;
+
+/// Who found a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Engine {
+    Modular,
+    Spacer,
+    Bmc,
+    Induction,
+    Invariants,
+    Simulation,
+    Cache,
+}
+
+impl Engine {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Modular => "modular",
+            Self::Spacer => "spacer",
+            Self::Bmc => "bmc",
+            Self::Induction => "induction",
+            Self::Invariants => "invariants",
+            Self::Simulation => "simulation",
+            Self::Cache => "cache",
+        }
+    }
+}
+
+/// An engine in one of its settings.
+pub trait Strategy: Sync {
+    /// Works on the board's goals until it is over, or there is nothing more to try.
+    fn run(&self, board: &Board);
+}

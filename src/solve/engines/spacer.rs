@@ -1,0 +1,326 @@
+//! Spacer, on the flat or the modular clauses, one goal at a time.
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use z3::ast::{Ast, Bool, Dynamic, forall_const};
+use z3::{Fixedpoint, FuncDecl, Params, SatResult};
+
+use super::bmc::Search;
+use super::{Engine, Strategy};
+use crate::horn::clauses::{Clauses, Query};
+use crate::horn::lemmas::Layer;
+use crate::horn::rules::{Abstraction, Atom, Rule, Rules};
+use crate::horn::system::Witness;
+use crate::horn::term::{Build, Terms};
+use crate::solve::board::{Board, Status};
+use crate::solve::lane::interruptible;
+use crate::solve::smt::{ask, incremental};
+use crate::solve::translate::{
+    Reader, apply, boolean, constant, fresh, translate, value_of, z3_sort,
+};
+use crate::solve::unroll::{Start, Unrolling};
+use crate::value::Value;
+
+/// A goal's first turn while others are waiting. Each further turn is three times as long.
+const FIRST_SLICE: Duration = Duration::from_millis(400);
+
+#[derive(Clone, Copy)]
+pub enum Setting {
+    Flag(&'static str, bool),
+    Level(&'static str, u32),
+}
+
+pub struct Spacer<'s> {
+    /// The modular clauses; without them, the board's system as one predicate.
+    pub modular: Option<(&'s Clauses, &'s Query)>,
+    pub settings: Vec<Setting>,
+    /// The goals that a Spacer lane is working on, so that another takes a different one.
+    pub busy: &'s Mutex<Vec<usize>>,
+    /// No other lane shortens traces.
+    pub shortens: bool,
+    /// Start again when new invariants arrive.
+    pub follows_invariants: bool,
+}
+
+enum Answer {
+    Safe(Option<Layer>),
+    /// The states along a failing run, if Spacer gave them.
+    Unsafe(Option<Vec<Vec<Value>>>),
+    Unknown(String),
+}
+
+impl Strategy for Spacer<'_> {
+    fn run(&self, board: &Board) {
+        // How many turns each goal has had; `None` once this lane is done with it.
+        let mut turns = vec![Some(0u32); board.system.later.goals.len()];
+        while !board.is_over() {
+            let open: Vec<usize> = board
+                .open_goals()
+                .into_iter()
+                .filter(|&goal| turns[goal].is_some())
+                .collect();
+            let mut busy = self
+                .busy
+                .lock()
+                .unwrap_or_else(std::sync::PoisonError::into_inner);
+            let Some(&goal) = open
+                .iter()
+                .min_by_key(|&goal| (turns[*goal], busy.contains(goal)))
+            else {
+                break;
+            };
+            busy.push(goal);
+            drop(busy);
+            let turn = turns[goal].unwrap_or(0);
+            let slice = (open.len() > 1).then(|| FIRST_SLICE * 3u32.pow(turn.min(12)));
+            turns[goal] = self.take_turn(board, goal, slice).then_some(turn + 1);
+            self.busy
+                .lock()
+                .unwrap_or_else(std::sync::PoisonError::into_inner)
+                .retain(|&other| other != goal);
+        }
+    }
+}
+
+impl Spacer<'_> {
+    fn engine(&self) -> Engine {
+        if self.modular.is_some() {
+            Engine::Modular
+        } else {
+            Engine::Spacer
+        }
+    }
+
+    /// Says whether another turn could help.
+    fn take_turn(&self, board: &Board, goal: usize, slice: Option<Duration>) -> bool {
+        let (layers, basis) = board.layers_since(0);
+        let rules = match self.modular {
+            Some((clauses, query)) => Rules::modular(
+                clauses,
+                &query.assumptions,
+                &query.goals[goal],
+                Abstraction::HardTerms,
+            ),
+            None => {
+                let known: Vec<&Layer> = layers.iter().map(|layer| &**layer).collect();
+                Rules::flat(board.system, &[goal], &known, Abstraction::HardTerms)
+            }
+        };
+        let until = slice.map(|slice| Instant::now() + slice);
+        let cut_short = || {
+            let news = || {
+                board
+                    .layers_since(basis)
+                    .0
+                    .iter()
+                    .any(|layer| layer.goals.is_empty())
+            };
+            until.is_some_and(|until| Instant::now() >= until)
+                || board.status(goal) != Status::Open
+                || (self.follows_invariants && until.is_none() && news())
+        };
+        let answer = interruptible(cut_short, || self.query(&rules));
+        let reason = match answer.unwrap_or(Answer::Unknown("Z3 failed".to_owned())) {
+            Answer::Safe(Some(facts)) => {
+                let layer = Layer {
+                    goals: vec![goal],
+                    ..facts
+                };
+                match self.modular {
+                    Some(_) => board.prove_original(layer, self.engine()),
+                    None => board.prove(layer, basis, self.engine()),
+                };
+                return false;
+            }
+            Answer::Unsafe(states) if self.find_trace(board, goal, states.as_deref()) => {
+                return false;
+            }
+            _ if cut_short() || board.is_over() => return true,
+            Answer::Safe(None) => "found an invariant that cannot be read".to_owned(),
+            Answer::Unsafe(_) if rules.abstracted => {
+                "cannot treat nonlinear terms or functions exactly".to_owned()
+            }
+            Answer::Unsafe(_) => "found a failure but no trace".to_owned(),
+            Answer::Unknown(reason) => {
+                format!("gave up ({})", reason.lines().next().unwrap_or_default())
+            }
+        };
+        board.give_up(goal, self.engine(), &reason);
+        false
+    }
+
+    fn query(&self, rules: &Rules) -> Answer {
+        let (solver, mut params) = (Fixedpoint::new(), Params::new());
+        params.set_symbol("engine", "spacer");
+        // Z3's own transformations would change the predicate whose invariant we need.
+        for name in [
+            "xform.slice",
+            "xform.inline_linear",
+            "xform.inline_eager",
+            "xform.subsumption_checker",
+            "xform.compress_unbound",
+            "ctrl_c",
+        ] {
+            params.set_bool(name, false);
+        }
+        for setting in &self.settings {
+            match *setting {
+                Setting::Flag(name, value) => params.set_bool(name, value),
+                Setting::Level(name, value) => params.set_u32(name, value),
+            }
+        }
+        solver.set_params(&params);
+        let declare = |(position, sorts): (usize, &[crate::horn::term::Sort])| {
+            let sorts: Vec<z3::Sort> = sorts.iter().map(|&sort| z3_sort(sort)).collect();
+            let relation = FuncDecl::new(
+                format!("r{position}"),
+                &sorts.iter().collect::<Vec<_>>(),
+                &z3::Sort::bool(),
+            );
+            solver.register_relation(&relation);
+            relation
+        };
+        let signatures = rules
+            .relations
+            .iter()
+            .map(|(_, sorts)| &sorts[..])
+            .chain([&[][..]]);
+        let relations: Vec<FuncDecl> = signatures.enumerate().map(declare).collect();
+        rules
+            .rules
+            .iter()
+            .for_each(|rule| solver.add_rule(&clause(rule, &relations), None));
+        let (reach, failure) = (&relations[rules.reach()], &relations[rules.reach() + 1]);
+        match solver.query_relations(&[failure]) {
+            SatResult::Unsat => Answer::Safe(
+                solver
+                    .get_cover_delta(-1, reach)
+                    .and_then(|it| invariant(rules, it)),
+            ),
+            SatResult::Sat => Answer::Unsafe(
+                solver
+                    .get_answer()
+                    .and_then(|proof| states(proof.into(), reach)),
+            ),
+            SatResult::Unknown => Answer::Unknown(solver.get_reason_unknown()),
+        }
+    }
+
+    /// Turns Spacer's failure into a trace of the exact system.
+    fn find_trace(&self, board: &Board, goal: usize, states: Option<&[Vec<Value>]>) -> bool {
+        if self.modular.is_none()
+            && let Some(witness) = states.and_then(|states| connect(board, goal, states))
+        {
+            board.refute(goal, &witness, self.engine());
+        }
+        if self.shortens {
+            let ticks = states.map_or(usize::MAX, |states| states.len() + 1);
+            let mut search = Search::new(board, self.engine());
+            let mut goals = vec![goal];
+            let searching =
+                |&tick: &usize| search.examine(&mut goals, tick, None) && !goals.is_empty();
+            (board.depth(goal)..ticks).take_while(searching).count();
+            board.settle(goal, true);
+        }
+        board.status(goal) != Status::Open
+    }
+}
+
+/// The last of the relations stands for `false`.
+fn clause(rule: &Rule, relations: &[FuncDecl]) -> Bool {
+    let vars: FxHashMap<_, Dynamic> = rule
+        .terms
+        .vars()
+        .map(|(var, sort)| (var, fresh(sort)))
+        .collect();
+    let translated = |terms: &[_]| translate(&rule.terms, terms, |var, _| vars[&var].clone());
+    let atom = |(relation, arguments): &Atom| {
+        boolean(&apply(&relations[*relation], &translated(arguments)))
+    };
+    let mut body: Vec<Bool> = rule.body.iter().map(atom).collect();
+    body.extend(translated(&rule.constraints).iter().map(boolean));
+    let head = atom(
+        rule.head
+            .as_ref()
+            .unwrap_or(&(relations.len() - 1, Vec::new())),
+    );
+    let bound: Vec<&dyn Ast> = rule
+        .terms
+        .vars()
+        .map(|(var, _)| &vars[&var] as &dyn Ast)
+        .collect();
+    forall_const(&bound, &[], &Bool::and(&body).implies(head))
+}
+
+fn invariant(rules: &Rules, formula: Bool) -> Option<Layer> {
+    let mut terms = Terms::default();
+    let sorts = rules.memories.iter().zip(&rules.relations[rules.reach()].1);
+    let parameters: Vec<_> = sorts
+        .map(|(&memory, &sort)| terms.var(memory, sort))
+        .collect();
+    let mut reader = Reader {
+        terms: &mut terms,
+        parameters: &parameters,
+        done: FxHashMap::default(),
+    };
+    let fact = reader.read(&formula.into())?;
+    Some(Layer::of_facts(&terms, [fact]))
+}
+
+/// The arguments of each `Reach` in a refutation, earliest first.
+fn states(proof: Dynamic, reach: &FuncDecl) -> Option<Vec<Vec<Value>>> {
+    let (mut states, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![proof]);
+    let name = reach.name();
+    while let Some(step) = pending.pop() {
+        // A step's last child is its conclusion, and the others are its premises.
+        let is_step = step.is_app() && step.sort_kind() != z3::SortKind::Bool;
+        if !is_step || !seen.insert(step.clone()) {
+            continue;
+        }
+        let mut premises = step.children();
+        let conclusion = premises.pop()?;
+        if conclusion.is_app() && conclusion.decl().name() == name {
+            states.push(
+                conclusion
+                    .children()
+                    .iter()
+                    .map(value_of)
+                    .collect::<Option<Vec<_>>>()?,
+            );
+        } else {
+            pending.append(&mut premises);
+            continue;
+        }
+        pending.extend(
+            premises
+                .into_iter()
+                .filter(|premise| premise.num_children() > 1),
+        );
+    }
+    states.reverse();
+    Some(states)
+}
+
+/// Inputs that lead through the states, and then break the goal.
+fn connect(board: &Board, goal: usize, states: &[Vec<Value>]) -> Option<Witness> {
+    let system = board.system;
+    let (solver, mut run) = (incremental(system), Unrolling::new(system, Start::Initial));
+    let memories = system.cone(&[goal]).memories;
+    for (tick, state) in states.iter().enumerate() {
+        for (&memory, value) in memories.iter().zip(state) {
+            solver.assert(
+                run.var(tick + 1, memory)
+                    .eq(constant(value, system.signature.ranges[memory].sort)),
+            );
+        }
+    }
+    (0..=states.len())
+        .flat_map(|tick| run.assumptions(tick))
+        .for_each(|assumption| solver.assert(assumption));
+    solver.assert(!run.goal(states.len(), goal));
+    run.define_in(&solver);
+    (ask(&solver, &[], None) == SatResult::Sat).then_some(())?;
+    run.witness(&solver.get_model()?, states.len() + 1)
+}

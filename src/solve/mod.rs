@@ -1,0 +1,23 @@
+//! The engines, the portfolio and the proof checks. Nothing outside this folder names Z3.
+
+mod board;
+mod check;
+mod engines;
+mod lane;
+mod minimise;
+mod portfolio;
+mod smt;
+mod translate;
+mod unroll;
+mod vacuity;
+
+pub use board::{Finding, Listener, Proof};
+pub use engines::Engine;
+pub use minimise::minimise;
+pub use portfolio::{Problem, Settings, solve};
+pub use vacuity::{Runs, VACUITY_TICKS, runs};
+
+/// The Z3 that is loaded, as `5.4.1.0`.
+pub fn z3_version() -> String {
+    z3::full_version().trim_start_matches("Z3 ").to_owned()
+}

@@ -1,0 +1,77 @@
+//! Z3's solvers, set up for our two ways of asking.
+
+use std::time::{Duration, Instant};
+
+use z3::ast::Bool;
+use z3::{Params, SatResult, Solver, Tactic};
+
+use crate::horn::system::System;
+use crate::horn::term::{Node, Op};
+
+pub fn milliseconds(time: Duration) -> u32 {
+    time.as_millis().clamp(1, u128::from(u32::MAX - 1)) as u32
+}
+
+fn is_linear(system: &System) -> bool {
+    let terms = &system.terms;
+    let special =
+        |&term: &_| terms.is_hard(term) || matches!(terms.node(term), Node::Op(Op::Floor, _));
+    !system.whole_cone().terms.iter().any(special)
+}
+
+/// For many related questions, asked under assumptions.
+pub fn incremental(system: &System) -> Solver {
+    let solver = Solver::new();
+    let mut params = Params::new();
+    params.set_bool("ctrl_c", false);
+    if is_linear(system) {
+        params.set_u32("smt.arith.solver", tune("ARITH", 2));
+        params.set_u32("smt.relevancy", tune("RELEVANCY", 0));
+    }
+    solver.set_params(&params);
+    solver
+}
+
+pub fn tune(name: &str, default: u32) -> u32 {
+    std::env::var(name)
+        .ok()
+        .and_then(|v| v.parse().ok())
+        .unwrap_or(default)
+}
+
+/// Checks under assumptions, and gives up at `until`.
+pub fn ask(solver: &Solver, assumptions: &[Bool], until: Option<Instant>) -> SatResult {
+    let mut params = Params::new();
+    let left = until.map(|until| until.saturating_duration_since(Instant::now()));
+    params.set_u32("timeout", left.map_or(u32::MAX, milliseconds));
+    solver.set_params(&params);
+    // With no assumption at all, Z3 would start a separate solver from scratch.
+    solver.check_assumptions(&[assumptions, &[Bool::from_bool(true)]].concat())
+}
+
+/// Decides one formula, with preprocessing. Z3's full strategy is the fallback, being slow to start.
+pub fn decide(formulas: &[Bool], stopped: impl Fn() -> bool) -> SatResult {
+    let quick = || {
+        let steps = ["simplify", "propagate-values", "solve-eqs", "smt"].map(Tactic::new);
+        steps
+            .into_iter()
+            .reduce(|first, second| first.and_then(&second))
+            .expect("four steps")
+            .solver()
+    };
+    for (solver, limit) in [
+        (&quick as &dyn Fn() -> Solver, 3_000),
+        (&Solver::new, u32::MAX),
+    ] {
+        let (solver, mut params) = (solver(), Params::new());
+        params.set_bool("ctrl_c", false);
+        params.set_u32("timeout", limit);
+        solver.set_params(&params);
+        formulas.iter().for_each(|formula| solver.assert(formula));
+        match solver.check() {
+            SatResult::Unknown if !stopped() => {}
+            answer => return answer,
+        }
+    }
+    SatResult::Unknown
+}

@@ -1,0 +1,231 @@
+//! Terms to Z3's and back.
+
+use rustc_hash::FxHashMap;
+use z3::ast::{Ast, Bool, Dynamic, Int, Real};
+use z3::{AstKind, DeclKind, FuncDecl};
+
+use crate::arena::deeper;
+use crate::horn::system::Signature;
+use crate::horn::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::value::{Number, Value};
+
+pub fn z3_sort(sort: Sort) -> z3::Sort {
+    match sort {
+        Sort::Bool => z3::Sort::bool(),
+        Sort::Int => z3::Sort::int(),
+        Sort::Real => z3::Sort::real(),
+    }
+}
+
+pub fn fresh(sort: Sort) -> Dynamic {
+    Dynamic::fresh_const("v", &z3_sort(sort))
+}
+
+pub fn boolean(term: &Dynamic) -> Bool {
+    term.as_bool().expect("a Boolean term")
+}
+
+pub fn constant(value: &Value, sort: Sort) -> Dynamic {
+    let number = value.number();
+    match (sort, number.to_i64()) {
+        (Sort::Bool, _) => Bool::from_bool(value.is_true()).into(),
+        (Sort::Int, Some(small)) => Int::from_i64(small).into(),
+        (Sort::Int, None) => number
+            .to_string()
+            .parse::<Int>()
+            .expect("an integer")
+            .into(),
+        (Sort::Real, _) => {
+            let (top, bottom) = number.to_big().into_raw();
+            Real::from_rational_str(&top.to_string(), &bottom.to_string())
+                .expect("a ratio")
+                .into()
+        }
+    }
+}
+
+/// `None` for anything but a truth value or a rational, such as an algebraic number.
+pub fn value_of(term: &Dynamic) -> Option<Value> {
+    if let Some(truth) = term.as_bool() {
+        return truth.as_bool().map(Value::Bool);
+    }
+    if term.kind() != AstKind::Numeral {
+        return None;
+    }
+    // SAFETY: the term is a live numeral of its own context. The string stays valid until the
+    // next call on that context, and is read before then.
+    let text = unsafe {
+        let text =
+            z3_sys::Z3_get_numeral_string(term.get_ctx().get_z3_context(), term.get_z3_ast());
+        std::ffi::CStr::from_ptr(text.as_ref()?).to_str().ok()?
+    };
+    Number::parse(text).map(Value::from)
+}
+
+/// The uninterpreted functions of a system.
+pub fn declare_functions(signature: &Signature) -> Vec<FuncDecl> {
+    let declare = |(position, (_, parameters, result)): (usize, &(String, Vec<Sort>, Sort))| {
+        let parameters: Vec<z3::Sort> = parameters.iter().map(|&sort| z3_sort(sort)).collect();
+        FuncDecl::new(
+            position as u32,
+            &parameters.iter().collect::<Vec<_>>(),
+            &z3_sort(*result),
+        )
+    };
+    signature
+        .functions
+        .iter()
+        .enumerate()
+        .map(declare)
+        .collect()
+}
+
+pub fn apply(function: &FuncDecl, arguments: &[Dynamic]) -> Dynamic {
+    function.apply(
+        &arguments
+            .iter()
+            .map(|argument| argument as &dyn Ast)
+            .collect::<Vec<_>>(),
+    )
+}
+
+pub fn operation(op: Op, operands: &[Dynamic], functions: &[FuncDecl]) -> Dynamic {
+    let int = |at: usize| operands[at].as_int().expect("an integer term");
+    let real = |at: usize| operands[at].as_real().expect("a real term");
+    let truth = |at: usize| boolean(&operands[at]);
+    let whole = || operands[0].sort_kind() == z3::SortKind::Int;
+    match op {
+        Op::Not => truth(0).not().into(),
+        Op::And => Bool::and(&[truth(0), truth(1)]).into(),
+        Op::Or => Bool::or(&[truth(0), truth(1)]).into(),
+        Op::Equal => operands[0].eq(&operands[1]).into(),
+        Op::Ite => truth(0).ite(&operands[1], &operands[2]),
+        Op::AtMost if whole() => int(0).le(int(1)).into(),
+        Op::AtMost => real(0).le(real(1)).into(),
+        Op::Add if whole() => Int::add(&[int(0), int(1)]).into(),
+        Op::Add => Real::add(&[real(0), real(1)]).into(),
+        Op::Subtract if whole() => Int::sub(&[int(0), int(1)]).into(),
+        Op::Subtract => Real::sub(&[real(0), real(1)]).into(),
+        Op::Multiply if whole() => Int::mul(&[int(0), int(1)]).into(),
+        Op::Multiply => Real::mul(&[real(0), real(1)]).into(),
+        Op::Divide => real(0).div(real(1)).into(),
+        Op::IntDivide => int(0).div(int(1)).into(),
+        Op::Modulo => int(0).modulo(int(1)).into(),
+        Op::ToReal => int(0).to_real().into(),
+        Op::Floor => real(0).to_int().into(),
+        Op::Apply(function, _) => apply(&functions[function as usize], operands),
+    }
+}
+
+/// Translates terms that apply no uninterpreted function, sharing what they have in common.
+pub fn translate(
+    terms: &Terms,
+    roots: &[Term],
+    mut var: impl FnMut(Var, Sort) -> Dynamic,
+) -> Vec<Dynamic> {
+    let mut done: FxHashMap<Term, Dynamic> = FxHashMap::default();
+    for term in terms.beneath(roots.iter().copied()) {
+        let made = match terms.node(term) {
+            Node::Const(value) => constant(value, terms.sort(term)),
+            Node::Var(found) => var(*found, terms.sort(term)),
+            Node::Op(op, operands) => operation(
+                *op,
+                &operands
+                    .iter()
+                    .map(|operand| done[operand].clone())
+                    .collect::<Vec<_>>(),
+                &[],
+            ),
+        };
+        done.insert(term, made);
+    }
+    roots.iter().map(|root| done[root].clone()).collect()
+}
+
+/// Reads a formula of Spacer's, in which bound variable `i` is `parameters[i]`.
+pub struct Reader<'r> {
+    pub terms: &'r mut Terms,
+    pub parameters: &'r [Term],
+    pub done: FxHashMap<Dynamic, Term>,
+}
+
+impl Reader<'_> {
+    /// `None` where it uses something that our terms lack, such as a quantifier.
+    pub fn read(&mut self, term: &Dynamic) -> Option<Term> {
+        if let Some(&known) = self.done.get(term) {
+            return Some(known);
+        }
+        let read = match term.kind() {
+            AstKind::Var => {
+                // SAFETY: the term is a live bound variable of its own context.
+                let index = unsafe {
+                    z3_sys::Z3_get_index_value(term.get_ctx().get_z3_context(), term.get_z3_ast())
+                };
+                *self.parameters.get(index as usize)?
+            }
+            AstKind::Numeral => {
+                let sort = if term.as_int().is_some() {
+                    Sort::Int
+                } else {
+                    Sort::Real
+                };
+                self.terms.constant(value_of(term)?, sort)
+            }
+            AstKind::App => {
+                let operands = deeper(|| {
+                    term.children()
+                        .iter()
+                        .map(|child| self.read(child))
+                        .collect()
+                });
+                let operands: Option<Vec<Term>> = operands;
+                self.application(term.decl().kind(), &operands?)?
+            }
+            _ => return None,
+        };
+        self.done.insert(term.clone(), read);
+        Some(read)
+    }
+
+    fn application(&mut self, kind: DeclKind, operands: &[Term]) -> Option<Term> {
+        let terms = &mut *self.terms;
+        let mut fold = |op| {
+            operands
+                .iter()
+                .copied()
+                .reduce(|a, b| terms.op(op, &[a, b]))
+        };
+        let (op, operands, negated): (Op, &[Term], bool) = match (kind, operands) {
+            (DeclKind::True | DeclKind::False, _) => {
+                return Some(terms.truth(kind == DeclKind::True));
+            }
+            (DeclKind::And, _) => return Some(terms.all(operands.iter().copied())),
+            (DeclKind::Or, _) => return Some(terms.any(operands.iter().copied())),
+            (DeclKind::Implies, &[a, b]) => return Some(terms.implies(a, b)),
+            (DeclKind::Add, _) => return fold(Op::Add),
+            (DeclKind::Sub, _) => return fold(Op::Subtract),
+            (DeclKind::Mul, _) => return fold(Op::Multiply),
+            (DeclKind::Uminus, &[a]) => (
+                Op::Subtract,
+                &[terms.constant(Value::int(0), terms.sort(a)), a],
+                false,
+            ),
+            (DeclKind::Not, _) => (Op::Not, operands, false),
+            (DeclKind::Eq | DeclKind::Iff, [_, _]) => (Op::Equal, operands, false),
+            (DeclKind::Distinct | DeclKind::Xor, [_, _]) => (Op::Equal, operands, true),
+            (DeclKind::Le, _) => (Op::AtMost, operands, false),
+            (DeclKind::Gt, _) => (Op::AtMost, operands, true),
+            (DeclKind::Ge, &[a, b]) => (Op::AtMost, &[b, a], false),
+            (DeclKind::Lt, &[a, b]) => (Op::AtMost, &[b, a], true),
+            (DeclKind::Ite, _) => (Op::Ite, operands, false),
+            (DeclKind::Div, _) => (Op::Divide, operands, false),
+            (DeclKind::Idiv, _) => (Op::IntDivide, operands, false),
+            (DeclKind::Mod, _) => (Op::Modulo, operands, false),
+            (DeclKind::ToReal, _) => (Op::ToReal, operands, false),
+            (DeclKind::ToInt, _) => (Op::Floor, operands, false),
+            _ => return None,
+        };
+        let term = terms.op(op, operands);
+        Some(if negated { terms.not(term) } else { term })
+    }
+}

@@ -1,0 +1,418 @@
+//! Solves one task, and enters in the ledger whatever survives its check.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::cache::{Cache, Remembered};
+use super::compiled::Compiled;
+use super::explain::explain;
+use super::ledger::Ledger;
+use super::options::{self, Options};
+use super::outcome::{Assumption, PropertyKind, PropertyReport, Reach, Trace, Verdict};
+use super::task::{Goal, Slot, Task};
+use super::tidy::tidy;
+use super::trace::Replay;
+use crate::arena::Arena;
+use crate::check::program::CheckKind;
+use crate::horn::certificate::certificate;
+use crate::horn::lemmas::Layer;
+use crate::horn::system::Witness;
+use crate::horn::term::Var;
+use crate::solve::{
+    self, Engine, Finding, Listener, Problem, Proof, Runs, Settings, VACUITY_TICKS,
+};
+use crate::syntax::Diagnostic;
+
+/// Operations for making the traces of one task rounder.
+const TIDYING_EFFORT: usize = 4_000_000;
+const MINIMISING_TIME: Duration = Duration::from_secs(5);
+
+/// A task in which contracts stand for the bodies of some nodes.
+pub struct Abstraction {
+    pub task: Task,
+    pub nodes: Vec<String>,
+}
+
+pub struct Attempt<'a> {
+    pub(super) task: &'a Task,
+    pub(super) compiled: Compiled,
+    /// What the solver sees in place of the task, with the same goals.
+    abstraction: Option<(&'a Abstraction, Compiled)>,
+    ledger: &'a Ledger<'a>,
+    options: &'a Options,
+    deadline: Instant,
+    names: OnceLock<Arena<Var, String>>,
+    cache: OnceLock<Option<Cache>>,
+    runs: OnceLock<Runs>,
+    /// For each goal, its latest trace; `None` also where that was spurious.
+    witnesses: Mutex<Vec<Option<Witness>>>,
+}
+
+impl<'a> Attempt<'a> {
+    pub fn new(
+        task: &'a Task,
+        abstraction: Option<&'a Abstraction>,
+        ledger: &'a Ledger<'a>,
+        options: &'a Options,
+        deadline: Instant,
+    ) -> Self {
+        Self {
+            task,
+            compiled: Compiled::new(task),
+            abstraction: abstraction.map(|it| (it, Compiled::new(&it.task))),
+            ledger,
+            options,
+            deadline,
+            names: OnceLock::new(),
+            cache: OnceLock::new(),
+            runs: OnceLock::new(),
+            witnesses: Mutex::new(vec![None; task.goals.len()]),
+        }
+    }
+
+    /// What the solver works on.
+    fn posed(&self) -> (&Task, &Compiled) {
+        self.abstraction
+            .as_ref()
+            .map_or((self.task, &self.compiled), |(it, compiled)| {
+                (&it.task, compiled)
+            })
+    }
+
+    fn names(&self) -> &Arena<Var, String> {
+        let (task, compiled) = self.posed();
+        self.names
+            .get_or_init(|| compiled.names(task, self.ledger.sources))
+    }
+
+    fn cache(&self) -> Option<&Cache> {
+        let (task, compiled) = self.posed();
+        let open =
+            |folder: &std::path::PathBuf| Cache::new(folder, task, &compiled.system, self.names());
+        self.cache
+            .get_or_init(|| self.options.cache.as_ref().map(open))
+            .as_ref()
+    }
+
+    fn store(&self, write: impl FnOnce(&Cache) -> std::io::Result<()>) {
+        if let Some(Err(error)) = self.cache().map(write) {
+            self.ledger.warn(Diagnostic::warning(
+                "cache",
+                format!("cannot write to the cache: {}", error.kind()),
+            ));
+        }
+    }
+
+    pub fn run(&self) {
+        let remembered = self.cache().map(Cache::load).unwrap_or_default();
+        let traces = self.recall_traces(&remembered);
+        if self.is_cancelled() {
+            return;
+        }
+        let compiled = self.posed().1;
+        let problem = Problem {
+            clauses: &compiled.clauses,
+            query: &compiled.query,
+            reference: &compiled.system,
+            hints: &remembered.layers,
+            traces: &traces,
+        };
+        let settings = Settings {
+            engines: self
+                .options
+                .engines
+                .iter()
+                .map(|&engine| solver_engine(engine))
+                .collect(),
+            optimise: self.options.optimise,
+            cores: super::schedule::cores(self.options),
+            deadline: self.deadline,
+            explains: self.options.invariants,
+        };
+        solve::solve(&problem, &settings, self);
+    }
+
+    /// Replays the cache's traces. Gives, for each that stands, its goal and the ticks to beat.
+    fn recall_traces(&self, remembered: &Remembered) -> Vec<(usize, usize)> {
+        let mut standing = Vec::new();
+        for (goal, witness, was_shortest) in &remembered.traces {
+            if !self.enter_trace(*goal, witness, Engine::Cache) {
+                continue;
+            }
+            let (slot, ticks) = (self.task.goals[*goal].slot, witness.ticks.len());
+            if *was_shortest || ticks == 1 {
+                let note = "The trace comes from the cache, where it was stored as the shortest.";
+                self.ledger
+                    .update(slot, |property| match &mut property.trace {
+                        Some(trace) if ticks == 1 => trace.shortest = true,
+                        _ => property.notes.push(note.to_owned()),
+                    });
+                self.ledger.settle(slot, false);
+            }
+            standing.push((*goal, if *was_shortest { 1 } else { ticks }));
+        }
+        standing
+    }
+
+    fn replayed(&self, goal: usize, witness: &Witness) -> Option<Trace> {
+        let (task, compiled) = (self.task, &self.compiled);
+        let moved = self
+            .abstraction
+            .as_ref()
+            .map(|(_, posed)| posed.transfer(witness, compiled));
+        let witness =
+            Some(moved.as_ref().unwrap_or(witness)).filter(|witness| compiled.admits(witness))?;
+        let (witness, why) = tidy(
+            &compiled.system,
+            goal,
+            witness,
+            TIDYING_EFFORT / task.goals.len(),
+        )?;
+        let (goal, sources) = (&task.goals[goal], self.ledger.sources);
+        let (all_automata, with_csv) = (self.options.charts, self.options.evidence);
+        Replay {
+            task,
+            compiled,
+            sources,
+            goal,
+            witness: &witness,
+            why: &why,
+            all_automata,
+            with_csv,
+        }
+        .run()
+    }
+
+    fn enter_trace(&self, position: usize, witness: &Witness, engine: Engine) -> bool {
+        let (goal, trace) = (&self.task.goals[position], self.replayed(position, witness));
+        self.witnesses
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)[position] =
+            trace.as_ref().map(|_| witness.clone());
+        let Some(trace) = trace else { return false };
+        if engine != Engine::Cache {
+            self.store(|cache| cache.store_trace(position, witness, false));
+        }
+        if let Slot::Coverage(_) = goal.slot {
+            self.ledger.cover(goal.slot, |item| {
+                (item.reach, item.witness) = (Reach::Reachable, Some(trace))
+            });
+            self.ledger.settle(goal.slot, false);
+            return true;
+        }
+        self.ledger.update(goal.slot, |property| {
+            if property
+                .trace
+                .as_ref()
+                .is_none_or(|known| trace.ticks <= known.ticks)
+            {
+                property.verdict = if goal.kind == PropertyKind::Reachable {
+                    Verdict::Valid
+                } else {
+                    Verdict::Falsified
+                };
+                (property.engine, property.checked) = (Some(engine.name().to_owned()), true);
+                property.notes.clone_from(&goal.notes);
+                if goal.kind == PropertyKind::Equivalence && !trace.arbitrary.is_empty() {
+                    property.notes.push(
+                        "An arbitrary value makes the two differ; each side draws its own."
+                            .to_owned(),
+                    );
+                }
+                property.trace = Some(trace);
+            }
+        });
+        true
+    }
+
+    fn settle_trace(&self, goal: usize, shortest: bool) {
+        let Some(witness) = self
+            .witnesses
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)[goal]
+            .take()
+        else {
+            return;
+        };
+        if shortest {
+            self.store(|cache| cache.store_trace(goal, &witness, true));
+        }
+        let slot = self.task.goals[goal].slot;
+        self.ledger.update(slot, |property| {
+            property
+                .trace
+                .iter_mut()
+                .for_each(|trace| trace.shortest = shortest)
+        });
+        self.ledger.settle(slot, false);
+    }
+
+    fn enter_proof(&self, proof: &Proof, engine: Engine) {
+        let goals = proof.last().map_or(&[][..], |layer| &layer.goals);
+        self.store(|cache| cache.store_proof(proof));
+        for &position in goals {
+            let goal = &self.task.goals[position];
+            self.ledger
+                .cover(goal.slot, |item| item.reach = Reach::Dead);
+            if let Slot::Property(_) = goal.slot {
+                let runs = self
+                    .runs
+                    .get_or_init(|| solve::runs(&self.compiled.system, self.ledger.deadline));
+                self.ledger.update(goal.slot, |property| {
+                    self.write_proof(goal, engine, runs, property)
+                });
+            }
+        }
+        let whole = (self.options.invariants || self.options.evidence)
+            .then(|| Layer::merged(proof.iter().map(|it| &**it)));
+        for &position in goals {
+            if let (Some(whole), Slot::Property(_)) = (&whole, self.task.goals[position].slot) {
+                self.attach_evidence(position, whole);
+            }
+            self.ledger.settle(self.task.goals[position].slot, true);
+        }
+    }
+
+    fn write_proof(&self, goal: &Goal, engine: Engine, runs: &Runs, property: &mut PropertyReport) {
+        let task = self.task;
+        (property.engine, property.checked) = (Some(engine.name().to_owned()), true);
+        property.verdict = if goal.kind == PropertyKind::Reachable {
+            Verdict::Falsified
+        } else {
+            Verdict::Valid
+        };
+        let given = task
+            .assumptions
+            .iter()
+            .filter(|&&site| task.check(site).kind == CheckKind::Given);
+        let imported: indexmap::IndexSet<String> =
+            given.map(|site| task.node(site.0).name.clone()).collect();
+        property.rests_on = imported.into_iter().collect();
+        if let Some((abstraction, _)) = &self.abstraction {
+            property.notes.push(format!(
+                "Uses the proved contracts of `{}`.",
+                abstraction.nodes.join("`, `")
+            ));
+        }
+        match runs {
+            Runs::Last(VACUITY_TICKS) => {}
+            Runs::Last(ticks) => {
+                property.notes.push(format!("The assumptions admit a run of {ticks} tick(s); longer ones were not found in time."));
+            }
+            Runs::Stop { ticks, conflict } => {
+                if property.verdict == Verdict::Valid {
+                    property.verdict = Verdict::Vacuous;
+                }
+                property.reason = Some(match ticks {
+                    0 => "the assumptions admit no run".to_owned(),
+                    1 => "the assumptions stop every run after 1 tick".to_owned(),
+                    _ => format!("the assumptions stop every run after at most {ticks} ticks"),
+                });
+                let assumption = |&position: &usize| {
+                    let (site, sources) = (task.assumptions[position], self.ledger.sources);
+                    Assumption {
+                        name: task.qualify(site.0, &task.check(site).name),
+                        location: sources.locate(task.check(site).span),
+                    }
+                };
+                property.conflict = conflict.iter().map(assumption).collect();
+            }
+        }
+    }
+
+    fn attach_evidence(&self, position: usize, whole: &Layer) {
+        let ((task, compiled), goal) = (self.posed(), &self.task.goals[position]);
+        if self.options.evidence {
+            let title = format!("`{}` in node `{}`", goal.name, task.name);
+            let script = certificate(&compiled.system, whole, &title, |var| {
+                self.names()[var].clone()
+            });
+            self.ledger
+                .update(goal.slot, |property| property.certificate = Some(script));
+        }
+        if self.options.invariants {
+            let left = self
+                .ledger
+                .deadline
+                .saturating_duration_since(Instant::now());
+            let needed = solve::minimise(
+                &compiled.system,
+                whole,
+                position,
+                Instant::now() + MINIMISING_TIME.min(left / 4),
+            );
+            let (invariants, notes) = explain(task, compiled, &needed, position);
+            self.ledger.update(goal.slot, |property| {
+                property.invariants = invariants;
+                property.notes.extend(notes);
+            });
+        }
+    }
+
+    fn reject(&self, what: String) {
+        let help = "this is a fault in lustre-verify or in Z3; no verdict rests on it";
+        self.ledger.warn(
+            Diagnostic::warning("evidence-rejected", format!("{what}, and was discarded"))
+                .with_help(help),
+        );
+    }
+}
+
+impl Listener for Attempt<'_> {
+    fn replay(&self, goal: usize, witness: &Witness, engine: Engine) -> bool {
+        // A contract allows more than its body does. Such a goal is left for the body to decide.
+        if self.enter_trace(goal, witness, engine) || self.abstraction.is_some() {
+            return true;
+        }
+        self.reject(format!(
+            "a trace for `{}` from the {} engine did not replay",
+            self.task.goals[goal].name,
+            engine.name()
+        ));
+        false
+    }
+
+    fn hear(&self, finding: Finding) {
+        let slot = |goal: usize| self.task.goals[goal].slot;
+        match finding {
+            Finding::Proved { proof, engine } => self.enter_proof(proof, engine),
+            Finding::Depth(goals, ticks) => self
+                .ledger
+                .deepen(goals.iter().map(|&goal| slot(goal)), ticks),
+            Finding::Settled { goal, shortest } => self.settle_trace(goal, shortest),
+            Finding::GaveUp { .. } if self.abstraction.is_some() => {}
+            Finding::GaveUp {
+                goal,
+                engine,
+                reason,
+            } => self
+                .ledger
+                .give_up(slot(goal), format!("{} {reason}", engine.name())),
+            Finding::Rejected { engine, obligation } => {
+                let source = engine.map_or("the optimiser".to_owned(), |engine| {
+                    format!("the {} engine", engine.name())
+                });
+                self.reject(format!(
+                    "an invariant of `{}` from {source} failed its check of {obligation}",
+                    self.task.name
+                ));
+            }
+        }
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.ledger
+            .all_settled(self.task.goals.iter().map(|goal| goal.slot))
+    }
+}
+
+fn solver_engine(engine: options::Engine) -> Engine {
+    match engine {
+        options::Engine::Modular => Engine::Modular,
+        options::Engine::Spacer => Engine::Spacer,
+        options::Engine::Bmc => Engine::Bmc,
+        options::Engine::Induction => Engine::Induction,
+        options::Engine::Invariants => Engine::Invariants,
+        options::Engine::Simulation => Engine::Simulation,
+    }
+}

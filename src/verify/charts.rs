@@ -1,0 +1,125 @@
+//! The automata beneath a root, as reports describe them.
+
+use super::compiled::excerpt;
+use super::outcome::{Chart, Edge};
+use super::task::Task;
+use crate::check::program::{Automaton, AutomatonId, Node, Scope, ScopeId, Stream, Transition};
+use crate::interpret::InstanceId;
+use crate::syntax::Sources;
+
+const GUARD_LENGTH: usize = 200;
+
+/// A transition: the state that it leaves, whether it is strong, and its priority.
+pub type TransitionId = (usize, bool, usize);
+
+fn transitions_of(automaton: &Automaton, state: usize, strong: bool) -> &[Transition] {
+    if strong {
+        &automaton.states[state].unless
+    } else {
+        &automaton.states[state].until
+    }
+}
+
+pub fn transitions(automaton: &Automaton) -> impl Iterator<Item = TransitionId> {
+    let kinds = (0..automaton.states.len()).flat_map(|state| [(state, true), (state, false)]);
+    kinds.flat_map(|(state, strong)| {
+        (0..transitions_of(automaton, state, strong).len()).map(move |at| (state, strong, at))
+    })
+}
+
+/// The transition, after those that are tried before it.
+pub fn up_to(automaton: &Automaton, (state, strong, priority): TransitionId) -> &[Transition] {
+    &transitions_of(automaton, state, strong)[..=priority]
+}
+
+pub fn edge(
+    node: &Node,
+    id: AutomatonId,
+    (from, strong, priority): TransitionId,
+    sources: &Sources,
+) -> Edge {
+    let automaton = &node.automata[id];
+    let transition = &transitions_of(automaton, from, strong)[priority];
+    Edge {
+        from: automaton.states[from].name.clone(),
+        to: automaton.states[transition.target].name.clone(),
+        strong,
+        restart: transition.restart,
+        priority,
+        guard: excerpt(
+            sources.text(node.exprs[transition.guard].span),
+            GUARD_LENGTH,
+        ),
+        location: sources.locate(transition.span),
+    }
+}
+
+/// A state's name, behind its automaton's where another state of the node has it too.
+pub fn state_name(node: &Node, id: AutomatonId, state: usize) -> String {
+    let name = &node.automata[id].states[state].name;
+    let namesakes = node
+        .automata
+        .values()
+        .flat_map(|it| &it.states)
+        .filter(|other| other.name == *name);
+    let taken = namesakes.count() > 1 || node.streams.iter().any(|stream| stream.name == *name);
+    if taken {
+        format!("{}.{name}", node.automata[id].name)
+    } else {
+        name.clone()
+    }
+}
+
+/// A state's local has the state's name before its own.
+pub fn stream_name(node: &Node, stream: &Stream) -> String {
+    match node.scopes[stream.scope] {
+        Scope::Body => stream.name.clone(),
+        Scope::Unless(id, state) | Scope::State(id, state) => {
+            format!("{}.{}", state_name(node, id, state), stream.name)
+        }
+    }
+}
+
+/// The nearest state around a scope, looking through calls.
+fn enclosing_state(
+    task: &Task,
+    mut instance: InstanceId,
+    mut scope: ScopeId,
+) -> Option<(String, String)> {
+    loop {
+        let node = task.node(instance);
+        if let Scope::Unless(id, state) | Scope::State(id, state) = node.scopes[scope] {
+            return Some((
+                task.qualify(instance, &node.automata[id].name),
+                node.automata[id].states[state].name.clone(),
+            ));
+        }
+        let (caller, call) = task.instances[instance].parent?;
+        (instance, scope) = (caller, task.node(caller).calls[call].scope);
+    }
+}
+
+pub fn charts(task: &Task, sources: &Sources) -> Vec<Chart> {
+    let mut charts = Vec::new();
+    for (instance, _) in task.instances.iter() {
+        let node = task.node(instance);
+        charts.extend(node.automata.iter().map(|(id, automaton)| {
+            Chart {
+                node: task.name.clone(),
+                name: task.qualify(instance, &automaton.name),
+                parent: enclosing_state(task, instance, automaton.scope),
+                states: automaton
+                    .states
+                    .iter()
+                    .map(|state| state.name.clone())
+                    .collect(),
+                initial: automaton.states[automaton.initial].name.clone(),
+                edges: transitions(automaton)
+                    .map(|transition| edge(node, id, transition, sources))
+                    .collect(),
+                location: sources.locate(automaton.span),
+            }
+        }));
+    }
+    charts
+}

@@ -1,0 +1,225 @@
+//! A task as clauses and as a transition system, with the way back to the source.
+
+use rustc_hash::FxHashMap;
+
+use super::task::{CheckSite, Task};
+use crate::arena::{Arena, Id};
+use crate::check::program::{Scope, ScopeId};
+use crate::horn::clauses::{Choice, Clauses, Place, Query};
+use crate::horn::system::{System, Witness};
+use crate::horn::term::{Sort, Term, Var};
+use crate::horn::{encode, inline};
+use crate::interpret::{InstanceId, Recording};
+use crate::lower::clocked::Origin;
+use crate::lower::machines;
+use crate::syntax::Sources;
+use crate::value::Value;
+
+/// Characters of source text in the name of a memory.
+const NAME_LENGTH: usize = 60;
+
+pub struct Compiled {
+    pub clauses: Clauses,
+    pub query: Query,
+    pub system: System,
+    pub signals: Vec<(InstanceId, Origin, Term)>,
+    instances: Arena<Place, InstanceId>,
+}
+
+impl Compiled {
+    pub fn new(task: &Task) -> Self {
+        let clauses = encode(
+            &task.program,
+            &machines(&task.program, task.instances.root()),
+        );
+        let mut instances: Arena<Place, _> = [InstanceId::ROOT].into_iter().collect();
+        for (caller, call) in clauses.places.callers() {
+            instances.push(task.instances.child(instances[caller], call));
+        }
+        let flags: FxHashMap<CheckSite, usize> = clauses
+            .flags
+            .iter()
+            .map(|&(place, check)| (instances[place], check))
+            .zip(0..)
+            .collect();
+        let positions = |sites: &[CheckSite]| sites.iter().map(|site| flags[site]).collect();
+        let goals = task
+            .goals
+            .iter()
+            .map(|goal| positions(&goal.checks))
+            .collect();
+        let query = Query {
+            assumptions: positions(&task.assumptions),
+            goals,
+        };
+        let inlined = inline(&clauses, &query);
+        let signals = inlined
+            .signals
+            .iter()
+            .map(|&(place, origin, term)| (instances[place], origin, term))
+            .collect();
+        Self {
+            clauses,
+            query,
+            system: inlined.system,
+            signals,
+            instances,
+        }
+    }
+
+    pub fn memory(&self, var: Var) -> (InstanceId, Origin) {
+        let memory = &self.clauses.memories[var.index()];
+        (self.instances[memory.place], memory.origin)
+    }
+
+    pub fn choice(&self, input: Var) -> (InstanceId, Choice) {
+        let (place, choice) = self.system.signature.choice(input);
+        (self.instances[place], choice)
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = Var> + use<> {
+        self.system
+            .signature
+            .ranges
+            .ids()
+            .skip(self.system.signature.memories)
+    }
+
+    /// Whether each value is one that its input may take.
+    pub fn admits(&self, witness: &Witness) -> bool {
+        let signature = &self.system.signature;
+        witness.ticks.iter().flatten().all(|(&var, value)| {
+            let (range, number) = (&signature.ranges[var], value.number());
+            matches!(value, Value::Bool(_)) == (range.sort == Sort::Bool)
+                && (range.sort == Sort::Real || number.is_integer())
+                && range.low.as_ref().is_none_or(|low| low <= number)
+                && range.high.as_ref().is_none_or(|high| number <= high)
+        })
+    }
+
+    /// The same choices, made in another compilation of the same instance tree.
+    pub fn transfer(&self, witness: &Witness, to: &Self) -> Witness {
+        let inputs: FxHashMap<_, Var> =
+            to.inputs().map(|input| (to.choice(input), input)).collect();
+        let moved =
+            |(&var, value): (&Var, &Value)| Some((*inputs.get(&self.choice(var))?, value.clone()));
+        let ticks = witness
+            .ticks
+            .iter()
+            .map(|tick| tick.iter().filter_map(moved).collect())
+            .collect();
+        Witness {
+            ticks,
+            functions: witness.functions.clone(),
+        }
+    }
+
+    /// The witness as the interpreter takes it.
+    pub fn recording(&self, task: &Task, witness: &Witness) -> Recording {
+        let root = task.node(InstanceId::ROOT);
+        let mut fixed: Vec<Value> = root
+            .inputs
+            .iter()
+            .map(|&var| root.vars[var].domain.default_value())
+            .collect();
+        let mut recording = Recording::default();
+        for (tick, chosen) in witness.ticks.iter().enumerate() {
+            let mut inputs = fixed.clone();
+            for (&var, value) in chosen {
+                match self.choice(var) {
+                    (_, Choice::Input(position)) => inputs[position] = value.clone(),
+                    (_, Choice::ConstInput(position)) if tick == 0 => {
+                        (inputs[position], fixed[position]) = (value.clone(), value.clone());
+                    }
+                    (_, Choice::Constant(id)) if tick == 0 => {
+                        drop(recording.constants.insert(id, value.clone()))
+                    }
+                    (instance, Choice::Arbitrary(expr)) => {
+                        recording
+                            .arbitrary
+                            .insert((tick, instance, expr), value.clone());
+                    }
+                    _ => {}
+                }
+            }
+            recording.inputs.push(inputs);
+        }
+        let entries = witness.functions.iter();
+        recording.functions = entries
+            .map(|((id, at), value)| ((Id::new(*id as usize), at.clone()), value.clone()))
+            .collect();
+        recording
+    }
+
+    /// A name for each variable, unique and made of the user's text, so that it survives edits.
+    pub fn names(&self, task: &Task, sources: &Sources) -> Arena<Var, String> {
+        let mut counts: FxHashMap<String, usize> = FxHashMap::default();
+        let name = |var: Var| {
+            let (instance, origin) = match self.system.signature.is_memory(var) {
+                true => self.memory(var),
+                false => match self.choice(var) {
+                    (_, Choice::Constant(id)) => return task.program.constants[id].name.clone(),
+                    (at, Choice::Arbitrary(expr)) => (at, Origin::Expr(expr)),
+                    (at, Choice::Input(position) | Choice::ConstInput(position)) => {
+                        (at, Origin::Var(task.node(at).inputs[position]))
+                    }
+                },
+            };
+            task.qualify(instance, &describe(task.node(instance), origin, sources))
+        };
+        let unique = |name: String| {
+            let count = counts.entry(name.clone()).or_default();
+            *count += 1;
+            if *count == 1 {
+                name
+            } else {
+                format!("{name}#{count}")
+            }
+        };
+        self.system
+            .signature
+            .ranges
+            .ids()
+            .map(name)
+            .map(unique)
+            .collect()
+    }
+}
+
+/// Source text on one line, cut short.
+pub fn excerpt(text: &str, length: usize) -> String {
+    let mut chars = text
+        .split_whitespace()
+        .flat_map(|word| [" ", word])
+        .skip(1)
+        .flat_map(str::chars);
+    let start: String = chars.by_ref().take(length).collect();
+    if chars.next().is_some() {
+        start + "..."
+    } else {
+        start
+    }
+}
+
+fn describe(node: &crate::check::program::Node, origin: Origin, sources: &Sources) -> String {
+    let within = |scope: ScopeId, what: &str| match node.scopes[scope] {
+        Scope::Body => what.to_owned(),
+        Scope::Unless(id, state) => {
+            format!("{}.unless.{what}", node.automata[id].states[state].name)
+        }
+        Scope::State(id, state) => format!("{}.{what}", node.automata[id].states[state].name),
+    };
+    match origin {
+        Origin::Var(var) => node.vars[var].name.clone().unwrap_or_default(),
+        Origin::Expr(id) => within(
+            node.exprs[id].scope,
+            &excerpt(sources.text(node.exprs[id].span), NAME_LENGTH),
+        ),
+        Origin::ActiveState(id) | Origin::NextState(id) => {
+            format!("{}.state", node.automata[id].name)
+        }
+        Origin::NextRestart(id) => format!("{}.restart", node.automata[id].name),
+        Origin::FirstTick(scope, _) => within(scope, "first"),
+        Origin::Generated => "memory".to_owned(),
+    }
+}

@@ -1,0 +1,126 @@
+//! A goal for each state and transition: that it never happens.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::charts::{edge, transitions, up_to};
+use super::extend::Extension;
+use super::outcome::{CoverageItem, PropertyKind, Reach};
+use super::task::{Goal, Slot, Task};
+use crate::check::program::{Binary, CheckId, Clock, Node, NodeId};
+use crate::interpret::InstanceId;
+use crate::syntax::{Diagnostic, Sources, Span};
+
+/// The coverage task of a root. Its items are added to `items`, with their spans.
+pub fn task(root: &Task, sources: &Sources, items: &mut Vec<(CoverageItem, Span)>) -> Task {
+    let mut program = (*root.program).clone();
+    let mut instances: IndexMap<NodeId, Vec<InstanceId>> = IndexMap::new();
+    root.instances
+        .iter()
+        .for_each(|(id, instance)| instances.entry(instance.node).or_default().push(id));
+    let mut goals = Vec::new();
+    for (node, instances) in instances {
+        for (check, item) in watch(&mut program.nodes[node], &root.name, sources) {
+            let (span, name) = (program.nodes[node].checks[check].span, describe(&item));
+            let checks = instances
+                .iter()
+                .map(|&instance| (instance, check))
+                .collect();
+            let (kind, slot) = (PropertyKind::Reachable, Slot::Coverage(items.len()));
+            goals.push(Goal {
+                name,
+                kind,
+                span,
+                checks,
+                notes: Vec::new(),
+                slot,
+            });
+            items.push((item, span));
+        }
+    }
+    Task {
+        program: Arc::new(program),
+        goals,
+        compared: Vec::new(),
+        ..root.clone()
+    }
+}
+
+fn watch(node: &mut Node, root: &str, sources: &Sources) -> Vec<(CheckId, CoverageItem)> {
+    let mut watched = Vec::new();
+    for (id, automaton) in node.automata.clone().iter() {
+        let name = format!("{}.{}", node.name, automaton.name);
+        let item = |state: usize, span| CoverageItem {
+            node: root.to_owned(),
+            automaton: name.clone(),
+            state: automaton.states[state].name.clone(),
+            location: sources.locate(span),
+            ..CoverageItem::default()
+        };
+        for (position, state) in automaton.states.iter().enumerate() {
+            let mut body = Extension {
+                node,
+                scope: state.body_scope,
+                clock: Clock::Base,
+                span: state.span,
+            };
+            let never = body.truth(false);
+            watched.push((body.property("", never), item(position, state.span)));
+        }
+        for transition @ (from, strong, priority) in transitions(automaton) {
+            let (tried, state) = (up_to(automaton, transition), &automaton.states[from]);
+            let (scope, span) = (
+                if strong {
+                    state.unless_scope
+                } else {
+                    state.body_scope
+                },
+                tried[priority].span,
+            );
+            let item = CoverageItem {
+                transition: Some(edge(node, id, transition, sources)),
+                ..item(from, span)
+            };
+            let mut guards = Extension {
+                node,
+                scope,
+                clock: Clock::Base,
+                span,
+            };
+            let refused = guards.not(tried[priority].guard);
+            let never = tried[..priority].iter().fold(refused, |never, it| {
+                guards.relate(Binary::Or, it.guard, never)
+            });
+            watched.push((guards.property("", never), item));
+        }
+    }
+    watched
+}
+
+fn describe(item: &CoverageItem) -> String {
+    match &item.transition {
+        None => format!("state `{}` of `{}`", item.state, item.automaton),
+        Some(edge) => {
+            let word = if edge.strong { "unless" } else { "until" };
+            format!(
+                "`{word}` transition {} from `{}` to `{}` in `{}`",
+                edge.priority + 1,
+                edge.from,
+                edge.to,
+                item.automaton
+            )
+        }
+    }
+}
+
+/// A warning for an item that is dead.
+pub fn warning(item: &CoverageItem, span: Span, sources: &Sources) -> Option<Diagnostic> {
+    let (code, verb) = if item.transition.is_some() {
+        ("dead-transition", "never fires")
+    } else {
+        ("dead-state", "is never active")
+    };
+    let message = format!("{} {verb} beneath `{}`", describe(item), item.node);
+    (item.reach == Reach::Dead).then(|| Diagnostic::warning(code, message).at(sources, span))
+}

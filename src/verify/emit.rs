@@ -1,0 +1,143 @@
+//! Prints a stage of the compiler.
+
+use std::path::Path;
+
+use super::compiled::Compiled;
+use super::options::Options;
+use super::outcome::PropertyKind;
+use super::plan::{Model, nothing_to_check};
+use super::task::Task;
+use crate::check::program::NodeId;
+use crate::horn::optimise;
+use crate::horn::rules::{Abstraction, Rules};
+use crate::horn::smtlib::{comment, print_rules};
+use crate::interpret::InstanceId;
+use crate::lower::{Duty, print_clocked};
+use crate::syntax::Diagnostic;
+
+/// A stage of the compiler that can be printed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Lustre without automata, in normal form.
+    Clocked,
+    /// The modular Horn clauses.
+    Horn,
+    /// The optimised clauses, over one predicate.
+    Flat,
+}
+
+/// The text of a stage, unless there is an error among the diagnostics.
+pub fn emit(path: &Path, stage: Stage, options: &Options) -> (Option<String>, Vec<Diagnostic>) {
+    let mut model = Model::load(path, options);
+    let tasks = model.plan(path, options);
+    if model.has_errors() {
+        return (None, model.diagnostics);
+    }
+    let text = match stage {
+        Stage::Clocked => Ok(clocked(&tasks, options)),
+        Stage::Horn | Stage::Flat => only_root(tasks).map(|task| horn(&task, stage, options)),
+    };
+    (
+        text.map_err(|error| model.diagnostics.push(error)).ok(),
+        model.diagnostics,
+    )
+}
+
+fn clocked(tasks: &[Task], options: &Options) -> String {
+    let tasks: Vec<&Task> = tasks
+        .iter()
+        .filter(|task| options.properties.is_empty() || !task.goals.is_empty())
+        .collect();
+    let Some(last) = tasks.last() else {
+        return String::new();
+    };
+    let roots: Vec<NodeId> = tasks.iter().map(|task| task.instances.root()).collect();
+    let sites = |task: &'_ &Task| {
+        let goals = task
+            .goals
+            .iter()
+            .flat_map(|goal| &goal.checks)
+            .map(|site| (*site, Duty::Prove));
+        let all = goals.chain(task.assumptions.iter().map(|site| (*site, Duty::Assume)));
+        all.map(|((at, check), duty)| {
+            (
+                (task.instances[at].node, check, at == InstanceId::ROOT),
+                duty,
+            )
+        })
+        .collect::<Vec<_>>()
+    };
+    let duties: rustc_hash::FxHashMap<_, _> = tasks.iter().flat_map(sites).collect();
+
+    print_clocked(&last.program, &roots, &|node, check, in_root| {
+        *duties.get(&(node, check, in_root)).unwrap_or(&Duty::Ignore)
+    })
+}
+
+/// A script has one `Reach`, so it speaks of one root.
+fn only_root(mut tasks: Vec<Task>) -> Result<Task, Diagnostic> {
+    tasks.retain(|task| !task.goals.is_empty());
+    if tasks.len() > 1 {
+        let names: Vec<&str> = tasks.iter().map(|task| task.name.as_str()).collect();
+        let message = format!(
+            "the clauses speak of one root, and there are several: `{}`",
+            names.join("`, `")
+        );
+        return Err(Diagnostic::error("several-roots", message).with_help("choose one with --node"));
+    }
+    let mut task = tasks.pop().ok_or_else(nothing_to_check)?;
+    // For these `sat` would mean the opposite, so they go in only when nothing else does.
+    if task
+        .goals
+        .iter()
+        .any(|goal| goal.kind != PropertyKind::Reachable)
+    {
+        task.goals
+            .retain(|goal| goal.kind != PropertyKind::Reachable);
+    }
+    Ok(task)
+}
+
+fn horn(task: &Task, stage: Stage, options: &Options) -> String {
+    let Compiled {
+        clauses,
+        query,
+        system,
+        ..
+    } = Compiled::new(task);
+    let rules = match stage {
+        Stage::Flat => {
+            let system = if options.optimise {
+                optimise(&system).0
+            } else {
+                system
+            };
+            Rules::flat(
+                &system,
+                &(0..task.goals.len()).collect::<Vec<_>>(),
+                &[],
+                Abstraction::Functions,
+            )
+        }
+        _ => Rules::modular(
+            &clauses,
+            &query.assumptions,
+            &query.goals.concat(),
+            Abstraction::Functions,
+        ),
+    };
+    let meaning = if task.goals[0].kind == PropertyKind::Reachable {
+        "none of these is reachable"
+    } else {
+        "these all hold"
+    };
+    let goals: String = task
+        .goals
+        .iter()
+        .map(|goal| comment(&format!("  {}", goal.name)))
+        .collect();
+    comment(&format!("`sat` means that in `{}` {meaning}:", task.name))
+        + &goals
+        + &print_rules(&rules)
+}

@@ -1,0 +1,196 @@
+//! The report of one file while it is being filled in.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::coverage;
+use super::outcome::{CoverageItem, FileReport, Progress, PropertyReport, Verdict};
+use super::task::Slot;
+use crate::syntax::{Diagnostic, Sources, Span};
+
+pub struct Ledger<'l> {
+    pub sources: &'l Sources,
+    pub started: Instant,
+    pub deadline: Instant,
+    observer: &'l (dyn Fn(Progress) + Sync),
+    coverage_spans: Vec<Span>,
+    book: Mutex<Book>,
+}
+
+#[derive(Default)]
+struct Book {
+    report: FileReport,
+    /// The slots of the report that may still change.
+    pending: usize,
+    settled: FxHashSet<Slot>,
+    proved: FxHashSet<Slot>,
+    /// Why engines gave up.
+    reasons: FxHashMap<Slot, Vec<String>>,
+    closed: bool,
+}
+
+impl<'l> Ledger<'l> {
+    pub fn open(
+        report: FileReport,
+        coverage_spans: Vec<Span>,
+        sources: &'l Sources,
+        (started, deadline): (Instant, Instant),
+        observer: &'l (dyn Fn(Progress) + Sync),
+    ) -> Self {
+        observer(Progress::Planned(report.clone()));
+        let pending = report.properties.len() + report.coverage.len();
+        let book = Mutex::new(Book {
+            report,
+            pending,
+            ..Book::default()
+        });
+        Self {
+            sources,
+            started,
+            deadline,
+            observer,
+            coverage_spans,
+            book,
+        }
+    }
+
+    fn book(&self) -> MutexGuard<'_, Book> {
+        self.book.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.book().closed
+    }
+
+    pub fn is_settled(&self, slot: Slot) -> bool {
+        self.book().settled.contains(&slot)
+    }
+
+    pub fn all_settled(&self, mut slots: impl Iterator<Item = Slot>) -> bool {
+        let book = self.book();
+        book.closed || slots.all(|slot| book.settled.contains(&slot))
+    }
+
+    pub fn is_proved(&self, slot: Slot) -> bool {
+        self.book().proved.contains(&slot)
+    }
+
+    pub fn update(&self, slot: Slot, change: impl FnOnce(&mut PropertyReport)) {
+        let mut book = self.book();
+        if let Slot::Property(at) = slot
+            && !book.closed
+            && !book.settled.contains(&slot)
+        {
+            let property = &mut book.report.properties[at];
+            if property.verdict == Verdict::Unknown {
+                property.seconds = self.started.elapsed().as_secs_f64();
+            }
+            change(property);
+            property.depth = None;
+            (self.observer)(Progress::Property(at, Box::new(property.clone())));
+        }
+    }
+
+    pub fn cover(&self, slot: Slot, change: impl FnOnce(&mut CoverageItem)) {
+        let mut book = self.book();
+        if let Slot::Coverage(at) = slot
+            && !book.closed
+            && !book.settled.contains(&slot)
+        {
+            change(&mut book.report.coverage[at]);
+            (self.observer)(Progress::Coverage(
+                at,
+                Box::new(book.report.coverage[at].clone()),
+            ));
+        }
+    }
+
+    pub fn deepen(&self, slots: impl Iterator<Item = Slot>, ticks: usize) {
+        let (mut book, mut deepened) = (self.book(), Vec::new());
+        for slot in slots {
+            if let Slot::Property(at) = slot
+                && book.report.properties[at].verdict == Verdict::Unknown
+            {
+                let depth = &mut book.report.properties[at].depth;
+                // Far down, an event for every tick would flood the observer.
+                deepened.extend(
+                    (Some(ticks) > *depth && (ticks < 64 || ticks.is_multiple_of(64)))
+                        .then_some(at),
+                );
+                *depth = Some(ticks).max(*depth);
+            }
+        }
+        if !deepened.is_empty() && !book.closed {
+            (self.observer)(Progress::Depth(deepened, ticks));
+        }
+    }
+
+    pub fn give_up(&self, slot: Slot, reason: String) {
+        let mut book = self.book();
+        let reasons = book.reasons.entry(slot).or_default();
+        reasons.extend((!reasons.contains(&reason)).then_some(reason));
+    }
+
+    pub fn warn(&self, warning: Diagnostic) {
+        let mut book = self.book();
+        if !book.closed && !book.report.diagnostics.contains(&warning) {
+            book.report.diagnostics.push(warning);
+        }
+    }
+
+    /// No more will be said of this slot. The last one closes the ledger.
+    pub fn settle(&self, slot: Slot, proved: bool) {
+        let mut book = self.book();
+        if book.settled.insert(slot) {
+            book.proved.extend(proved.then_some(slot));
+            book.pending -= usize::from(!matches!(slot, Slot::Lemma(_)));
+        }
+        if book.pending == 0 {
+            drop(book);
+            self.close();
+        }
+    }
+
+    /// Says why what is unknown is so, and tells the observer. Only the first call counts.
+    pub fn close(&self) {
+        let book = &mut *self.book();
+        if std::mem::replace(&mut book.closed, true) {
+            return;
+        }
+        let timed_out = Instant::now() >= self.deadline;
+        for (at, property) in book.report.properties.iter_mut().enumerate() {
+            if property.verdict == Verdict::Unknown {
+                let mut reasons = book.reasons.remove(&Slot::Property(at)).unwrap_or_default();
+                reasons.sort();
+                match (timed_out, reasons.is_empty()) {
+                    (true, _) => reasons.insert(
+                        0,
+                        format!(
+                            "timeout after {} s",
+                            (self.deadline - self.started).as_secs_f64()
+                        ),
+                    ),
+                    (false, true) => reasons.push("the chosen engines can do no more".to_owned()),
+                    (false, false) => {}
+                }
+                property.reason = Some(reasons.join("; "));
+                property.seconds = self.started.elapsed().as_secs_f64();
+            }
+        }
+        let items = book.report.coverage.iter().zip(&self.coverage_spans);
+        book.report
+            .diagnostics
+            .extend(items.filter_map(|(item, &span)| coverage::warning(item, span, self.sources)));
+        (self.observer)(Progress::Finished(book.report.clone()));
+    }
+
+    pub fn into_report(self) -> FileReport {
+        self.close();
+        self.book
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+            .report
+    }
+}

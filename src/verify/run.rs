@@ -1,0 +1,101 @@
+//! Verifies or checks one file.
+
+use std::path::Path;
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use super::ledger::Ledger;
+use super::options::Options;
+use super::outcome::{FileReport, Progress};
+use super::plan::Model;
+use super::task::Slot;
+use super::{charts, coverage, schedule};
+use crate::check;
+
+/// Longer timeouts would overflow the clock.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+
+/// Runs the parser and the static checks alone.
+pub fn check_file(path: &Path, options: &Options) -> FileReport {
+    let mut model = Model::load(path, options);
+    if let (Some(program), Some(node)) = (&model.program, &options.node) {
+        model
+            .diagnostics
+            .extend(check::roots(program, Some(node)).err());
+    }
+    FileReport {
+        path: path.display().to_string(),
+        diagnostics: model.diagnostics,
+        ..FileReport::default()
+    }
+}
+
+/// Decides the properties of a file, telling `observer` of each step.
+///
+/// It runs Z3 in this process, so a crash of Z3 is a crash of the caller, and the timeout holds
+/// only as far as Z3 heeds an interrupt. The command line runs it in a supervised worker.
+pub fn verify_file(
+    path: &Path,
+    options: &Options,
+    observer: &(dyn Fn(Progress) + Sync),
+) -> FileReport {
+    let started = Instant::now();
+    let deadline = started + options.timeout.min(LONGEST_TIMEOUT);
+    let mut model = Model::load(path, options);
+    let mut tasks = model.plan(path, options);
+    let sources = &model.sources;
+    let mut report = FileReport {
+        path: path.display().to_string(),
+        ..FileReport::default()
+    };
+    for task in &mut tasks {
+        for at in 0..task.goals.len() {
+            task.goals[at].slot = Slot::Property(report.properties.len());
+            report
+                .properties
+                .push(task.undecided(&task.goals[at], sources));
+        }
+    }
+    if options.charts {
+        let shown = tasks
+            .iter()
+            .filter(|task| !task.goals.is_empty() || options.coverage);
+        report.charts = shown
+            .flat_map(|task| charts::charts(task, sources))
+            .collect();
+        report.sources = sources
+            .files
+            .values()
+            .map(|file| (file.name.clone(), file.text.clone()))
+            .collect();
+    }
+    let mut items = Vec::new();
+    if options.coverage {
+        let roots = tasks.iter().filter(|task| task.compared.is_empty());
+        tasks.extend(
+            roots
+                .map(|task| coverage::task(task, sources, &mut items))
+                .collect::<Vec<_>>(),
+        );
+    }
+    let spans;
+    (report.coverage, spans) = items.into_iter().unzip();
+    if report.properties.is_empty() && report.coverage.is_empty() && !model.has_errors() {
+        model.diagnostics.push(super::plan::nothing_to_check());
+    }
+    report.diagnostics = model.diagnostics;
+
+    let ledger = Ledger::open(report, spans, sources, (started, deadline), observer);
+    std::thread::scope(|scope| {
+        // The report is due at the deadline, whether or not Z3 has let go by then.
+        let (running, ended) = mpsc::channel::<()>();
+        let ledger = &ledger;
+        scope.spawn(move || {
+            let _ = ended.recv_timeout(deadline.saturating_duration_since(Instant::now()));
+            ledger.close();
+        });
+        schedule::run(tasks, ledger, options);
+        drop(running);
+    });
+    ledger.into_report()
+}

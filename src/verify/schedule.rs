@@ -1,0 +1,105 @@
+//! Shares the time of one file among its tasks.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use super::attempt::Attempt;
+use super::compositional::Contracts;
+use super::ledger::Ledger;
+use super::options::Options;
+use super::task::Task;
+
+/// Tasks that run at once for each core. More would only slow each other down.
+const TASKS_PER_CORE: usize = 2;
+const STACK_BYTES: usize = 64 << 20;
+
+pub fn cores(options: &Options) -> usize {
+    options
+        .jobs
+        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        .max(1)
+}
+
+pub fn run(tasks: Vec<Task>, ledger: &Ledger, options: &Options) {
+    let mut contracts = Contracts::default();
+    if options.compositional {
+        // Callees first, each level with a share of the time, so that callers can use their proofs.
+        let levels = contracts.plan(&tasks);
+        for (done, level) in levels.iter().enumerate() {
+            let now = Instant::now();
+            let share =
+                ledger.deadline.saturating_duration_since(now) / (levels.len() - done + 1) as u32;
+            run_all(level.clone(), &contracts, ledger, options, now + share);
+        }
+    }
+    run_all(tasks, &contracts, ledger, options, ledger.deadline);
+}
+
+fn unsettled(mut task: Task, ledger: &Ledger) -> Option<Task> {
+    task.goals.retain(|goal| !ledger.is_settled(goal.slot));
+    (!task.goals.is_empty() && !ledger.is_closed()).then_some(task)
+}
+
+/// Each task gets an equal turn. Those that use theirs up share what the others left.
+fn run_all(
+    mut tasks: Vec<Task>,
+    contracts: &Contracts,
+    ledger: &Ledger,
+    options: &Options,
+    deadline: Instant,
+) {
+    let width = TASKS_PER_CORE * cores(options);
+    loop {
+        tasks = tasks
+            .into_iter()
+            .filter_map(|task| unsettled(task, ledger))
+            .collect();
+        if tasks.is_empty() || Instant::now() >= deadline {
+            return;
+        }
+        if let [only] = &tasks[..] {
+            return run_one(only, contracts, ledger, options, deadline);
+        }
+        let (next, cut_short) = (AtomicUsize::new(0), std::sync::Mutex::new(Vec::new()));
+        let take_turns = || {
+            while let at = next.fetch_add(1, Ordering::Relaxed)
+                && let Some(task) = tasks.get(at)
+            {
+                let (now, rounds) = (Instant::now(), (tasks.len() - at).div_ceil(width));
+                let until = now + deadline.saturating_duration_since(now) / rounds as u32;
+                run_one(task, contracts, ledger, options, until);
+                if Instant::now() >= until
+                    && let Ok(mut again) = cut_short.lock()
+                {
+                    again.push(task.clone());
+                }
+            }
+        };
+        match rayon::ThreadPoolBuilder::new()
+            .num_threads(width.min(tasks.len()))
+            .stack_size(STACK_BYTES)
+            .build()
+        {
+            Ok(pool) => drop(pool.broadcast(|_| take_turns())),
+            Err(_) => take_turns(),
+        }
+        tasks = cut_short.into_inner().unwrap_or_default();
+    }
+}
+
+fn run_one(
+    task: &Task,
+    contracts: &Contracts,
+    ledger: &Ledger,
+    options: &Options,
+    deadline: Instant,
+) {
+    if let Some((part, abstraction)) = contracts.abstraction(task, ledger) {
+        let now = Instant::now();
+        let half = now + deadline.saturating_duration_since(now) / 2;
+        Attempt::new(&part, Some(&abstraction), ledger, options, half).run();
+    }
+    if let Some(task) = unsettled(task.clone(), ledger) {
+        Attempt::new(&task, None, ledger, options, deadline).run();
+    }
+}

@@ -1,0 +1,160 @@
+//! One root with its assumptions and goals: what the solver is asked in one go.
+
+use std::sync::Arc;
+
+use super::outcome::{PropertyKind, PropertyReport};
+use crate::check::program::{Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
+use crate::interpret::{InstanceId, Instances};
+use crate::lower::Duty;
+use crate::syntax::{Dialect, Sources, Span};
+
+/// A check of one instance.
+pub type CheckSite = (InstanceId, CheckId);
+
+/// Where a goal's result goes in the report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Slot {
+    Property(usize),
+    Coverage(usize),
+    /// Nowhere: a callee's guarantee, proved so that its contract may stand for its body.
+    Lemma(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Goal {
+    pub name: String,
+    pub kind: PropertyKind,
+    pub span: Span,
+    /// It holds where all of these do.
+    pub checks: Vec<CheckSite>,
+    pub notes: Vec<String>,
+    pub slot: Slot,
+}
+
+#[derive(Clone)]
+pub struct Task {
+    pub program: Arc<Program>,
+    pub instances: Arc<Instances>,
+    /// The root, as reports name it.
+    pub name: String,
+    pub assumptions: Vec<CheckSite>,
+    pub goals: Vec<Goal>,
+    /// In a comparison, the streams that hold one output in each version.
+    pub compared: Vec<Vec<String>>,
+}
+
+/// What a check means in a root, or in a callee. `roots` are verified in their own right.
+pub fn duty(
+    program: &Program,
+    roots: &[NodeId],
+    (node, check): (NodeId, CheckId),
+    in_root: bool,
+) -> Duty {
+    let check = &program.nodes[node].checks[check];
+    let own_contract = check.scope == ScopeId::BODY;
+    match check.kind {
+        CheckKind::Assert if !in_root && program.dialect == Dialect::Jkind => Duty::Ignore,
+        CheckKind::Assert | CheckKind::Given => Duty::Assume,
+        CheckKind::Assume if in_root && own_contract => Duty::Assume,
+        // A root's inputs are drawn from their subranges.
+        CheckKind::InputSubrange if in_root => Duty::Ignore,
+        CheckKind::Guarantee | CheckKind::SomeModeActive
+            if !in_root && own_contract && roots.contains(&node) =>
+        {
+            Duty::Ignore
+        }
+        _ => Duty::Prove,
+    }
+}
+
+impl Task {
+    /// Sorts every check beneath the root by its duty. The goals have no slots yet.
+    pub fn new(
+        program: &Arc<Program>,
+        root: NodeId,
+        duty: impl Fn(&Instances, CheckSite) -> Duty,
+    ) -> Self {
+        let instances = Arc::new(Instances::new(program, root));
+        let mut task = Self {
+            program: program.clone(),
+            instances: instances.clone(),
+            name: program.nodes[root].name.clone(),
+            assumptions: Vec::new(),
+            goals: Vec::new(),
+            compared: Vec::new(),
+        };
+        for (id, instance) in instances.iter() {
+            for check in program.nodes[instance.node].checks.ids() {
+                match duty(&instances, (id, check)) {
+                    Duty::Assume => task.assumptions.push((id, check)),
+                    Duty::Prove => task.goals.push(task.goal((id, check))),
+                    Duty::Ignore => {}
+                }
+            }
+        }
+        task
+    }
+
+    /// The task of a root among others, with every check meaning what the language says.
+    pub fn plain(program: &Arc<Program>, roots: &[NodeId], root: NodeId) -> Self {
+        Self::new(program, root, |instances, (instance, check)| {
+            duty(
+                program,
+                roots,
+                (instances[instance].node, check),
+                instance == InstanceId::ROOT,
+            )
+        })
+    }
+
+    pub fn node(&self, instance: InstanceId) -> &Node {
+        &self.program.nodes[self.instances[instance].node]
+    }
+
+    pub fn check(&self, (instance, check): CheckSite) -> &Check {
+        &self.node(instance).checks[check]
+    }
+
+    pub fn qualify(&self, instance: InstanceId, name: &str) -> String {
+        self.instances.qualify(&self.program, instance, name)
+    }
+
+    fn goal(&self, site: CheckSite) -> Goal {
+        let check = self.check(site);
+        let kind = match check.kind {
+            CheckKind::Property => PropertyKind::Property,
+            CheckKind::Reachable => PropertyKind::Reachable,
+            CheckKind::Subrange | CheckKind::InputSubrange => PropertyKind::Subrange,
+            CheckKind::Assert | CheckKind::Assume | CheckKind::Given => PropertyKind::Assumption,
+            CheckKind::Guarantee | CheckKind::SomeModeActive => PropertyKind::Guarantee,
+        };
+        // It is the caller that owes an assumption.
+        let owed = matches!(check.kind, CheckKind::Assume | CheckKind::InputSubrange)
+            && check.scope == ScopeId::BODY;
+        let call = self.instances[site.0]
+            .parent
+            .filter(|_| owed)
+            .map(|(caller, call)| self.node(caller).calls[call].span);
+        let name = self.qualify(site.0, &check.name);
+        let (span, slot) = (call.unwrap_or(check.span), Slot::Lemma(0));
+        Goal {
+            name,
+            kind,
+            span,
+            checks: vec![site],
+            notes: Vec::new(),
+            slot,
+        }
+    }
+
+    pub fn undecided(&self, goal: &Goal, sources: &Sources) -> PropertyReport {
+        PropertyReport {
+            name: goal.name.clone(),
+            node: self.name.clone(),
+            kind: goal.kind,
+            location: Some(sources.locate(goal.span)),
+            notes: goal.notes.clone(),
+            ..PropertyReport::default()
+        }
+    }
+}
