@@ -2,6 +2,7 @@
 
 pub mod arena;
 pub mod check;
+pub mod cli;
 pub mod horn;
 pub mod interpret;
 pub mod lower;

@@ -1,0 +1,167 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+use super::settings::{Goal, Model, Settings};
+use super::values::{self, ShardOf};
+
+static VERSION: LazyLock<String> = LazyLock::new(|| {
+    let z3 = crate::solve::z3_version();
+    format!("{} (Z3 {z3})", env!("CARGO_PKG_VERSION"))
+});
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  every property is valid, or as the gate expects
+  1  a property is falsified, or contrary to the gate
+  2  bad usage or input, or nothing to check
+  3  a property is unknown or vacuous";
+
+/// A model checker for Lustre with hierarchical state machines
+#[derive(Parser)]
+#[command(name = "lustre-verify", version = VERSION.as_str(), after_help = EXIT_CODES)]
+#[command(args_conflicts_with_subcommands = true, args_override_self = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub verify: Verify,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run only the syntax, type, clock and causality checks
+    Check(Check),
+    /// Run a node on a CSV of inputs, and print its outputs as CSV
+    Simulate(Simulate),
+    /// Print a stage of the compiler
+    Emit(Emit),
+    /// Join the JSON reports of shards
+    Merge(Merge),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    Man {
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct Verify {
+    /// Files to verify, or folders of .lus files; with none, the gate lustre-verify.toml
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+    /// Cores to use [default: every core]
+    #[arg(short, long, value_name = "N", value_parser = values::jobs, help_heading = "Solving")]
+    pub jobs: Option<usize>,
+    /// Run the checks that this file lists
+    #[arg(long, value_name = "FILE", help_heading = "Gates")]
+    #[arg(conflicts_with_all = ["paths", "node", "prop", "equiv", "against"])]
+    pub gate: Option<PathBuf>,
+    /// Run only every Nth file, from the Ith
+    #[arg(long, value_name = "I/N", value_parser = values::shard, help_heading = "Gates")]
+    pub shard: Option<ShardOf>,
+    #[command(flatten)]
+    pub report: Report,
+    /// Write a self-contained page to explore the results
+    #[arg(long, value_name = "FILE", help_heading = "Report")]
+    pub html: Option<PathBuf>,
+    /// Write traces as CSV and VCD, and proofs as SMT-LIB
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Report")]
+    pub evidence: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Report")]
+pub struct Report {
+    /// The form of the report
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    /// Write the report here, not to stdout
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// In text, show every trace, stream and transition
+    #[arg(long)]
+    pub full: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+    Junit,
+    Sarif,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Files to check, or folders of .lus files
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub model: Model,
+    #[command(flatten)]
+    pub report: Report,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    /// The model
+    pub file: PathBuf,
+    /// A header of stream names, and a row for each tick
+    #[arg(long, value_name = "IN.csv")]
+    pub inputs: PathBuf,
+    /// Write the outputs here, not to stdout
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub model: Model,
+    #[command(flatten)]
+    pub goal: Goal,
+}
+
+#[derive(Args)]
+pub struct Emit {
+    /// What to print
+    pub stage: Stage,
+    /// The model
+    pub file: PathBuf,
+    /// Write the stage here, not to stdout
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Leave the flat clauses as the compiler makes them
+    #[arg(long, alias = "no-optimize")]
+    pub no_optimise: bool,
+    #[command(flatten)]
+    pub model: Model,
+    #[command(flatten)]
+    pub goal: Goal,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Stage {
+    /// Lustre with clocks in place of automata
+    Clocked,
+    /// Modular Horn clauses, in SMT-LIB
+    Horn,
+    /// Horn clauses over one predicate, in SMT-LIB
+    Flat,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The report of every shard
+    #[arg(value_name = "REPORT.json", required = true)]
+    pub reports: Vec<PathBuf>,
+    /// Let vacuous properties pass
+    #[arg(long)]
+    pub allow_vacuous: bool,
+    #[command(flatten)]
+    pub report: Report,
+}

@@ -1,0 +1,106 @@
+//! The commands that need no solver, and so no worker.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
+
+use super::arguments::{Check, Emit, Format, Merge, Simulate, Stage};
+use super::models::{self, Found};
+use super::sink::{self, Sink};
+use super::{publish, shards};
+use crate::report::run::{Entry, Run, Terms, has_error};
+use crate::report::status::Status;
+use crate::report::text::{self, Look};
+use crate::syntax::Diagnostic;
+use crate::verify;
+use crate::verify::options::Options;
+
+pub fn check(arguments: &Check) -> Status {
+    let (how, options) = (&arguments.report, arguments.model.options());
+    let models = models::find(&arguments.paths, &[]);
+    let inputs = models.iter().map(|model| model.path.as_path());
+    if let Some(refusal) = publish::vet(how.output.as_deref(), inputs) {
+        return publish::refuse_output(refusal, how);
+    }
+    let check = |model: &Found| Entry {
+        report: (model.refused_report())
+            .unwrap_or_else(|| verify::check_file(&model.path, &options)),
+        terms: Terms::default(),
+    };
+    let run = Run {
+        files: match models.as_slice() {
+            [only] => vec![check(only)],
+            several => several.par_iter().map(check).collect(),
+        },
+        ..Run::default()
+    };
+    if how.format != Format::Text || how.output.is_some() {
+        return publish::report(run, how);
+    }
+    for Entry { report, .. } in &run.files {
+        publish::diagnostics(&report.diagnostics, Some(&report.path));
+    }
+    if run.files.len() > 1 {
+        publish::to_stderr(&text::summary(&run, Look::PLAIN));
+    }
+    run.status()
+}
+
+pub fn simulate(arguments: &Simulate) -> Status {
+    let Simulate { file, inputs, .. } = arguments;
+    let options = arguments.goal.options(&arguments.model);
+    produce(arguments.output.as_deref(), &[file, inputs], |out| {
+        verify::simulate(file, inputs, &options, out)
+    })
+}
+
+pub fn emit(arguments: &Emit) -> Status {
+    let stage = match arguments.stage {
+        Stage::Clocked => verify::Stage::Clocked,
+        Stage::Horn => verify::Stage::Horn,
+        Stage::Flat => verify::Stage::Flat,
+    };
+    let options = Options {
+        optimise: !arguments.no_optimise,
+        ..arguments.goal.options(&arguments.model)
+    };
+    produce(arguments.output.as_deref(), &[&arguments.file], |out| {
+        let (text, diagnostics) = verify::emit(&arguments.file, stage, &options);
+        out.write_all(text.unwrap_or_default().as_bytes())?;
+        Ok(diagnostics)
+    })
+}
+
+/// An output file is replaced only when `fill` finds no error.
+fn produce(
+    output: Option<&Path>,
+    inputs: &[&PathBuf],
+    fill: impl FnOnce(&mut dyn io::Write) -> io::Result<Vec<Diagnostic>>,
+) -> Status {
+    let inputs = inputs.iter().map(|path| path.as_path());
+    if let Some(refusal) = output.and_then(|path| sink::vet(path, inputs)) {
+        return publish::diagnostics(&[refusal], None);
+    }
+    let outcome = Sink::open(output).and_then(|mut sink| {
+        let diagnostics = fill(&mut sink)?;
+        if !has_error(&diagnostics) {
+            sink.commit()?;
+        }
+        Ok(diagnostics)
+    });
+    let diagnostics = outcome.unwrap_or_else(|e| Vec::from_iter(sink::unwritable(output, &e)));
+    publish::diagnostics(&diagnostics, None)
+}
+
+pub fn merge(arguments: &Merge) -> Status {
+    let inputs = arguments.reports.iter().map(PathBuf::as_path);
+    if let Some(refusal) = publish::vet(arguments.report.output.as_deref(), inputs) {
+        return publish::refuse_output(refusal, &arguments.report);
+    }
+    let mut run = shards::merge(&arguments.reports);
+    for entry in &mut run.files {
+        entry.terms.allow_vacuous |= arguments.allow_vacuous;
+    }
+    publish::report(run, &arguments.report)
+}

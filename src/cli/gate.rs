@@ -1,0 +1,185 @@
+//! Reads `lustre-verify.toml`. Its options go through the parser of the flags of the same name.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, FromArgMatches};
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+use super::models::unreadable;
+use super::settings::Settings;
+use crate::report::run::Expect;
+use crate::syntax::{Diagnostic, Disk, FileId, FileReader, Sources, Span, decode};
+use crate::verify::options::Baseline;
+
+pub const FILE_NAME: &str = "lustre-verify.toml";
+const VERSION: i64 = 1;
+const LONGEST_FILE: u64 = 16 << 20;
+
+#[derive(Default)]
+pub struct Check {
+    pub name: Option<String>,
+    pub paths: Vec<PathBuf>,
+    pub excluded: Vec<PathBuf>,
+    pub expect: Option<Expect>,
+    pub settings: Settings,
+}
+
+type Keys = IndexMap<Spanned<String>, Value>;
+
+#[derive(Deserialize)]
+struct Header {
+    version: Option<Spanned<i64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Document {
+    #[serde(rename = "version")]
+    _version: i64,
+    #[serde(default)]
+    defaults: Keys,
+    #[serde(default)]
+    check: Vec<Spanned<Keys>>,
+}
+
+/// What is wrong, and with which bytes.
+type Fault = (Range<usize>, String);
+
+pub fn load(path: &Path) -> Result<Vec<Check>, Vec<Diagnostic>> {
+    let text = (Disk.read(path, LONGEST_FILE).map_err(|e| e.to_string()))
+        .and_then(|bytes| match bytes.len() as u64 {
+            0..=LONGEST_FILE => decode(&bytes),
+            _ => Err("a gate may have 16 MB at most".to_owned()),
+        })
+        .map_err(|cause| vec![unreadable(path, &cause)])?;
+    parse(&text, path.parent().unwrap_or(Path::new(""))).map_err(|(bytes, message)| {
+        let mut sources = Sources::default();
+        let file = sources.add(path.display().to_string(), text.clone());
+        vec![Diagnostic::error("gate", message).at(&sources, span(file, &text, bytes))]
+    })
+}
+
+fn span(file: FileId, text: &str, bytes: Range<usize>) -> Span {
+    let boundary = |at: usize| (0..=at).rfind(|at| text.is_char_boundary(*at));
+    let [start, end] = [bytes.start, bytes.end].map(|at| boundary(at).unwrap_or(0) as u32);
+    Span { file, start, end }
+}
+
+fn parse(text: &str, folder: &Path) -> Result<Vec<Check>, Fault> {
+    let malformed = |e: toml::de::Error| (e.span().unwrap_or(0..0), e.message().to_owned());
+    let Header { version } = toml::from_str(text).map_err(malformed)?;
+    let version = version.ok_or((0..0, format!("a gate begins with `version = {VERSION}`")))?;
+    if *version.get_ref() != VERSION {
+        let message = format!("this lustre-verify reads only gates of version {VERSION}");
+        return Err((version.span(), message));
+    }
+    let document: Document = toml::from_str(text).map_err(malformed)?;
+    if document.check.is_empty() {
+        return Err((0..0, "the gate has no `[[check]]`".to_owned()));
+    }
+    let flags = clap::Command::new("gate").no_binary_name(true);
+    let mut reader = Reader {
+        folder,
+        flags: Settings::augment_args(flags.disable_help_flag(true)),
+    };
+    for (key, value) in &document.defaults {
+        (reader.option(key.get_ref(), value)).map_err(|message| (key.span(), message))?;
+    }
+    let checks = document.check.iter();
+    checks
+        .map(|keys| reader.check(keys, &document.defaults))
+        .collect()
+}
+
+struct Reader<'a> {
+    folder: &'a Path,
+    flags: clap::Command,
+}
+
+impl Reader<'_> {
+    fn check(&mut self, keys: &Spanned<Keys>, defaults: &Keys) -> Result<Check, Fault> {
+        let own = keys.get_ref();
+        let inherited = defaults.iter().filter(|(key, _)| !own.contains_key(*key));
+        let mut check = Check::default();
+        for (key, value) in own.iter().chain(inherited) {
+            (self.set(&mut check, key.get_ref(), value)).map_err(|text| (key.span(), text))?;
+        }
+        let goal = &check.settings.goal;
+        let fault = if check.paths.is_empty() {
+            "a check needs a `path`"
+        } else if goal.against.is_some() && !goal.equiv.is_empty() {
+            "a check cannot have both `equiv` and `against`"
+        } else {
+            return Ok(check);
+        };
+        Err((keys.span(), fault.to_owned()))
+    }
+
+    fn set(&mut self, check: &mut Check, key: &str, value: &Value) -> Result<(), String> {
+        match key {
+            "name" => check.name = Some(value.as_str().ok_or("`name` is a string")?.to_owned()),
+            "path" => check.paths = self.paths(key, value)?,
+            "exclude" => check.excluded = self.paths(key, value)?,
+            "expect" => {
+                let expect = Expect::deserialize(value.clone());
+                check.expect = Some(expect.map_err(|error| error.message().to_owned())?);
+            }
+            _ => check.settings = self.option(key, value)?.or(check.settings.clone()),
+        }
+        Ok(())
+    }
+
+    fn paths(&self, key: &str, value: &Value) -> Result<Vec<PathBuf>, String> {
+        let path = |item: &Value| item.as_str().map(|path| self.folder.join(path));
+        let paths: Option<_> = items(value).iter().map(path).collect();
+        paths.ok_or_else(|| format!("`{key}` is a path in quotes, or a list of them"))
+    }
+
+    fn option(&mut self, key: &str, value: &Value) -> Result<Settings, String> {
+        let flag = (self.flags.get_arguments()).find(|flag| flag.get_long() == Some(key));
+        let takes_values = (flag.ok_or_else(|| self.unknown(key))?.get_action()).takes_values();
+        let mut words = Vec::new();
+        for item in items(value) {
+            match (item, takes_values) {
+                (Value::Boolean(true), false) => words.push(format!("--{key}")),
+                (Value::Boolean(false), false) => {}
+                (_, false) => return Err(format!("`{key}` is `true` or `false`")),
+                (Value::String(text), true) => words.push(format!("--{key}={text}")),
+                (Value::Integer(number), true) => words.push(format!("--{key}={number}")),
+                (Value::Float(number), true) => words.push(format!("--{key}={number}")),
+                (_, true) => return Err(format!("`{key}` cannot be a {}", item.type_str())),
+            }
+        }
+        let mut settings = (self.flags.try_get_matches_from_mut(words))
+            .and_then(|matches| Settings::from_arg_matches(&matches))
+            .map_err(|error| super::usage::cause(&error))?;
+        let baseline = match &mut settings.goal.against {
+            Some(Baseline::File(path)) => Some(path),
+            _ => None,
+        };
+        for path in settings.cache.iter_mut().chain(baseline) {
+            *path = self.folder.join(&path);
+        }
+        Ok(settings)
+    }
+
+    fn unknown(&self, key: &str) -> String {
+        let own = ["name", "path", "exclude", "expect"];
+        if own.contains(&key) {
+            return format!("`{key}` belongs in a `[[check]]`");
+        }
+        let flags = self.flags.get_arguments().filter_map(clap::Arg::get_long);
+        let known: Vec<&str> = own.into_iter().chain(flags).collect();
+        format!("unknown key `{key}`; the keys are {}", known.join(", "))
+    }
+}
+
+/// A single value counts as a list of one.
+fn items(value: &Value) -> &[Value] {
+    value
+        .as_array()
+        .map_or(std::slice::from_ref(value), Vec::as_slice)
+}

@@ -1,0 +1,53 @@
+//! The command line: arguments, worker processes, output and exit codes.
+
+mod arguments;
+mod commands;
+mod gate;
+mod models;
+mod plan;
+mod progress;
+mod publish;
+mod settings;
+mod shards;
+mod signals;
+mod sink;
+mod supervisor;
+mod usage;
+mod values;
+mod verify;
+mod worker;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+
+use crate::report::status::Status;
+
+/// Runs `lustre-verify` on this process's arguments.
+pub fn main() -> ExitCode {
+    let words: Vec<OsString> = std::env::args_os().collect();
+    if let [_, command, model] = words.as_slice()
+        && command == worker::COMMAND
+    {
+        worker::main(model.as_ref());
+    }
+    let status = match Arguments::try_parse_from(&words) {
+        Ok(arguments) => dispatch(&arguments),
+        Err(error) => usage::explain(&error, &words),
+    };
+    status.exit_code().into()
+}
+
+fn dispatch(arguments: &Arguments) -> Status {
+    match &arguments.command {
+        None => verify::run(&arguments.verify),
+        Some(Command::Check(check)) => commands::check(check),
+        Some(Command::Simulate(simulate)) => commands::simulate(simulate),
+        Some(Command::Emit(emit)) => commands::emit(emit),
+        Some(Command::Merge(merge)) => commands::merge(merge),
+        Some(Command::Completions { shell }) => usage::completions(*shell),
+        Some(Command::Man { folder }) => usage::man_pages(folder),
+    }
+}

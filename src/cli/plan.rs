@@ -1,0 +1,73 @@
+//! From the command line or a gate to the list of files to verify.
+
+use std::path::Path;
+
+use super::arguments::Verify;
+use super::gate::{self, Check};
+use super::models::{self, Found};
+use crate::report::evidence::Namer;
+use crate::report::run::Terms;
+use crate::syntax::Diagnostic;
+use crate::verify::options::Options;
+
+/// One file, with all that is needed to verify and judge it.
+pub struct Task {
+    pub model: Found,
+    pub options: Options,
+    /// The limit on resident memory, in bytes.
+    pub memory: u64,
+    pub terms: Terms,
+    /// Its folder beneath `--evidence`; unique over all shards.
+    pub folder: String,
+}
+
+pub fn tasks(arguments: &Verify) -> Result<Vec<Task>, Vec<Diagnostic>> {
+    let mut namer = Namer::default();
+    let mut tasks = Vec::new();
+    for check in checks(arguments)? {
+        let settings = arguments.settings.clone().or(check.settings);
+        let options = Options {
+            jobs: arguments.jobs,
+            evidence: arguments.evidence.is_some(),
+            charts: arguments.html.is_some(),
+            ..settings.options()
+        };
+        for model in models::find(&check.paths, &check.excluded) {
+            let stem = model.path.file_stem().unwrap_or_default();
+            tasks.push(Task {
+                folder: namer.name(&stem.to_string_lossy()),
+                options: options.clone(),
+                memory: settings.memory(),
+                terms: Terms {
+                    check: check.name.clone(),
+                    // A missing file is not the error that a gate expects.
+                    expect: check.expect.clone().filter(|_| model.refusal.is_none()),
+                    allow_vacuous: settings.allow_vacuous,
+                },
+                model,
+            });
+        }
+    }
+    Ok(tasks)
+}
+
+fn checks(arguments: &Verify) -> Result<Vec<Check>, Vec<Diagnostic>> {
+    let usage = |message: &str| {
+        let help = "name a .lus file or a folder, or see `lustre-verify --help`";
+        Err(vec![Diagnostic::error("usage", message).with_help(help)])
+    };
+    let nearby = Path::new(gate::FILE_NAME);
+    match &arguments.gate {
+        Some(folder) if folder.is_dir() => gate::load(&folder.join(nearby)),
+        Some(file) => gate::load(file),
+        None if !arguments.paths.is_empty() => Ok(vec![Check {
+            paths: arguments.paths.clone(),
+            ..Check::default()
+        }]),
+        None if arguments.settings.chooses_goal() => {
+            usage("--node, --prop, --equiv and --against need a model")
+        }
+        None if nearby.exists() => gate::load(nearby),
+        None => usage("no model is named, and this folder has no lustre-verify.toml"),
+    }
+}

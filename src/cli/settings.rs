@@ -1,0 +1,153 @@
+//! The flags that a gate may set too, and how they become `Options`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueHint};
+
+use super::values::{self, MEGABYTE};
+use crate::syntax::Dialect;
+use crate::verify::options::{Baseline, Engine, Options};
+
+const DEFAULT_MEMORY: u64 = 4096 * MEGABYTE;
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Model")]
+pub struct Model {
+    /// The root node
+    #[arg(long, value_name = "NAME")]
+    pub node: Option<String>,
+    /// Read the file as that tool does
+    #[arg(long, value_name = "TOOL", value_parser = values::dialect())]
+    pub dialect: Option<Dialect>,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Model")]
+pub struct Goal {
+    /// Only this property or Boolean stream; may repeat
+    #[arg(long, value_name = "NAME")]
+    pub prop: Vec<String>,
+    /// These nodes give the same outputs on the same inputs
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub equiv: Vec<String>,
+    /// Each root node behaves as its namesake in an older version
+    #[arg(long, value_name = "OLD.lus|git:REV", value_parser = values::baseline)]
+    #[arg(conflicts_with = "equiv", value_hint = ValueHint::FilePath)]
+    pub against: Option<Baseline>,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Settings {
+    #[command(flatten)]
+    pub model: Model,
+    #[command(flatten)]
+    pub goal: Goal,
+    /// The time for each file [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = values::timeout, help_heading = "Solving")]
+    pub timeout: Option<Duration>,
+    /// Resident memory for each file, as 512M or 4G [default: 4G]
+    #[arg(long, value_name = "SIZE", value_parser = values::memory, help_heading = "Solving")]
+    pub memory: Option<u64>,
+    /// Only this engine; may repeat
+    #[arg(long, value_name = "NAME", value_parser = values::engine(), value_delimiter = ',')]
+    #[arg(help_heading = "Solving")]
+    pub engine: Vec<Engine>,
+    /// Solve the clauses as the compiler makes them
+    #[arg(long, alias = "no-optimize", help_heading = "Solving")]
+    pub no_optimise: bool,
+    /// Put a callee's proved contract in place of its body
+    #[arg(long, help_heading = "Solving")]
+    pub compositional: bool,
+    /// Keep proofs and traces here, as hints for later runs
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Gates")]
+    pub cache: Option<PathBuf>,
+    /// Let vacuous properties pass
+    #[arg(long, help_heading = "Gates")]
+    pub allow_vacuous: bool,
+    /// Give each proof as invariants in Lustre
+    #[arg(long, help_heading = "Report")]
+    pub invariants: bool,
+    /// Find out which states and transitions are reachable
+    #[arg(long, help_heading = "Report")]
+    pub coverage: bool,
+}
+
+impl Model {
+    pub fn options(&self) -> Options {
+        Options {
+            node: self.node.clone(),
+            dialect: self.dialect.unwrap_or_default(),
+            ..Options::default()
+        }
+    }
+}
+
+impl Goal {
+    pub fn options(&self, model: &Model) -> Options {
+        let trimmed = |name: &String| name.trim().to_owned();
+        Options {
+            properties: self.prop.clone(),
+            equivalent: self.equiv.iter().map(trimmed).collect(),
+            against: self.against.clone(),
+            ..model.options()
+        }
+    }
+}
+
+impl Settings {
+    pub fn options(&self) -> Options {
+        let base = self.goal.options(&self.model);
+        Options {
+            timeout: self.timeout.unwrap_or(base.timeout),
+            engines: self.engine.clone(),
+            optimise: !self.no_optimise,
+            compositional: self.compositional,
+            invariants: self.invariants,
+            coverage: self.coverage,
+            cache: self.cache.clone(),
+            ..base
+        }
+    }
+
+    pub fn memory(&self) -> u64 {
+        self.memory.unwrap_or(DEFAULT_MEMORY)
+    }
+
+    /// Whether a flag says what is to be proved, rather than how.
+    pub fn chooses_goal(&self) -> bool {
+        let Goal {
+            prop,
+            equiv,
+            against,
+        } = &self.goal;
+        self.model.node.is_some() || !prop.is_empty() || !equiv.is_empty() || against.is_some()
+    }
+
+    /// These settings, and `fallback` where they are silent.
+    pub fn or(self, fallback: Self) -> Self {
+        fn list<T>(own: Vec<T>, fallback: Vec<T>) -> Vec<T> {
+            if own.is_empty() { fallback } else { own }
+        }
+        Self {
+            model: Model {
+                node: self.model.node.or(fallback.model.node),
+                dialect: self.model.dialect.or(fallback.model.dialect),
+            },
+            goal: Goal {
+                prop: list(self.goal.prop, fallback.goal.prop),
+                equiv: list(self.goal.equiv, fallback.goal.equiv),
+                against: self.goal.against.or(fallback.goal.against),
+            },
+            timeout: self.timeout.or(fallback.timeout),
+            memory: self.memory.or(fallback.memory),
+            engine: list(self.engine, fallback.engine),
+            no_optimise: self.no_optimise || fallback.no_optimise,
+            compositional: self.compositional || fallback.compositional,
+            cache: self.cache.or(fallback.cache),
+            allow_vacuous: self.allow_vacuous || fallback.allow_vacuous,
+            invariants: self.invariants || fallback.invariants,
+            coverage: self.coverage || fallback.coverage,
+        }
+    }
+}

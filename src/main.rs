@@ -1,0 +1,5 @@
+//! The `lustre-verify` command.
+
+fn main() -> std::process::ExitCode {
+    lustre_verify::cli::main()
+}
