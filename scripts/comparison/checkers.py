@@ -82,7 +82,10 @@ def ours(program: list[str], model: Model, limit: int, scratch: Path) -> Result:
     done = run([*program, *options, str(model.path)], scratch, limit + GRACE_SECONDS)
     if done.code not in (0, 1, 3):
         return failure(done)
-    properties = json.loads(done.output)["files"][0]["properties"]
+    try:
+        properties = json.loads(done.output)["files"][0]["properties"]
+    except ValueError:
+        return failure(done)
     # The peers call a vacuous proof valid.
     pairs = [(p["name"], p["verdict"].replace("vacuous", "valid")) for p in properties]
     return tally(pairs, done)

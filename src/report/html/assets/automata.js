@@ -39,7 +39,9 @@ class AutomataPane {
   /** @param {Trace | null} trace */
   show(trace) {
     const { entry, charts } = this;
-    Object.assign(this, { trace, tick: null, pinned: false, shown: [] });
+    this.trace = trace;
+    this.tick = null;
+    this.shown = [];
     if (!charts.length) return;
     this.byName = new Map(charts.map((chart) => [chart.name, chart]));
     const outermost = charts.filter((chart) => !chart.outer);

@@ -33,7 +33,8 @@ class Drawing {
     /** @type {Map<string, {states: Map<string, Element>, edges: Map<string, Element>}>} */
     this.parts = new Map();
     this.element = svg("svg");
-    [this.width, this.height] = [0, 0];
+    this.width = 0;
+    this.height = 0;
     for (const chart of charts) {
       const { width, height } = chart.shape.size;
       const frame = { x: 0, y: this.height, width: Math.max(width, 180), height: height + LINE };

@@ -36,7 +36,7 @@ class ResultList {
 
   /** A count that, when pressed, leaves only the results that it counts. @param {string} status */
   counter(status) {
-    const weight = ({ diagnostics }) => diagnostics?.filter(({ severity }) => severity === status).length ?? 1;
+    const weight = (entry) => entry.diagnostics?.filter(({ severity }) => severity === status).length ?? 1;
     const count = entries.reduce((sum, entry) => sum + (entry.status === status ? weight(entry) : 0), 0);
     const click = () => {
       this.onlyStatus = this.onlyStatus === status ? null : status;
