@@ -200,10 +200,14 @@ impl Checker<'_> {
         if let Some(position) = position {
             return self.on_clock_of(index, &group.items[position], span);
         }
-        let mut result = self.map(&group.items[0], span, |checker, like| {
-            let rate = checker.unify(like.rate, index.rate, span, "the array and the index")?;
-            Ok(checker.out_of_range(Leaf { rate, ..like }, index, group.items.len(), span))
-        })?;
+        let mut result = self.map(
+            &group.items[group.items.len() - 1],
+            span,
+            |checker, like| {
+                let rate = checker.unify(like.rate, index.rate, span, "the array and the index")?;
+                Ok(checker.out_of_range(Leaf { rate, ..like }, index, group.items.len(), span))
+            },
+        )?;
         if self.value(index).is_some() {
             return Ok(result);
         }
@@ -230,21 +234,20 @@ impl Checker<'_> {
         })
     }
 
-    /// What stands for a scalar like this one where the index is out of range.
-    fn out_of_range(&mut self, like: Leaf, index: Leaf, size: usize, span: Span) -> Leaf {
-        let domain = self.plain(self.scalar(like));
-        let scalar = domain.scalar;
-        let (kind, outcome) = match self.dialect() {
+    /// What stands for this scalar of the last element where the index is out of range.
+    fn out_of_range(&mut self, last: Leaf, index: Leaf, size: usize, span: Span) -> Leaf {
+        let scalar = self.scalar(last);
+        let (leaf, outcome) = match self.dialect() {
             Dialect::Jkind => (
-                ExprKind::Literal(domain.default_value()),
-                "its type's default value, as in JKind (without `--dialect jkind` it is arbitrary)",
+                last,
+                "the last one, as in JKind (without `--dialect jkind` it is arbitrary)",
             ),
-            _ => (
-                ExprKind::Arbitrary(Box::new(domain), Cause::IndexOutOfRange),
-                "arbitrary",
-            ),
+            _ => {
+                let domain = Box::new(self.plain(scalar));
+                let kind = ExprKind::Arbitrary(domain, Cause::IndexOutOfRange);
+                (self.add(kind, scalar, last.rate, span), "arbitrary")
+            }
         };
-        let leaf = self.add(kind, scalar, like.rate, span);
         let last = size as i64 - 1;
         let message = match self.kind(index) {
             ExprKind::Literal(value) => {

@@ -170,7 +170,7 @@ impl Checker<'_> {
                         .implicit
                         .push((leaf.rate, sampling, *span)),
                     None => {
-                        drop(self.unify(rate, leaf.rate, *span, "the input and this argument")?)
+                        self.unify(rate, leaf.rate, *span, "the input and this argument")?;
                     }
                 }
             }

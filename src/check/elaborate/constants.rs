@@ -9,7 +9,7 @@ use super::clocks::Rate;
 use super::data::{Data, Leaf};
 use super::names::Binding;
 use super::{Checked, Checker, Reported};
-use crate::check::program::{Expr, ExprId, ExprKind, FreeConstant};
+use crate::check::program::{Expr, ExprId, ExprKind, FreeConstant, Scope};
 use crate::check::types::{Scalar, Type};
 use crate::syntax::ast::{self, ConstDecl};
 use crate::syntax::{Problem, Span};
@@ -50,11 +50,11 @@ impl<'a> Checker<'a> {
     pub(super) fn local_constants(&mut self, declarations: &[ConstDecl]) {
         for declaration in declarations {
             let constant = match declaration.value {
-                Some(_) => self.constant(declaration),
-                None => self.fail(
-                    Problem::unsupported(declaration.name.span, "free constants within a node")
+                None if self.draft.place.in_check => self.fail(
+                    Problem::unsupported(declaration.name.span, "free constants within a contract")
                         .help("declare it outside the node, or as a `const` parameter"),
                 ),
+                _ => self.constant(declaration),
             };
             self.bind(&declaration.name, constant.map(Binding::Constant));
         }
@@ -97,8 +97,23 @@ impl<'a> Checker<'a> {
         }))
     }
 
-    pub(super) fn free_constant(&mut self, name: &str, ty: &Type, span: Span) -> Data {
-        let mut leaves = ty.named_scalars(name).into_iter().map(|(name, domain)| {
+    /// One within a node has the same value in all its instances.
+    fn free_constant(&mut self, name: &str, ty: &Type, span: Span) -> Data {
+        let node = &self.draft.node;
+        let states = node
+            .scopes_from(self.draft.place.scope)
+            .filter_map(|scope| match node.scopes[scope] {
+                Scope::State(id, at) => {
+                    Some([&node.automata[id].states[at].name, &node.automata[id].name])
+                }
+                _ => None,
+            });
+        let owners = states
+            .flatten()
+            .chain([&node.name])
+            .filter(|owner| !owner.is_empty());
+        let name = owners.fold(name.to_owned(), |inner, owner| format!("{owner}.{inner}"));
+        let mut leaves = ty.named_scalars(&name).into_iter().map(|(name, domain)| {
             let id = self.program.constants.push(FreeConstant {
                 name,
                 domain: domain.clone(),
