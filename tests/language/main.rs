@@ -1,0 +1,7 @@
+//! The front end: what models mean, and what it says of faulty ones.
+
+mod limits;
+mod meaning;
+mod messages;
+mod probes;
+mod support;
