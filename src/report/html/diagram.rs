@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::layout::{self, Arrow, Layout, Rect, Size, Sketch};
+use super::geometry::{Rect, Size};
+use super::layout::{self, Arrow, Layout, Sketch};
 use super::pool::Pool;
 use crate::verify::outcome::{Chart, Edge, FileReport};
 

@@ -2,8 +2,11 @@
 
 use dagre::graph::{Graph, GraphOptions};
 use dagre::layout::types::LabelPos;
-use dagre::{EdgeLabel, LayoutOptions, NodeLabel, Point, RankDir};
+use dagre::{EdgeLabel, LayoutOptions, NodeLabel, RankDir};
 use serde::Serialize;
+
+use super::geometry::{Point, Rect, Size};
+use super::routing::Layers;
 
 /// Past either limit a layered drawing is too slow to compute and too dense to read.
 const MAX_BOXES: usize = 120;
@@ -13,21 +16,8 @@ const FEW_ARROWS: usize = 48;
 /// The shape of the pane that shows a diagram, as width over height.
 const PANE_ASPECT: f64 = 1.7;
 const GAP: i32 = 18;
+const PORT_SPACING: i32 = 11;
 const MARGIN: i32 = 10;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
-pub struct Size {
-    pub width: i32,
-    pub height: i32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Rect {
-    pub x: i32,
-    pub y: i32,
-    #[serde(flatten)]
-    pub size: Size,
-}
 
 /// An arrow between two boxes, by their positions.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -46,7 +36,7 @@ pub struct Sketch {
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Route {
-    pub points: Vec<[i32; 2]>,
+    pub points: Vec<Point>,
     pub label: Rect,
 }
 
@@ -58,31 +48,13 @@ pub struct Layout {
     pub routes: Vec<Route>,
 }
 
-impl Rect {
-    fn around(x: Option<f64>, y: Option<f64>, size: Size) -> Self {
-        Self {
-            x: x.unwrap_or_default() as i32 - size.width / 2,
-            y: y.unwrap_or_default() as i32 - size.height / 2,
-            size,
-        }
-    }
-
-    pub fn far_corner(&self) -> [i32; 2] {
-        [self.x + self.size.width, self.y + self.size.height]
-    }
-
-    fn centre(&self) -> [i32; 2] {
-        [self.x + self.size.width / 2, self.y + self.size.height / 2]
-    }
-}
-
 impl Layout {
     /// Moves the drawing to the origin. dagre's own bounds leave out the arrows.
     fn framed(mut boxes: Vec<Rect>, mut routes: Vec<Route>) -> Self {
         let rects = boxes.iter().chain(routes.iter().map(|route| &route.label));
         let corners = rects.flat_map(|rect| [[rect.x, rect.y], rect.far_corner()]);
         let bends = routes.iter().flat_map(|route| route.points.clone());
-        let points: Vec<[i32; 2]> = corners.chain(bends).collect();
+        let points: Vec<Point> = corners.chain(bends).collect();
         let along = |axis: usize| points.iter().map(move |point| point[axis]);
         let [dx, dy] = [0, 1].map(|axis| MARGIN - along(axis).min().unwrap_or(0));
         let [right, bottom] = [0, 1].map(|axis| along(axis).max().unwrap_or(0) + MARGIN);
@@ -163,45 +135,57 @@ fn grid(sizes: &[Size]) -> Layout {
 
 /// Lays out the arrows that are `turned` as if they pointed the other way.
 fn layered(sketch: &Sketch, turned: &[bool], direction: RankDir) -> Layout {
-    let mut graph = graph_of(sketch, turned);
+    let mut degrees = vec![0; sketch.boxes.len()];
+    for arrow in &sketch.arrows {
+        degrees[arrow.from] += 1;
+        degrees[arrow.to] += 1;
+    }
+    // A hub needs a long side for its arrows to meet, and room for them to fan out.
+    let mut sizes = sketch.boxes.clone();
+    for (size, degree) in sizes.iter_mut().zip(&degrees) {
+        let side = match direction {
+            RankDir::TB => &mut size.width,
+            _ => &mut size.height,
+        };
+        *side = (degree * PORT_SPACING).max(*side);
+    }
+    let busiest = degrees.iter().copied().max().unwrap_or(0);
     let options = LayoutOptions {
         rankdir: direction,
         nodesep: GAP.into(),
         edgesep: 12.0,
-        ranksep: 56.0,
+        ranksep: (busiest * 10).clamp(52, 220).into(),
         ..LayoutOptions::default()
     };
+    let mut graph = graph_of(&sizes, &sketch.arrows, turned);
     dagre::layout(&mut graph, Some(options));
 
-    let sizes = sketch.boxes.iter().enumerate();
-    let boxes: Vec<Rect> = sizes
-        .map(|(index, &size)| {
-            let node = graph.node(&index.to_string()).expect("dagre keeps nodes");
-            Rect::around(node.x, node.y, size)
-        })
-        .collect();
-    let arrows = sketch.arrows.iter().enumerate();
-    let routes = arrows
-        .map(|(index, arrow)| {
-            let [from, to, name] = edge_names(arrow, index, turned[index]);
-            let edge = graph.edge(&from, &to, Some(&name));
-            let edge = edge.expect("dagre keeps edges");
-            let label = Rect::around(edge.x, edge.y, arrow.label);
-            let (from, to) = (boxes[arrow.from], boxes[arrow.to]);
-            let mut bends = bends(&edge.points, label, direction);
-            if turned[index] {
-                bends.reverse();
-            }
-            let points = if arrow.from == arrow.to {
-                self_loop(from, label, direction)
-            } else {
-                let out = port(from, *bends.first().unwrap_or(&to.centre()), direction);
-                let [tip, stub] = port(to, *bends.last().unwrap_or(&from.centre()), direction);
-                [&out[..], &bends, &[stub, tip]].concat()
-            };
-            Route { points, label }
-        })
-        .collect();
+    let placed = |(index, &size): (usize, &Size)| {
+        let node = graph.node(&index.to_string()).expect("dagre keeps nodes");
+        Rect::around(node.x, node.y, size)
+    };
+    let boxes: Vec<Rect> = sizes.iter().enumerate().map(placed).collect();
+    let routed = |(index, arrow): (usize, &Arrow)| {
+        let [from, to, name] = edge_names(arrow, index, turned[index]);
+        let edge = graph.edge(&from, &to, Some(&name));
+        let edge = edge.expect("dagre keeps edges");
+        let mut points = Vec::from_iter(edge.points.iter().map(|at| [at.x as i32, at.y as i32]));
+        if turned[index] {
+            points.reverse();
+        }
+        let label = Rect::around(edge.x, edge.y, arrow.label);
+        Route { points, label }
+    };
+    let mut routes: Vec<Route> = sketch.arrows.iter().enumerate().map(routed).collect();
+    let labels = routes.iter().map(|route| &route.label);
+    let layers = Layers::new(direction == RankDir::TB, boxes.iter().chain(labels));
+    for (route, arrow) in routes.iter_mut().zip(&sketch.arrows) {
+        route.points = if arrow.from == arrow.to {
+            layers.self_loop(boxes[arrow.from], route.label)
+        } else {
+            layers.straighten(boxes[arrow.from], &route.points, boxes[arrow.to])
+        };
+    }
     Layout::framed(boxes, routes)
 }
 
@@ -214,13 +198,13 @@ fn edge_names(arrow: &Arrow, index: usize, turned: bool) -> [String; 3] {
     [from, to, index].map(|number| number.to_string())
 }
 
-fn graph_of(sketch: &Sketch, turned: &[bool]) -> Graph<NodeLabel, EdgeLabel> {
+fn graph_of(sizes: &[Size], arrows: &[Arrow], turned: &[bool]) -> Graph<NodeLabel, EdgeLabel> {
     let mut graph = Graph::with_options(GraphOptions {
         directed: true,
         multigraph: true,
         compound: true,
     });
-    for (index, size) in sketch.boxes.iter().enumerate() {
+    for (index, size) in sizes.iter().enumerate() {
         let node = NodeLabel {
             width: size.width.into(),
             height: size.height.into(),
@@ -228,7 +212,7 @@ fn graph_of(sketch: &Sketch, turned: &[bool]) -> Graph<NodeLabel, EdgeLabel> {
         };
         graph.set_node(index.to_string(), Some(node));
     }
-    for (index, arrow) in sketch.arrows.iter().enumerate() {
+    for (index, arrow) in arrows.iter().enumerate() {
         let edge = EdgeLabel {
             width: arrow.label.width.into(),
             height: arrow.label.height.into(),
@@ -239,69 +223,4 @@ fn graph_of(sketch: &Sketch, turned: &[bool]) -> Graph<NodeLabel, EdgeLabel> {
         graph.set_edge(from, to, Some(edge), Some(&name));
     }
     graph
-}
-
-/// A loop out to its label and back. dagre's own ignores the direction of the drawing.
-fn self_loop(state: Rect, label: Rect, direction: RankDir) -> Vec<[i32; 2]> {
-    const SPREAD: i32 = 11;
-    let ([x, y], [right, bottom]) = (state.centre(), state.far_corner());
-    let [label_x, label_y] = label.centre();
-    if direction == RankDir::TB {
-        let (out, back) = (y - SPREAD, y + SPREAD);
-        vec![[right, out], [label_x, out], [label_x, back], [right, back]]
-    } else {
-        let (out, back) = (x - SPREAD, x + SPREAD);
-        vec![
-            [out, bottom],
-            [out, label_y],
-            [back, label_y],
-            [back, bottom],
-        ]
-    }
-}
-
-/// Where an arrow meets the side that faces its next bend, and a point straight out from there.
-/// dagre aims at the centre, so that a steep arrow would cut through the neighbouring boxes.
-fn port(state: Rect, bend: [i32; 2], direction: RankDir) -> [[i32; 2]; 2] {
-    const STUB: i32 = 16;
-    const CORNER: i32 = 4;
-    let (along, across) = if direction == RankDir::TB {
-        (1, 0)
-    } else {
-        (0, 1)
-    };
-    let (centre, half) = (
-        state.centre(),
-        [state.size.width / 2, state.size.height / 2],
-    );
-    let side = (bend[along] - centre[along]).signum();
-    // Squeezed rather than clamped, so that arrows keep their order and stay apart.
-    let (aside, room) = (
-        f64::from(bend[across] - centre[across]),
-        f64::from(half[across] - CORNER),
-    );
-    let mut point = centre;
-    point[along] += side * half[along];
-    point[across] += (aside * room / aside.hypot(room.max(60.0))) as i32;
-    let mut stub = point;
-    stub[along] += side * STUB;
-    [point, stub]
-}
-
-/// The inner points of dagre's route, with a straight stretch through the label.
-fn bends(route: &[Point], label: Rect, direction: RankDir) -> Vec<[i32; 2]> {
-    let along = usize::from(direction == RankDir::TB);
-    let points: Vec<[i32; 2]> = route.iter().map(|at| [at.x as i32, at.y as i32]).collect();
-    let reach = [label.size.width, label.size.height][along] / 2;
-    let stretch = |around: &[[i32; 2]]| {
-        let (mut enter, mut leave) = (around[1], around[1]);
-        if around[1] != label.centre() {
-            return vec![enter];
-        }
-        let heading = (around[2][along] - around[0][along]).signum();
-        enter[along] -= heading * reach;
-        leave[along] += heading * reach;
-        vec![enter, leave]
-    };
-    points.windows(3).flat_map(stretch).collect()
 }

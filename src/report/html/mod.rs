@@ -5,8 +5,10 @@
 
 mod data;
 mod diagram;
+mod geometry;
 mod layout;
 mod pool;
+mod routing;
 #[cfg(test)]
 mod tests;
 

@@ -50,7 +50,7 @@ class AutomataPane {
     const label = ([chart, ...others]) => {
       if (others.length) return "All automata";
       const within = chart.outer ? ` (in ${chart.outer.shape.states[chart.parent[1]]})` : "";
-      return `${"\u00a0\u00a0".repeat(Math.min(chart.depth, 12))}${clipStart(chart.name, 70)}${within}`;
+      return `${"\u00a0\u00a0".repeat(Math.min(chart.depth, 12))}${clipStart(chart.name, 56)}${within}`;
     };
     refill(byId("chart-choice"), this.choices.map((choice, value) => html("option", { value }, label(choice))));
     const dead = entry.file.coverage.filter((item) => item.reach === "dead");

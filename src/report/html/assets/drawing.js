@@ -6,11 +6,16 @@ const COLUMN = 7;
 const LINE = 14;
 const PADDING = 9;
 
+const CORNER_RADIUS = 22;
+
 /** A line that rounds each of its corners. @param {[number, number][]} points */
 function curve(points) {
-  const middle = (a, b) => `${(a[0] + b[0]) / 2} ${(a[1] + b[1]) / 2}`;
-  const corners = points.slice(1, -1).map((point, at) => `Q${point.join(" ")} ${middle(point, points[at + 2])}`);
-  return `M${points[0].join(" ")}L${middle(points[0], points[1])}${corners.join("")}L${points.at(-1).join(" ")}`;
+  const towards = ([x, y], [toX, toY]) => {
+    const share = Math.min(0.5, CORNER_RADIUS / Math.hypot(toX - x, toY - y));
+    return `${x + (toX - x) * share} ${y + (toY - y) * share}`;
+  };
+  const corner = (point, at) => `L${towards(point, points[at])}Q${point.join(" ")} ${towards(point, points[at + 2])}`;
+  return `M${points[0].join(" ")}${points.slice(1, -1).map(corner).join("")}L${points.at(-1).join(" ")}`;
 }
 
 /** @param {string[]} lines @param {number} x @param {number} top @param {string} style */
@@ -53,13 +58,13 @@ class Drawing {
     const [start, ...routes] = shape.routes;
     const edges = new Map(routes.map((route, at) => [edgeKey(shape.edges[at]), this.edge(shape, at, route)]));
     this.parts.set(chart.name, { states, edges });
-    const title = start ? chart.name : `${chart.name}: too large to draw its transitions`;
+    const title = `${shortName(chart.name)}${start ? "" : ": too large to draw its transitions"}`;
     const columns = Math.floor((frame.width - PADDING) / COLUMN);
     return svg(
       "g",
       { transform: moveTo(frame), "data-chart": chart.name },
       framed && svg("rect", { class: "region", width: frame.width, height: frame.height, rx: 5 }),
-      svg("text", { class: "title", x: 6, y: 13 }, clipStart(title, columns), svg("title", {}, title)),
+      svg("text", { class: "title", x: 6, y: 13 }, clipStart(title, columns), svg("title", {}, chart.name)),
       svg(
         "g",
         { transform: moveTo({ x: (frame.width - shape.size.width) / 2, y: LINE }) },
@@ -79,7 +84,7 @@ class Drawing {
     const facts = (this.invariants.get(`${chart.name} ${name}`) ?? []).map(({ text }) => text);
     const shown = facts.length > room ? [...facts.slice(0, room - 1), `and ${facts.length - room + 1} more`] : facts;
     const columns = Math.floor((box.width - 2 * PADDING) / COLUMN);
-    const top = PADDING + (facts.length || slots.length ? 0 : (room * LINE) / 2);
+    const top = slots.length ? PADDING : (box.height - (lines.length + shown.length) * LINE) / 2;
     const inner = slots.map(([position, slot]) => {
       const child = chart.inner[at][position];
       return child.inline ? this.automaton(child, slot, true) : this.opener(child, slot);

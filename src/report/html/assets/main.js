@@ -20,6 +20,8 @@ function select(position, tick = Infinity) {
   document.querySelector("main").dataset.status = entry.status;
   resultList.highlight(position);
   showSummary(entry, trace, links);
+  // A height for the whole trace, so that the panes stay still while stepping.
+  byId("events").classList.toggle("busy", trace !== null && isBusy(trace));
   waves.show(trace);
   automataPane.prepare(entry);
   sourcePane.show(entry);

@@ -10,7 +10,7 @@
  * A line in the list of results.
  * @typedef {object} Entry
  * @property {any} file
- * @property {string} section
+ * @property {string} section Its last line is the heading in the list.
  * @property {string} status A verdict, a reach or a severity.
  * @property {string} name
  * @property {string} [node]
@@ -32,6 +32,9 @@ const byUrgency = (a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.stat
 /** @param {Edge} edge */
 const edgeText = (edge) =>
   `${edge.strong ? "unless" : "until"} ${edge.guard} ${edge.restart ? "restart" : "resume"} ${edge.to}`;
+
+/** An automaton's name behind that of its own instance only. @param {string} path */
+const shortName = (path) => path.split(".").slice(-2).join(".");
 
 /** Tells the transitions of one automaton apart. @param {Edge} edge */
 const edgeKey = (edge) => `${edge.from} ${edge.strong} ${edge.priority}`;
@@ -116,12 +119,13 @@ function entriesOf(file) {
   const coverage = file.coverage.map((item) => ({
     ...item,
     file,
-    section: `Coverage of ${file.path}`,
+    section: `${file.path}\nCoverage of ${item.automaton}`,
     status: item.reach,
-    name: `${item.automaton}: ${item.state}${item.transition ? ` → ${item.transition.to}` : ""}`,
+    name: item.transition ? `${item.state} → ${item.transition.to}` : item.state,
     item,
   }));
-  return [...[...messages, ...properties].sort(byUrgency), ...coverage.sort(byUrgency)];
+  const byAutomaton = groupBy(coverage.sort(byUrgency), ({ section }) => section);
+  return [[...messages, ...properties].sort(byUrgency), ...byAutomaton.values()].flat();
 }
 
 files.forEach(linkCharts);

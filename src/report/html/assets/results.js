@@ -6,6 +6,12 @@ const SYMBOLS = {
   warning: "!", valid: "✓", reachable: "✓", note: "i",
 };
 
+/** Lets a long path break after its separators. @param {string} title */
+function heading(title) {
+  const parts = title.split("\n").at(-1).split(/(?<=[/\\_])/);
+  return html("h2", { title }, parts.flatMap((part) => [part, html("wbr")]));
+}
+
 class ResultList {
   /** @param {(position: number) => void} select */
   constructor(select) {
@@ -22,7 +28,7 @@ class ResultList {
       ),
     );
     this.sections = [...groupBy(entries.keys(), (position) => entries[position].section)].map(([title, positions]) =>
-      html("section", {}, html("h2", {}, title), positions.map((position) => this.buttons[position])),
+      html("section", {}, heading(title), positions.map((position) => this.buttons[position])),
     );
     refill(byId("results"), this.sections);
     refill(byId("tally"), STATUSES.map((status) => this.counter(status)));
@@ -48,8 +54,8 @@ class ResultList {
 
   filter() {
     const wanted = byId("result-filter").value.trim().toLowerCase();
-    entries.forEach(({ status, name, file }, position) => {
-      const isNamed = [name, file.path].some((text) => text.toLowerCase().includes(wanted));
+    entries.forEach(({ status, name, section }, position) => {
+      const isNamed = [name, section].some((text) => text.toLowerCase().includes(wanted));
       this.buttons[position].hidden = !isNamed || (this.onlyStatus ?? status) !== status;
     });
     for (const section of this.sections) section.hidden = !section.querySelector(".result:not([hidden])");

@@ -2,7 +2,6 @@
 // The source pane. Lines are coloured as they come into view, so a long file opens at once.
 
 const CHUNK_LINES = 100;
-const LINE_HEIGHT = 18;
 const KEYWORDS = new Set(
   `activate and assert assume automaton check const contract div else ensure enum every false fby
   function guarantee if import imported include initial last let merge mod node not or pre require
@@ -19,8 +18,7 @@ class Listing {
     /** @type {Map<number, {from: number, to: number, style: string}[]>} */
     this.marks = new Map();
     this.rows = this.lines.map((line, at) => html("div", { class: "line", "data-line": at + 1 }, line));
-    const columns = this.lines.reduce((most, line) => Math.max(most, line.replaceAll("\t", "    ").length), 0);
-    this.element = html("div", { style: `min-width: calc(${columns}ch + 64px)` });
+    this.element = html("div");
     for (let first = 0; first < this.rows.length; first += CHUNK_LINES) this.addChunk(first);
   }
 
@@ -44,7 +42,7 @@ class Listing {
   /** @param {number} first */
   addChunk(first) {
     const rows = this.rows.slice(first, first + CHUNK_LINES);
-    const chunk = html("div", { class: "chunk", style: `height: ${rows.length * LINE_HEIGHT}px` }, rows);
+    const chunk = html("div", { class: "chunk" }, rows);
     const observer = new IntersectionObserver((changes) => {
       if (!changes.some((change) => change.isIntersecting)) return;
       observer.disconnect();
@@ -135,12 +133,12 @@ class SourcePane {
   scrollTo(place) {
     if (!this.texts.has(place.file)) return;
     this.open(place.file);
-    const code = byId("code");
-    const top = (place.line - 1) * LINE_HEIGHT;
-    const inView = top >= code.scrollTop && top + 2 * LINE_HEIGHT <= code.scrollTop + code.clientHeight;
-    if (!inView) code.scrollTop = top - code.clientHeight / 2;
-    const left = place.column * COLUMN;
-    code.scrollLeft = left > code.clientWidth - 120 ? left - code.clientWidth / 4 : 0;
+    const row = this.listings.get(this.texts.get(place.file)).rows[place.line - 1];
+    if (!row) return;
+    // A chunk that is out of view has only an estimated height.
+    const chunk = row.parentElement;
+    for (const near of [chunk.previousSibling, chunk, chunk.nextSibling]) near?.classList.remove("chunk");
+    bringIntoView(byId("code"), row);
   }
 
   /** Marks a place that the reader asked for. @param {Place} place */

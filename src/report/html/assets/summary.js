@@ -84,7 +84,7 @@ function showSummary({ status, name, node, location, property, item, diagnostics
     byId("summary"),
     badge(status),
     html("h2", {}, property?.name ?? name),
-    node && html("span", { class: "faint" }, `${kind}in ${node} `),
+    node && html("span", { class: "faint" }, `${kind}in ${item?.automaton ?? node} `),
     location && placeLink(location, links),
     property && describeProperty(property, trace, links),
     item && describeCoverage(item, trace),
@@ -94,6 +94,12 @@ function showSummary({ status, name, node, location, property, item, diagnostics
     : (diagnostics ?? []).map((diagnostic) => messageBlock(diagnostic, links));
   refill(byId("explanation"), blocks);
   byId("explanation").hidden = !blocks.length;
+}
+
+/** Whether the events of some tick may need a second line. @param {Trace} trace */
+function isBusy({ firings, arbitrary }) {
+  const byTick = groupBy([...firings, ...arbitrary], ({ tick }) => tick);
+  return [...byTick.values()].some((events) => events.length > 1);
 }
 
 /** @param {Entry} entry @param {Trace} trace @param {number} tick @param {Links} links */
@@ -107,7 +113,7 @@ function showEvents({ status }, trace, tick, links) {
     return html(
       "button",
       { class: "event firing", title: `${automaton}: ${edgeText(edge)}`, click },
-      `${clipStart(automaton, 30)}: `,
+      `${clipStart(shortName(automaton), 30)}: `,
       html("b", {}, `${edge.from} → ${edge.to}`),
       ` ${edge.strong ? "unless" : "until"} ${clipEnd(edge.guard, 50)} `,
       html("span", { class: "faint" }, `line ${edge.location.line}`),
