@@ -1,13 +1,69 @@
 //! A model checker for Lustre with hierarchical state machines.
+//!
+//! [`verify_file`] loads a model, decides its properties and returns a [`FileReport`]. A fault in
+//! the model is a [`Diagnostic`] in that report. [`check_file`], [`simulate`] and [`emit`] are the
+//! commands of those names.
+//!
+//! ```
+//! use lustre_verify::{Options, Verdict, verify_file};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let model = folder.path().join("counter.lus");
+//! std::fs::write(
+//!     &model,
+//!     "node counter() returns (n: int);
+//!      let
+//!        n = 0 -> pre n + 1;
+//!        check n >= 0;
+//!        check n < 2;
+//!      tel",
+//! )?;
+//!
+//! let report = verify_file(&model, &Options::default(), &|_progress| {});
+//!
+//! assert_eq!(report.diagnostics, []);
+//! assert_eq!(report.properties[0].verdict, Verdict::Valid);
+//! assert_eq!(report.properties[1].verdict, Verdict::Falsified);
+//! let trace = report.properties[1].trace.as_ref().unwrap();
+//! assert_eq!(trace.streams["n"][2].as_deref(), Some("2"));
+//! # Ok::<(), std::io::Error>(())
+//! ```
 
-pub mod arena;
-pub mod check;
-pub mod cli;
-pub mod horn;
-pub mod interpret;
-pub mod lower;
-pub mod report;
-pub mod solve;
-pub mod syntax;
-pub mod value;
-pub mod verify;
+mod arena;
+mod check;
+mod cli;
+mod horn;
+mod interpret;
+mod lower;
+mod report;
+mod solve;
+mod syntax;
+mod value;
+mod verify;
+
+pub use syntax::{Diagnostic, Dialect, Location, Severity};
+pub use verify::options::{Baseline, Engine, Options};
+pub use verify::outcome::{
+    ArbitraryValue, Assumption, Chart, CoverageItem, Edge, FileReport, Firing, Invariant, Progress,
+    PropertyKind, PropertyReport, Reach, Trace, Verdict,
+};
+pub use verify::{Stage, check_file, emit, simulate, verify_file};
+
+/// For this crate's own binary, tests, fuzzers and benchmarks. Any release may change it.
+#[doc(hidden)]
+pub mod unstable {
+    pub use crate::cli::main;
+
+    pub mod check {
+        pub use crate::check::*;
+    }
+    pub mod interpret {
+        pub use crate::interpret::*;
+    }
+    pub mod syntax {
+        pub use crate::syntax::*;
+    }
+    pub mod value {
+        pub use crate::value::*;
+    }
+}

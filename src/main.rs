@@ -1,5 +1,5 @@
 //! The `lustre-verify` command.
 
 fn main() -> std::process::ExitCode {
-    lustre_verify::cli::main()
+    lustre_verify::unstable::main()
 }

@@ -122,8 +122,6 @@ pub struct Simulate {
     pub output: Option<PathBuf>,
     #[command(flatten)]
     pub model: Model,
-    #[command(flatten)]
-    pub goal: Goal,
 }
 
 #[derive(Args)]

@@ -49,7 +49,7 @@ pub fn check(arguments: &Check) -> Status {
 
 pub fn simulate(arguments: &Simulate) -> Status {
     let Simulate { file, inputs, .. } = arguments;
-    let options = arguments.goal.options(&arguments.model);
+    let options = arguments.model.options();
     produce(arguments.output.as_deref(), &[file, inputs], |out| {
         verify::simulate(file, inputs, &options, out)
     })

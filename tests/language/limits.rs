@@ -1,6 +1,6 @@
 //! Past a limit there is an error, and below it long models work.
 
-use lustre_verify::syntax::Dialect::Default;
+use lustre_verify::unstable::syntax::Dialect::Default;
 
 use crate::support::{codes, load, load_files, render};
 

@@ -1,8 +1,8 @@
 //! What each construct means, on runs worked out from the reference.
 
-use lustre_verify::check::program::{CheckKind, ExprKind, Start};
-use lustre_verify::check::roots;
-use lustre_verify::syntax::Dialect::{self, Default, Jkind, Kind2, Lustrec};
+use lustre_verify::unstable::check::program::{CheckKind, ExprKind, Start};
+use lustre_verify::unstable::check::roots;
+use lustre_verify::unstable::syntax::Dialect::{self, Default, Jkind, Kind2, Lustrec};
 
 use crate::support::{codes, load_files, program, run};
 

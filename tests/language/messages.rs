@@ -1,7 +1,7 @@
 //! Snapshots of the errors and warnings.
 
-use lustre_verify::check::roots;
-use lustre_verify::syntax::Dialect::{self, Default, Jkind, Kind2, Lustrec};
+use lustre_verify::unstable::check::roots;
+use lustre_verify::unstable::syntax::Dialect::{self, Default, Jkind, Kind2, Lustrec};
 
 use crate::support::{codes, load, program, render};
 

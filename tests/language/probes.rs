@@ -1,6 +1,6 @@
 //! Probes: `active`, `next` and paths into states and instances.
 
-use lustre_verify::syntax::Dialect::Default;
+use lustre_verify::unstable::syntax::Dialect::Default;
 
 use crate::support::run;
 

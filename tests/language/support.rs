@@ -4,10 +4,14 @@ use std::fmt::Write;
 use std::io;
 use std::path::Path;
 
-use lustre_verify::check::program::{Clock, ExprId, ExprKind, Node, Program, Role, ScopeId};
-use lustre_verify::check::{self, Loaded};
-use lustre_verify::interpret::{Defaults, InstanceId, Instances, Interpreter, parse_value};
-use lustre_verify::syntax::{Diagnostic, Dialect, FileReader, Severity, Sources};
+use lustre_verify::unstable::check::program::{
+    Clock, ExprId, ExprKind, Node, Program, Role, ScopeId,
+};
+use lustre_verify::unstable::check::{self, Loaded};
+use lustre_verify::unstable::interpret::{
+    Defaults, InstanceId, Instances, Interpreter, parse_value,
+};
+use lustre_verify::unstable::syntax::{Diagnostic, Dialect, FileReader, Severity, Sources};
 
 struct Memory<'a>(&'a [(&'a str, &'a str)]);
 

@@ -2,10 +2,11 @@
 
 use indexmap::IndexMap;
 
-use super::look::{Look, counted, place};
+use super::look::{Look, counted, place_near};
 use super::{rows, table};
 use crate::report::run::verdict_name;
 use crate::report::status::Ruling;
+use crate::syntax::Location;
 use crate::verify::outcome::{
     ArbitraryValue, Firing, Invariant, PropertyKind, PropertyReport, Trace, Verdict,
 };
@@ -45,14 +46,15 @@ pub fn why_undecided(property: &PropertyReport) -> Option<String> {
 
 /// Empty where the verdict says it all.
 pub fn evidence(property: &PropertyReport, look: Look) -> String {
+    let near = property.location.as_ref();
     let mut out = String::new();
     if let Some(found) = &property.trace {
-        out += &trace(found, property.verdict, look);
+        out += &trace(found, property.verdict, near, look);
     } else if property.kind == PropertyKind::Reachable && property.verdict == Verdict::Falsified {
         out += &look.paragraph(INDENT, "It is proved that no run reaches it.");
     }
     let conflict = (property.conflict.iter())
-        .map(|assumed| format!("{} ({})", assumed.name, place(&assumed.location)));
+        .map(|assumed| format!("{} ({})", assumed.name, place_near(&assumed.location, near)));
     out += &list("Assumptions in conflict:", conflict, look);
     out += &invariants(&property.invariants, look);
     if !property.rests_on.is_empty() {
@@ -64,7 +66,7 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
     out
 }
 
-fn trace(trace: &Trace, verdict: Verdict, look: Look) -> String {
+fn trace(trace: &Trace, verdict: Verdict, near: Option<&Location>, look: Look) -> String {
     let mark = match verdict {
         Verdict::Falsified => "fails",
         _ => "reached",
@@ -79,14 +81,23 @@ fn trace(trace: &Trace, verdict: Verdict, look: Look) -> String {
 
     let skipped = (trace.transitions.len()).saturating_sub(look.limit(TRANSITIONS));
     let earlier = (skipped > 0).then(|| format!("({skipped} earlier; --full shows them)"));
-    let fired = (trace.transitions[skipped..].iter())
-        .map(|fired| format!("{} ({})", firing(fired), place(&fired.edge.location)));
+    let fired = (trace.transitions[skipped..].iter()).map(|fired| {
+        format!(
+            "{} ({})",
+            firing(fired),
+            place_near(&fired.edge.location, near)
+        )
+    });
     out += &list("Transitions:", earlier.into_iter().chain(fired), look);
 
     let limit = look.limit(ARBITRARY_VALUES);
     let skipped = trace.arbitrary.len().saturating_sub(limit);
     let later = (skipped > 0).then(|| format!("({skipped} more; --full shows them)"));
-    let values = trace.arbitrary.iter().take(limit).map(arbitrary);
+    let values = trace
+        .arbitrary
+        .iter()
+        .take(limit)
+        .map(|value| arbitrary(value, near));
     let title = "The trace depends on arbitrary values:";
     out + &list(title, values.chain(later), look)
 }
@@ -105,14 +116,14 @@ pub fn firing(firing: &Firing) -> String {
     )
 }
 
-fn arbitrary(chosen: &ArbitraryValue) -> String {
+fn arbitrary(chosen: &ArbitraryValue, near: Option<&Location>) -> String {
     format!(
         "tick {}: `{}` = {}, {} ({})",
         chosen.tick,
         chosen.source,
         chosen.value,
         chosen.cause,
-        place(&chosen.location)
+        place_near(&chosen.location, near)
     )
 }
 

@@ -82,6 +82,14 @@ pub fn place(location: &Location) -> String {
     format!("{file}:{}:{}", location.line, location.column)
 }
 
+/// Only the line, where the file is that of `near`.
+pub fn place_near(location: &Location, near: Option<&Location>) -> String {
+    match near {
+        Some(near) if near.file == location.file => format!("line {}", location.line),
+        _ => place(location),
+    }
+}
+
 pub fn counted(count: usize, noun: &str) -> String {
     match (count, noun.strip_suffix('y')) {
         (1, _) => format!("1 {noun}"),
