@@ -1,0 +1,70 @@
+//! `--shard` and `merge`.
+
+use crate::support::{BINARY, Project, finish, fixture, has_tool};
+
+#[test]
+fn shards_under_gnu_parallel_merge_into_the_single_run() {
+    if !has_tool("parallel", &["--will-cite", "--version"]) {
+        return;
+    }
+    let project = Project::new();
+    project.write("lustre-verify.toml", &fixture("gate-1.toml"));
+    for (arguments, code) in [
+        ("", 0),
+        ("models", 2),
+        ("models/valid.lus models/vacuous.lus models/broken.lus", 1),
+        ("models/valid.lus models/vacuous.lus", 3),
+        ("models/valid.lus models/vacuous.lus --allow-vacuous", 0),
+    ] {
+        let single = project
+            .run(&format!("{arguments} --format json"))
+            .exits(code);
+        let job = format!("{arguments} --shard {{}}/3 --format json --output {{}}.json ::: 1 2 3");
+        let mut parallel = project.tool("parallel", "--will-cite --quote");
+        finish(parallel.arg(BINARY).args(job.split_whitespace()));
+        let merged = project
+            .run("merge 3.json 1.json 2.json --format json")
+            .exits(code);
+        assert_eq!(merged.verdicts(), single.verdicts(), "{arguments}");
+    }
+}
+
+#[test]
+fn only_a_whole_run_merges() {
+    let project = Project::new();
+    let report = |name: &str, flags: &str| {
+        let models = "models/valid.lus models/vacuous.lus";
+        project.run(&format!("{models} {flags} --format json --output {name}"));
+    };
+    report("one", "--shard 1/2");
+    report("two", "--shard 2/2 --timeout 99");
+    report("thirds", "--shard 2/3");
+    report("lenient", "--shard 2/2 --allow-vacuous");
+    report("jkind", "--shard 2/2 --dialect jkind");
+    report("whole", "");
+    project.write("models/valid.lus", &project.read("models/broken.lus"));
+    report("edited", "--shard 2/2");
+    project.write("cut", &project.read("two")[..50]);
+    project.write(
+        "short",
+        &project.read("two").replace("\"files\":2", "\"files\":4"),
+    );
+
+    project.run("merge one two").exits(3);
+    project.run("merge one two --allow-vacuous").exits(0);
+    for (reports, cause) in [
+        ("one", "shard 2/2 is missing"),
+        ("one two one", "repeats shard 1/2"),
+        ("one thirds", "another run"),
+        ("one lenient", "another run"),
+        ("one jkind", "another run"),
+        ("one edited", "another run"),
+        ("one two whole", "without --shard"),
+        ("one cut", "not a JSON report"),
+        ("one short", "damaged"),
+        ("one two absent", "cannot read"),
+    ] {
+        let merged = project.run(&format!("merge {reports} --format json"));
+        assert_eq!(merged.complains(cause).json()["status"], "error");
+    }
+}
