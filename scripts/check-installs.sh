@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Installs the committed tree from git, from the packaged crate and from the archive, removes the
+# clone and all that was built, and has each install prove the counters.
+# Usage: scripts/check-installs.sh [CARGO_PROFILE]
+set -euo pipefail
+
+profile=${1:-release}
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+unset CARGO_TARGET_DIR LUSTRE_VERIFY_RELOCATABLE
+# An empty data folder, so that the first build has to fetch Z3.
+export XDG_DATA_HOME=$scratch/data
+
+git clone --quiet "$checkout" clone
+cp clone/properties/counters.lus .
+install=(cargo install --locked --profile "$profile" --target-dir "$scratch/target")
+
+"${install[@]}" --root from-git --git "file://$scratch/clone" lustre-verify
+
+(cd clone && cargo package --locked --no-verify --target-dir "$scratch/target")
+mkdir crate
+tar -xzf target/package/lustre-verify-*.crate -C crate --strip-components 1
+"${install[@]}" --root from-crate --path crate
+
+archive=$(clone/scripts/archive.py --profile "$profile" --target-dir target)
+mkdir "from archive"
+tar -xzf "$archive" -C "from archive" --strip-components 1
+
+prove() {
+  echo "== $1"
+  env -i PATH=/nonexistent "$scratch/$1/bin/lustre-verify" --prop equiv counters.lus
+}
+
+rm -rf clone crate target
+prove from-git
+prove from-crate
+rm -rf data
+prove "from archive"
+echo "All three installs prove the counters."
