@@ -3,10 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::initialisation::{Use, Uses, is_guarded};
-use super::program::{Binary, Division, ExprId, ExprKind, Node, Program, Scope, ScopeId};
+use super::program::{Binary, Division, ExprId, ExprKind, Node, Program, Scope, ScopeId, Unary};
 use super::types::{Domain, Scalar};
 use crate::arena::Arena;
 use crate::syntax::{Problem, Sources, Span};
+
+/// Two operands of one length that begin alike this far are taken to be the same.
+const COMPARED_BYTES: usize = 200;
 
 /// `theirs` says what the dialect does instead.
 pub fn differs(span: Span, ours: &str, flag: &str, theirs: &str) -> Problem {
@@ -95,7 +98,7 @@ fn may_be_negative(node: &Node, program: &Program, uses: &Uses) -> Arena<ExprId,
             {
                 false
             }
-            ExprKind::Unary(super::program::Unary::Negate, _)
+            ExprKind::Unary(Unary::Negate, _)
             | ExprKind::Binary(Binary::Subtract, ..)
             | ExprKind::Arbitrary(..)
             | ExprKind::Apply(..) => true,
@@ -129,6 +132,10 @@ pub fn first_values(node: &Node, unguarded: &[ExprId], sources: &Sources) -> Vec
             ExprKind::Var(var) => (Some(var), ""),
             _ => (None, sources.text(operand.span)),
         };
+        let text = (
+            text.len(),
+            &text.as_bytes()[..text.len().min(COMPARED_BYTES)],
+        );
         let repeated = *seen.entry((pre.scope, var, text)).or_insert(pre.span) != pre.span;
         let jkind = |ours, theirs| differs(pre.span, ours, "jkind", theirs);
         problems.extend(match operand.kind {

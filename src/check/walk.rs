@@ -87,6 +87,21 @@ impl Type {
         measures.fold((1, 1), |all, one| (all.0.max(one.0 + 1), all.1 + one.1))
     }
 
+    /// About how much longer a scalar's name is than its stream's.
+    pub(super) fn longest_selector(&self) -> usize {
+        const INDEX: usize = "[99]".len();
+        let longest = match self {
+            Self::Scalar(_) => None,
+            Self::Record { fields, .. } => fields
+                .iter()
+                .map(|(name, ty)| name.len() + ty.longest_selector())
+                .max(),
+            Self::Tuple(items) => items.iter().map(|ty| INDEX + ty.longest_selector()).max(),
+            Self::Array(item, _) => Some(INDEX + item.longest_selector()),
+        };
+        longest.unwrap_or(0)
+    }
+
     /// Its scalars, left to right, each named as a part of `name`.
     pub(super) fn named_scalars(&self, name: &str) -> Vec<(String, &Domain)> {
         let element = |(i, item)| Self::named_scalars(item, &format!("{name}[{i}]"));

@@ -1,5 +1,7 @@
 //! A model as it was written, with its includes.
 
+use std::rc::Rc;
+
 use super::Span;
 use crate::arena::{Arena, ids};
 use crate::value::Number;
@@ -51,7 +53,8 @@ pub enum TypeKind {
 #[derive(Debug)]
 pub struct ConstDecl {
     pub name: Name,
-    pub ty: Option<Type>,
+    /// Shared by the names of one declaration.
+    pub ty: Option<Rc<Type>>,
     /// Absent for a free constant.
     pub value: Option<ExprId>,
 }
@@ -257,6 +260,18 @@ pub enum Binary {
     Div,
     Mod,
     Repeat,
+}
+
+impl Model {
+    /// The expression and every one within it.
+    pub fn parts(&self, id: ExprId) -> impl Iterator<Item = &ExprKind> {
+        let mut pending = vec![id];
+        std::iter::from_fn(move || {
+            let kind = &self.exprs[pending.pop()?].kind;
+            pending.extend(kind.operands());
+            Some(kind)
+        })
+    }
 }
 
 impl ExprKind {

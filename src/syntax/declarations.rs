@@ -1,5 +1,7 @@
 //! Builds declarations, statements and contracts from the parser's pairs.
 
+use std::rc::Rc;
+
 use super::ast::{
     Automaton, Body, Claim, ConstDecl, Contract, ExprId, Goal, Import, Mode, Name, NodeDecl,
     Selector, State, Statement, Target, Transition, Type, TypeDecl, TypeKind, VarGroup,
@@ -91,10 +93,8 @@ impl Builder<'_> {
             return Err(Problem::unsupported(self.span(pair), "abstract types"));
         };
         let ty = self.ty(&ty, 0)?;
-        for name in self.names(pair, Rule::name) {
-            let ty = ty.clone();
-            self.model.types.push(TypeDecl { name, ty });
-        }
+        let name = self.name(&part(pair, Rule::name));
+        self.model.types.push(TypeDecl { name, ty });
         Ok(())
     }
 
@@ -102,7 +102,7 @@ impl Builder<'_> {
         let mut constants = Vec::new();
         for declaration in children(pair, Rule::const_decl) {
             let ty = child(&declaration, Rule::ty);
-            let ty = ty.map(|ty| self.ty(&ty, 0)).transpose()?;
+            let ty = ty.map(|ty| self.ty(&ty, 0)).transpose()?.map(Rc::new);
             let value = self.optional_expr(&declaration)?;
             for name in self.names(&declaration, Rule::name) {
                 let ty = ty.clone();

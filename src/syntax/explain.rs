@@ -117,7 +117,7 @@ fn advise(problem: Problem, before: &str, after: &str, expected: &[String]) -> P
     ];
     match expects("`=`") && !previous.is_empty() && !statements.contains(&previous) {
         true => problem.suggest(previous, statements),
-        false => problem.suggest(word, keywords.filter(|&keyword| keyword != word)),
+        false => problem.suggest(word, keywords),
     }
 }
 

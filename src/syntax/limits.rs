@@ -13,6 +13,8 @@ pub const NESTING: usize = 5_000;
 pub const EXPRESSION_DEPTH: u32 = 100_000;
 /// Automata within automata.
 pub const AUTOMATON_DEPTH: usize = 200;
+/// Clocks that are each sampled from the next.
+pub const CLOCK_DEPTH: usize = 200;
 /// Records, tuples and arrays within one another.
 pub const TYPE_DEPTH: usize = 100;
 /// Declarations that each need the next: constants, types, contracts and nodes.

@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::{Diagnostic, Severity, Sources, Span, limits};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Problem {
     severity: Severity,
-    code: &'static str,
     span: Span,
+    code: &'static str,
     message: String,
     help: Option<String>,
 }
@@ -70,11 +70,11 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     const LONGEST_COMPARED: usize = 200;
     let reach = ((word.len() + 1) / 3).min(3).min(word.len() / 2);
     let reach = if word.len() < 3 { 0 } else { reach };
-    let word = word.to_lowercase();
+    let (written, word) = (word, word.to_lowercase());
     candidates
         .into_iter()
         .filter(|other| other.len().abs_diff(word.len()) <= reach)
-        .filter(|other| other.len() <= LONGEST_COMPARED)
+        .filter(|&other| other.len() <= LONGEST_COMPARED && other != written)
         .map(|other| (strsim::osa_distance(&word, &other.to_lowercase()), other))
         .filter(|&(distance, _)| distance <= reach)
         .min()
@@ -83,8 +83,8 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
 
 /// Errors first, each kind in the order of the text, and no more than a reader can use.
 pub fn diagnostics(mut problems: Vec<Problem>, sources: &Sources) -> Vec<Diagnostic> {
-    problems.sort_by_key(|problem| (problem.severity, problem.span, problem.code));
-    problems.dedup_by(|a, b| (a.span, a.code) == (b.span, b.code) && a.severity == b.severity);
+    problems.sort();
+    problems.dedup();
     let mut counts = FxHashMap::<&str, usize>::default();
     let mut shown = Vec::new();
     let mut hidden = Vec::new();

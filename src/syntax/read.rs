@@ -65,7 +65,8 @@ impl Reading<'_> {
         let unreadable = |why: String| ("io", format!("cannot read {}: {why}", path.display()));
         let bytes = self.reader.read(path, self.bytes_left);
         let bytes = bytes.map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound if error.raw_os_error().is_some() => {
+            // A reader's own explanation is kept.
+            io::ErrorKind::NotFound if error.get_ref().is_none() => {
                 unreadable("there is no such file".into())
             }
             _ => unreadable(error.to_string()),

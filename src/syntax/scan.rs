@@ -156,14 +156,7 @@ impl Scanner<'_> {
 
     fn word_or_sign(&mut self, at: usize) -> usize {
         let word = first_word(&self.source[at..]);
-        // A number ends where its digits do, so a keyword may follow it directly.
-        let digits = word.bytes().take_while(u8::is_ascii_digit).count();
         match word {
-            _ if digits > 0 => {
-                if word.ends_with("if") {
-                    self.open.push(Opening::If);
-                }
-            }
             "if" => self.open.push(Opening::If),
             "else" => drop(self.open.pop_if(|top| *top == Opening::If)),
             "let" => {
@@ -263,12 +256,16 @@ impl Scanner<'_> {
         let spaced = marked.unwrap_or(inside);
         let spaced = spaced.trim_start_matches([' ', '\t', '\u{A0}']);
         let word = first_word(spaced);
+        let like = |known: [&'static str; 2]| {
+            let exact = known.into_iter().find(|&one| one == word);
+            exact.or_else(|| nearest(word, known))
+        };
         let meant = match (marked, inside.as_bytes().first()) {
             // The mark was forgotten; a heading has a space before it.
             (None, _) => (first_word(&self.source[at + 2..]) == "PROPERTY").then_some("PROPERTY"),
-            (_, Some(b'@')) => nearest(word, ["contract", "PROPERTY"]),
+            (_, Some(b'@')) => like(["contract", "PROPERTY"]),
             (_, Some(b'!')) if word != word.to_uppercase() => None,
-            _ => nearest(word, ["PROPERTY", "MAIN"]).or(word
+            _ => like(["PROPERTY", "MAIN"]).or(word
                 .eq_ignore_ascii_case("properties")
                 .then_some("PROPERTY")),
         };

@@ -67,6 +67,15 @@ fn each_limit_has_its_message() {
         ),
         format!("const big = {};", "9".repeat(5_000)),
         format!(
+            "node top (c0: bool) returns ({}); let {} tel",
+            lines(300, |n| format!("c{n}: bool;")),
+            lines(300, |n| format!("c{n} = true when c{};", n - 1))
+        ),
+        format!(
+            "type r = {{ {}: int }}; const a: r^100000;",
+            "f".repeat(5_000)
+        ),
+        format!(
             "node n0 () returns (o: int); let o = 0; tel\n{}",
             lines(60, doubling)
         ),

@@ -216,6 +216,18 @@ fn const_parameters_size_arrays() {
 }
 
 #[test]
+fn a_node_has_constants_of_its_own() {
+    let text = "const b = 100;
+        node f () returns (y: int); const a = b + free; b = 1; free: subrange [2, 9] of int;
+        let y = a; tel
+        node top () returns (y: int); let y = f() + f(); tel";
+    assert_eq!(run(text, Default, &[""]), ["y: 6"]);
+    let program = program(text, Default);
+    let free: Vec<_> = program.constants.values().map(|one| &one.name).collect();
+    assert_eq!(free, ["f.free"]);
+}
+
+#[test]
 fn keywords_are_names_where_the_grammar_allows() {
     let text =
         "node top (mode, last, state, current: int) returns (check, merge, until, type: int);

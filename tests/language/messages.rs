@@ -123,7 +123,7 @@ fn name_and_type_errors() {
         "const a: subrange [0, 3] of int = 4; const b = pre 1;",
         "function f (x: int) returns (y: int); let y = 0 -> x; tel",
         "node f (const n: int) returns (); let tel\nnode g (x: int) returns (); let () = f(x); tel",
-        "node f () returns (); con guarantee ::idel; mode idle (); guarantee k; noc var k: bool; let k = true; tel",
+        "node f () returns (); con guarantee ::idel; mode idle (); guarantee kk; noc var k: bool; let k = true; tel",
         "node f (x: int) returns (y: real); let y = int_to_real(x); tel",
     ];
     let models = statements
@@ -165,6 +165,7 @@ fn warnings() {
         "o = speed div 2;",
         "o = -7 mod 2;",
         "o = int r;",
+        "o = a[speed];",
         "o = 1 div 0 + a[2];",
         "o = 1; assert speed = 0 -> speed > pre speed;",
         "o = 1; assert true -> pre c;",
@@ -202,6 +203,7 @@ fn nothing_is_said_where_nothing_can_differ() {
             "\nlet\n",
             &format!("\nvar {locals}: int; first: bool;\nlet first = true -> false;\n"),
         );
+        let text = text + "\nfunction same (x: int) returns (y: int); let y = x; tel";
         render(&load(&text, Default).diagnostics)
     };
     for statements in [
@@ -211,6 +213,8 @@ fn nothing_is_said_where_nothing_can_differ() {
         "n = 0 -> (pre n + 1) mod 4; o = n div 2;",
         "n = 0; o = if speed mod 2 = 0 then floor(r) else 7 div 2;",
         "n = speed * speed; o = n / 3;",
+        "n = 0; o = a[n mod 2];",
+        "n = 0; o = 0 -> same(pre speed);",
         "n = 0; automaton state A: let o = 0 -> last o; tel until c resume B state B: let o = last o; tel",
         "n = 0; o = 0; assert (speed = 0) -> speed > 0; -- % of full speed\n --! important\n--%%%%\n-- PROPERTY list",
     ] {
@@ -234,4 +238,23 @@ fn an_unknown_root_gets_a_suggestion() {
     let help = |name| roots(&program, Some(name)).unwrap_err().help.unwrap();
     assert_eq!(help("cuont"), "did you mean `count`?");
     assert_eq!(help("main"), "the nodes are count, top");
+}
+
+#[test]
+fn the_whole_models_in_the_reference_load_without_a_word() {
+    let pages = [
+        include_str!("../../docs/language.md"),
+        include_str!("../../docs/contracts.md"),
+    ];
+    let blocks = pages
+        .iter()
+        .flat_map(|page| page.split("```lustre\n").skip(1));
+    let blocks = blocks.filter_map(|block| block.split("```").next());
+    let models: Vec<&str> = blocks
+        .filter(|block| block.contains(") returns ("))
+        .collect();
+    assert!(models.len() >= 5);
+    for model in models {
+        assert_eq!(render(&load(model, Default).diagnostics), "", "{model}");
+    }
 }

@@ -111,3 +111,15 @@ fn equations_ask_for_their_own_states_and_a_stream_hides_a_state() {
     ];
     assert_eq!(run(text, Default, &["0", "1"]), expected);
 }
+
+#[test]
+fn contracts_and_properties_read_each_other() {
+    let text = "node top (go: bool) returns ();
+        (*@contract var busy: bool = active(B); guarantee \"local\" busy = (n = 2); *)
+        var n: int;
+        let
+          automaton state A: let n = 1; tel until go resume B state B: let n = 2; tel
+          check busy;
+        tel";
+    assert_eq!(run(text, Default, &["1", "0"]), ["local: 1 1", "busy: 0 1"]);
+}

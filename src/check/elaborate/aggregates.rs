@@ -4,21 +4,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::clocks::Rate;
 use super::data::{Data, Group, Leaf, Shape};
 use super::{Checked, Checker};
-use crate::check::program::{Binary, Cause, ExprKind};
+use crate::check::dialects::differs;
+use crate::check::program::{Binary, Cause, Division, ExprKind};
 use crate::check::types::{Domain, Scalar, Type};
 use crate::syntax::ast::{self, ExprKind as Source, Name};
 use crate::syntax::{Dialect, Problem, Span};
-
-/// Whether every member is an index from 0 to `last`.
-fn fits(domain: &Domain, last: i64) -> bool {
-    domain.low.as_ref().is_some_and(|low| !low.is_negative())
-        && domain
-            .high
-            .as_ref()
-            .is_some_and(|high| *high <= last.into())
-}
+use crate::value::Number;
 
 impl Checker<'_> {
     /// A name, a field or an element.
@@ -225,7 +219,7 @@ impl Checker<'_> {
 
     /// A literal index can still be sampled, and then the array must be too.
     fn on_clock_of(&mut self, index: Leaf, item: &Data, span: Span) -> Checked<Data> {
-        if index.rate == super::clocks::Rate::Any {
+        if index.rate == Rate::Any {
             return Ok(item.clone());
         }
         self.map(item, span, |checker, leaf| {
@@ -248,21 +242,42 @@ impl Checker<'_> {
                 (self.add(kind, scalar, last.rate, span), "arbitrary")
             }
         };
-        let last = size as i64 - 1;
-        let message = match self.kind(index) {
-            ExprKind::Literal(value) => {
-                format!(
-                    "the index {} is outside [0, {last}], so the element is {outcome}",
-                    value.number()
-                )
+        let range = format!("[0, {}]", size - 1);
+        let message = match (self.value(index), self.dialect()) {
+            (Some(value), _) => format!("the index {} is outside {range}, so", value.number()),
+            _ if self.is_plainly_below(index, size) => return leaf,
+            (None, Dialect::Jkind) => format!("where this index is outside {range},"),
+            (None, Dialect::Default) => {
+                let ours = format!("where this index is outside {range} the element is arbitrary");
+                let problem = differs(span, &ours, "jkind", "it is the last one");
+                self.draft.if_read.push((leaf.expr, problem));
+                return leaf;
             }
-            _ if self.dialect() != Dialect::Jkind => return leaf,
-            ExprKind::Var(var) if fits(&self.draft.node.vars[*var].domain, last) => return leaf,
-            _ => format!("where this index is outside [0, {last}], the element is {outcome}"),
+            _ => return leaf,
         };
+        let message = format!("{message} the element is {outcome}");
         let problem = Problem::warning("index-range", span, message);
         self.draft.if_read.push((leaf.expr, problem));
         leaf
+    }
+
+    /// Whether a subrange or a `mod` keeps the index from 0 to below the size.
+    fn is_plainly_below(&self, index: Leaf, size: usize) -> bool {
+        let (node, size) = (&self.draft.node, Number::from(size as i64));
+        match self.kind(index) {
+            ExprKind::Var(var) => {
+                let Domain { low, high, .. } = &node.vars[*var].domain;
+                low.as_ref().is_some_and(|low| !low.is_negative())
+                    && high.as_ref().is_some_and(|high| *high < size)
+            }
+            ExprKind::Divide(Division::EuclideanMod, _, divisor) => {
+                let ExprKind::Literal(divisor) = &node.exprs[*divisor].kind else {
+                    return false;
+                };
+                !divisor.number().is_zero() && divisor.number().abs() <= size
+            }
+            _ => false,
+        }
     }
 
     pub(super) fn with_index(

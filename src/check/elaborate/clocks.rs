@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 use super::data::Leaf;
 use super::{Checked, Checker, Reported};
 use crate::arena::Arena;
-use crate::check::program::{CallId, CheckId, Clock, ExprId, ScopeId, VarId};
+use crate::check::program::{CallId, CheckId, Clock, ExprId, ScopeId, Var, VarId};
 use crate::check::types::Scalar;
-use crate::syntax::{Problem, Span};
+use crate::syntax::{Problem, Span, limits};
 
 /// A clock, as far as it is known.
 #[derive(Clone, Copy, PartialEq)]
@@ -193,6 +193,16 @@ impl Checker<'_> {
             } = clocks.decide(rate);
         }
         self.check_clock_tree()?;
+        let node = &self.draft.node;
+        let too_slow = |var: &&Var| {
+            node.clocks_from(var.clock)
+                .nth(limits::CLOCK_DEPTH + 1)
+                .is_some()
+        };
+        if let Some(var) = node.vars.values().find(too_slow) {
+            let what = "this clock is sampled too many times over";
+            return self.fail(Problem::limit(var.span, what, limits::CLOCK_DEPTH));
+        }
         for (call, reset, span) in resets {
             let [call, reset] = [call, reset].map(|rate| self.draft.clocks.decide(rate));
             if !self

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clocks::Rate;
 use super::data::{Data, Leaf};
@@ -48,7 +48,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn local_constants(&mut self, declarations: &[ConstDecl]) {
-        for declaration in declarations {
+        for declaration in self.by_need(declarations) {
             let constant = match declaration.value {
                 None if self.draft.place.in_check => self.fail(
                     Problem::unsupported(declaration.name.span, "free constants within a contract")
@@ -60,10 +60,40 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Each declaration after those whose names its value reads.
+    fn by_need<'d>(&self, declarations: &'d [ConstDecl]) -> Vec<&'d ConstDecl> {
+        let names = declarations.iter().map(|one| one.name.text.as_str());
+        let positions: FxHashMap<&str, usize> = names.zip(0..).collect();
+        let mut pending: Vec<_> = (0..declarations.len())
+            .rev()
+            .map(|at| (at, false))
+            .collect();
+        let (mut seen, mut walked) = (FxHashSet::default(), FxHashSet::default());
+        let mut ordered = Vec::new();
+        while let Some((at, ready)) = pending.pop() {
+            if ready {
+                ordered.push(&declarations[at]);
+            } else if seen.insert(at) {
+                pending.push((at, true));
+                let value = declarations[at].value.filter(|&value| walked.insert(value));
+                for part in value.into_iter().flat_map(|value| self.model.parts(value)) {
+                    if let ast::ExprKind::Name(name) = part {
+                        pending.extend(positions.get(name.as_str()).map(|&at| (at, false)));
+                    }
+                }
+            }
+        }
+        ordered
+    }
+
     fn constant(&mut self, declaration: &ConstDecl) -> Checked<Rc<Constant>> {
         let (name, span) = (&declaration.name.text, declaration.name.span);
         let ty = declaration.ty.as_ref().map(|ty| self.resolve_type(ty));
-        let data = match (declaration.value, ty.transpose()?) {
+        let ty = ty.transpose()?;
+        if let Some(ty) = &ty {
+            self.spend_on(name, ty, span)?;
+        }
+        let data = match (declaration.value, ty) {
             (Some(value), ty) => {
                 let at = self.model.exprs[value].span;
                 let data = self.expr(value)?;

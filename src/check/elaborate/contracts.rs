@@ -11,7 +11,7 @@ use super::draft::Place;
 use super::equations::Part;
 use super::names::{Binding, Slot};
 use super::{Checked, Checker, Reported};
-use crate::check::program::{Binary, CheckKind, Clock, Role, ScopeId};
+use crate::check::program::{Binary, CheckKind, Clock, Role};
 use crate::check::types::{Scalar, Type};
 use crate::syntax::ast::{Claim, Contract, Import, Mode, VarGroup};
 use crate::syntax::{Problem, Span};
@@ -215,7 +215,7 @@ impl<'a> Checker<'a> {
     pub(super) fn mode_reference(&mut self, path: &str, span: Span) -> Checked<Data> {
         let prefix = &self.draft.import_path;
         let visible = |var| {
-            let home: ScopeId = self.draft.node.vars[var].scope;
+            let home = self.draft.node.vars[var].scope;
             self.draft.place.in_check && home == self.draft.place.scope
         };
         match self.draft.modes.get(&format!("{prefix}{path}")) {
@@ -276,6 +276,7 @@ impl<'a> Checker<'a> {
     fn bind_arguments(&mut self, groups: &[VarGroup], arguments: Vec<(Data, Span)>) -> Checked<()> {
         for ((name, group), (data, span)) in parameters(groups).zip(arguments) {
             let ty = self.resolve_type(&group.ty)?;
+            self.spend_on(&name.text, &ty, span)?;
             let what = || format!("the parameter `{}`", name.text);
             self.expect_type(&data, &ty, span, what)?;
             if group.constant {

@@ -8,9 +8,9 @@ use super::Checker;
 use super::automata::Layout;
 use super::clocks::{Clocks, Holder, Rate};
 use super::data::{Data, Leaf};
+use super::directory::Directory;
 use super::lift::Lifts;
 use super::names::{Frame, FrameId, Slot};
-use super::probes::Directory;
 use super::properties::Late;
 use crate::arena::Arena;
 use crate::check::program::{

@@ -8,6 +8,7 @@ use crate::check::program::{Binary, Unary};
 use crate::check::types::Scalar;
 use crate::syntax::ast::{self, ExprKind as Source};
 use crate::syntax::{Problem, Span};
+use crate::value::Number;
 
 const BOOL: &[Scalar] = &[Scalar::Bool];
 const INT: &[Scalar] = &[Scalar::Int];
@@ -46,7 +47,7 @@ impl<'a> Checker<'a> {
         let expr = &self.model.exprs[id];
         let span = expr.span;
         self.spend(0, span)?;
-        let number = |checker: &mut Self, value: &crate::value::Number, scalar| {
+        let number = |checker: &mut Self, value: &Number, scalar| {
             Ok(Data::Leaf(checker.literal(
                 value.clone().into(),
                 scalar,
@@ -108,19 +109,6 @@ impl<'a> Checker<'a> {
             values.extend(result?.values().iter().map(|value| (value.clone(), span)));
         }
         Ok(values)
-    }
-
-    /// Whether the expression or any part of it passes the test.
-    pub(super) fn any_part(&self, id: ast::ExprId, test: impl Fn(&Source) -> bool) -> bool {
-        let mut pending = vec![id];
-        while let Some(id) = pending.pop() {
-            let kind = &self.model.exprs[id].kind;
-            if test(kind) {
-                return true;
-            }
-            pending.extend(kind.operands());
-        }
-        false
     }
 
     fn conditional(

@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::directory::Directory;
+use super::draft::Draft;
 use super::lift::Lifts;
-use super::probes::Directory;
 use super::{Checked, Checker, Reported};
 use crate::check::causality::{Graph, Summary};
 use crate::check::initialisation::{self, Use, Uses};
@@ -122,7 +123,7 @@ impl Checker<'_> {
         let order = self.causal_order()?;
         let uses = initialisation::uses(&self.draft.node);
         let reads_unguarded = self.warn(&order, &uses);
-        let blank = super::draft::Draft::blank().node;
+        let blank = Draft::blank().node;
         let mut node = std::mem::replace(&mut self.draft.node, blank);
         share(&mut node, &uses, self.dialect(), &self.program.enums);
         arrange_checks(&mut node);
@@ -239,8 +240,18 @@ impl Checker<'_> {
                 "{} can be read before it has a value, and is then arbitrary",
                 self.quote(span)
             );
-            Problem::warning("unguarded-pre", span, message)
-                .help("give the first tick a value with `->`, as in `0 -> pre x`")
+            let holds = ["current", "condact"].iter().any(|word| {
+                self.sources
+                    .text(span)
+                    .trim_start_matches('(')
+                    .starts_with(word)
+            });
+            Problem::warning("unguarded-pre", span, message).help(match holds {
+                true => {
+                    "it has none until its clock first ticks; `merge` or a default gives it one"
+                }
+                false => "give the first tick a value with `->`, as in `0 -> pre x`",
+            })
         }));
         let mut inherited = (node.calls.values())
             .filter(|call| self.finished[call.callee].reads_unguarded)

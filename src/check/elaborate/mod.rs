@@ -9,6 +9,7 @@ mod clocks;
 mod constants;
 mod contracts;
 mod data;
+mod directory;
 mod draft;
 mod equations;
 mod expressions;
@@ -38,6 +39,9 @@ use constants::Constant;
 use draft::Draft;
 use finish::Finished;
 use nodes::{Instance, Specialisation};
+
+/// Bytes of names that count as much as one scalar towards the limit on a program.
+const NAME_BYTES_PER_SCALAR: usize = 64;
 
 /// Says that an error has been recorded, so that what depends on it stays silent.
 #[derive(Clone, Copy, Debug)]
@@ -229,6 +233,12 @@ impl<'a> Checker<'a> {
             true => Err(Reported),
             false => Ok(()),
         }
+    }
+
+    /// Accounts for the named scalars of a stream or a constant.
+    fn spend_on(&mut self, name: &str, ty: &Type, span: Span) -> Checked<()> {
+        let weight = 1 + (name.len() + ty.longest_selector()) / NAME_BYTES_PER_SCALAR;
+        self.spend(ty.scalar_count() * weight, span)
     }
 
     /// Works on a declaration that is needed at `used`, unless that closes a cycle.

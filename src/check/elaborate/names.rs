@@ -101,9 +101,7 @@ impl<'a> Checker<'a> {
         role: Role,
         rate: Rate,
     ) -> Checked<Rc<Slot>> {
-        const NAME_BYTES_PER_SCALAR: usize = 64;
-        let weight = 1 + name.len() / NAME_BYTES_PER_SCALAR;
-        self.spend(ty.scalar_count() * weight, span)?;
+        self.spend_on(name, &ty, span)?;
         let scope = self.draft.place.scope;
         let scalars = ty.named_scalars(name).into_iter();
         let vars = scalars.map(|(name, domain)| Var {

@@ -1,5 +1,6 @@
 //! Nodes and functions: signatures, bodies, and specialisation to `const` arguments.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::data::{Data, Leaf};
@@ -87,7 +88,7 @@ impl<'a> Checker<'a> {
     fn assertions_in_callees(&mut self) {
         let nodes = &self.program.nodes;
         let calls = nodes.values().flat_map(|node| node.calls.values());
-        let callees: std::collections::BTreeSet<NodeId> = calls.map(|call| call.callee).collect();
+        let callees: BTreeSet<NodeId> = calls.map(|call| call.callee).collect();
         let checks = callees.into_iter().flat_map(|id| nodes[id].checks.values());
         for check in checks.filter(|check| check.kind == CheckKind::Assert) {
             self.problems.extend(match self.program.dialect {
@@ -165,14 +166,11 @@ impl<'a> Checker<'a> {
             self.survive(result);
         }
         self.settle()?;
-        if !self.draft.late.is_empty() {
-            self.late_checks();
-            self.settle()?;
-        }
-        Ok(())
+        self.late_checks()
     }
 
-    fn settle(&mut self) -> Checked<()> {
+    /// Gives the calls so far their names, and everything its clock.
+    pub(super) fn settle(&mut self) -> Checked<()> {
         self.spend(0, self.draft.node.span)?;
         if self.draft.failed {
             return Err(Reported);

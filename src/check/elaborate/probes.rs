@@ -2,72 +2,22 @@
 
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::clocks::Rate;
 use super::data::{Data, Leaf};
+use super::directory::Directory;
 use super::equations::Part;
 use super::lift::{Lifted, Lifter, Original};
 use super::names::Slot;
 use super::{Checked, Checker, Global};
-use crate::check::program::{
-    AutomatonId, Binary, CallId, Clock, Node, NodeId, Scope, ScopeId, State,
-};
+use crate::check::program::{AutomatonId, Binary, CallId, Clock, Node, NodeId, Scope, ScopeId};
 use crate::check::types::Type;
 use crate::syntax::ast::{self, ExprKind as Source, Name};
 use crate::syntax::{Problem, Span};
 
 /// Steps in a path. No longer chain of fields and indices is taken for one.
 const LONGEST_PATH: usize = 1000;
-
-/// What a path can name within one node.
-#[derive(Default)]
-pub struct Directory {
-    streams: FxHashMap<(ScopeId, String), Rc<Slot>>,
-    automata: FxHashMap<String, Vec<AutomatonId>>,
-    states: FxHashMap<String, Vec<(AutomatonId, usize)>>,
-    /// By the callee's name, in the order of their numbers.
-    calls: FxHashMap<String, Vec<CallId>>,
-    named_calls: usize,
-}
-
-impl Directory {
-    pub fn add_stream(&mut self, scope: ScopeId, slot: &Rc<Slot>) {
-        self.streams
-            .insert((scope, slot.name.clone()), slot.clone());
-    }
-
-    pub fn has_stream(&self, scope: ScopeId, name: &str) -> bool {
-        self.streams.contains_key(&(scope, name.to_owned()))
-    }
-
-    pub fn has_state(&self, name: &str) -> bool {
-        self.states.contains_key(name)
-    }
-
-    /// Gives the automaton its unique name.
-    pub fn add_automaton(&mut self, name: &str, id: AutomatonId, states: &[State]) -> String {
-        for (index, state) in states.iter().enumerate() {
-            self.states
-                .entry(state.name.clone())
-                .or_default()
-                .push((id, index));
-        }
-        let namesakes = self.automata.entry(name.to_owned()).or_default();
-        namesakes.push(id);
-        match namesakes.len() {
-            1 => name.to_owned(),
-            number => format!("{name}[{number}]"),
-        }
-    }
-
-    fn knows(&self, name: &str) -> bool {
-        self.has_state(name)
-            || self.automata.contains_key(name)
-            || self.calls.contains_key(name)
-            || self.has_stream(ScopeId::BODY, name)
-    }
-}
 
 enum Step<'a> {
     Name(&'a str, Span),
@@ -84,25 +34,6 @@ struct Trail<'s, 'a> {
 }
 
 impl<'a> Checker<'a> {
-    /// Numbers the calls that have no number yet, in the order of the text.
-    pub(super) fn name_calls(&mut self) {
-        let (calls, directory) = (&mut self.draft.node.calls, &mut self.draft.directory);
-        let mut new: Vec<CallId> = calls.ids().skip(directory.named_calls).collect();
-        directory.named_calls = calls.len();
-        new.sort_by_key(|&id| calls[id].span);
-        for id in new {
-            let callee = calls[id].name.clone();
-            let namesakes = directory.calls.entry(callee.clone()).or_default();
-            namesakes.push(id);
-            if let [first, _] = namesakes[..] {
-                calls[first].name = format!("{callee}[1]");
-            }
-            if namesakes.len() > 1 {
-                calls[id].name = format!("{callee}[{}]", namesakes.len());
-            }
-        }
-    }
-
     /// Whether a path that starts with this name is no stream's or constant's part.
     fn is_free(&self, name: &str, has_steps: bool) -> bool {
         self.lookup(name).is_none()
@@ -113,12 +44,19 @@ impl<'a> Checker<'a> {
             }
     }
 
-    /// `own` are names that will be declared before the expression is elaborated.
-    pub(super) fn has_probe(&self, id: ast::ExprId, own: &FxHashSet<&str>) -> bool {
-        let free = |name: &str, has_steps| !own.contains(name) && self.is_free(name, has_steps);
-        self.any_part(id, |part| match part {
-            Source::Name(name) => free(name, false),
-            Source::Field(root, _) => {
+    /// `own` are the names that the contract around the expression declares, if there is one.
+    pub(super) fn has_probe(&self, id: ast::ExprId, own: Option<&FxHashSet<&str>>) -> bool {
+        let free = |name: &str, has_steps| {
+            !own.is_some_and(|own| own.contains(name)) && self.is_free(name, has_steps)
+        };
+        // A node's contract may read its locals, and a property may read the contract's variables.
+        let hidden = |name: &str| match own {
+            Some(_) => self.draft.directory.has_stream(ScopeId::BODY, name),
+            None => self.draft.node.has_contract,
+        };
+        self.model.parts(id).any(|part| match part {
+            Source::Name(name) => free(name, false) && hidden(name),
+            Source::Field(root, _) | Source::Index(root, _) => {
                 matches!(&self.model.exprs[*root].kind, Source::Name(name) if free(name, true))
             }
             Source::Call(call) => {
@@ -190,6 +128,11 @@ impl<'a> Checker<'a> {
         }
         let mut leaves = Vec::new();
         for &var in part.vars {
+            // The variables of a contract that holds probes itself have no clock yet.
+            if trail.node.is_none() && self.draft.node.vars[var].clock == Clock::Base {
+                let rate = self.rate_of(var);
+                self.expect_base(rate, span, "a contract's variable that is probed")?;
+            }
             let lifted = self.lift_along(&trail, Original::Var(var), span)?;
             leaves.push(self.latest(lifted, span)?);
         }
@@ -275,7 +218,7 @@ impl<'a> Checker<'a> {
             (trail.state, trail.steps) = (Some(found), rest);
             return Ok(());
         }
-        let calls = directory.calls.get(*name).filter(|_| trail.state.is_none());
+        let calls = directory.calls.get(*name);
         if let (Some(namesakes), None) = (directory.states.get(*name), number) {
             trail.state = Some(self.pick_state(trail, namesakes.clone(), name, *span)?);
         } else if let Some(calls) = calls {
@@ -292,7 +235,7 @@ impl<'a> Checker<'a> {
                 ));
             }
             trail.calls.push((trail.node, calls[at]));
-            trail.node = Some(call.callee);
+            (trail.node, trail.state) = (Some(call.callee), None);
         } else if let (Some(_), [Step::Name(state, span), ..]) = (automaton, rest) {
             let problem = Problem::error(
                 "unknown-name",

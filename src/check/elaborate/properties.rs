@@ -6,7 +6,7 @@ use super::clocks::{Holder, Rate};
 use super::data::Leaf;
 use super::draft::Place;
 use super::names::Slot;
-use super::{Checked, Checker};
+use super::{Checked, Checker, NAME_BYTES_PER_SCALAR};
 use crate::check::program::{Binary, Check, CheckKind, Clock, Unary};
 use crate::check::types::Scalar;
 use crate::syntax::ast::{self, Claim, Contract, ExprKind as Source, Goal};
@@ -29,14 +29,14 @@ impl<'a> Checker<'a> {
                 let ghosts = groups.flat_map(|group| &group.names);
                 let own = ghosts.chain(contract.constants.iter().map(|one| &one.name));
                 let own = own.map(|name| name.text.as_str()).collect();
-                contract.expressions().any(|id| self.has_probe(id, &own))
+                contract
+                    .expressions()
+                    .any(|id| self.has_probe(id, Some(&own)))
             }
             Late::Property(claim, Goal::Provided(proviso)) => [claim.condition, *proviso]
                 .iter()
-                .any(|&id| self.has_probe(id, &Default::default())),
-            Late::Assert(claim) | Late::Property(claim, _) => {
-                self.has_probe(claim.condition, &Default::default())
-            }
+                .any(|&id| self.has_probe(id, None)),
+            Late::Assert(claim) | Late::Property(claim, _) => self.has_probe(claim.condition, None),
         };
         if probes {
             self.draft.late.push((self.draft.place, item));
@@ -46,17 +46,22 @@ impl<'a> Checker<'a> {
     }
 
     /// Elaborates what has waited; contracts first, since properties may read their variables.
-    pub(super) fn late_checks(&mut self) {
-        let mut late = std::mem::take(&mut self.draft.late);
-        late.sort_by_key(|(_, item)| !matches!(item, Late::Contract(_)));
-        for (mut place, item) in late {
-            place.probing = true;
-            let result = self.specify(place, item);
-            self.survive(result);
-            if let Late::Contract(_) = item {
-                self.name_calls();
+    pub(super) fn late_checks(&mut self) -> Checked<()> {
+        let late = std::mem::take(&mut self.draft.late).into_iter();
+        let (contracts, others): (Vec<_>, Vec<_>) =
+            late.partition(|(_, item)| matches!(item, Late::Contract(_)));
+        for round in [contracts, others]
+            .into_iter()
+            .filter(|round| !round.is_empty())
+        {
+            for (mut place, item) in round {
+                place.probing = true;
+                let result = self.specify(place, item);
+                self.survive(result);
             }
+            self.settle()?;
         }
+        Ok(())
     }
 
     fn specify(&mut self, mut place: Place, item: Late<'a>) -> Checked<()> {
@@ -69,6 +74,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn add_check(&mut self, kind: CheckKind, name: String, condition: Leaf, span: Span) {
+        self.spent += name.len() / NAME_BYTES_PER_SCALAR;
         let id = self.draft.node.checks.push(Check {
             kind,
             name,

@@ -1,12 +1,14 @@
 //! `when`, `merge` and `current`, and clocks in declarations.
 
+use indexmap::IndexMap;
+
 use super::clocks::{Current, Rate, Sampling, sampled};
 use super::data::{Data, Leaf};
 use super::names::Binding;
 use super::{Checked, Checker, Global, count};
 use crate::arena::deeper;
 use crate::check::dialects::differs;
-use crate::check::program::{ExprKind, VarId};
+use crate::check::program::{Clock, ExprKind, VarId};
 use crate::check::types::Scalar;
 use crate::syntax::ast::{self, Name, VarGroup};
 use crate::syntax::{Dialect, Problem, Span, nearest};
@@ -158,8 +160,7 @@ impl<'a> Checker<'a> {
             }
             return Ok(ordered);
         }
-        let mut found: indexmap::IndexMap<&str, _> =
-            names.iter().map(|n| (n.as_str(), None)).collect();
+        let mut found: IndexMap<&str, _> = names.iter().map(|n| (n.as_str(), None)).collect();
         for (label, id) in branches
             .iter()
             .filter_map(|(l, id)| Some((l.as_ref()?, *id)))
@@ -215,7 +216,7 @@ impl<'a> Checker<'a> {
             if let Rate::Known(clock) = found
                 && found != sampled(sampling)
             {
-                let wanted = crate::check::program::Clock::On(sampling.0, sampling.1);
+                let wanted = Clock::On(sampling.0, sampling.1);
                 let (wanted, found) = (self.describe_clock(wanted), self.describe_clock(clock));
                 let message = format!("this branch must be on {wanted}, but is on {found}");
                 let help = format!("sample it with {wanted}; `--dialect kind2` does so implicitly");
@@ -233,7 +234,7 @@ impl<'a> Checker<'a> {
 
     /// Whether the expression reads a stream, whose clock then decides its own in any dialect.
     fn is_sampled(&self, id: ast::ExprId) -> bool {
-        self.any_part(id, |part| match part {
+        self.model.parts(id).any(|part| match part {
             ast::ExprKind::Name(name) => matches!(self.lookup(name), Some(Binding::Stream(_))),
             _ => false,
         })

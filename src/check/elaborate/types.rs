@@ -102,13 +102,12 @@ impl Checker<'_> {
                     .keys()
                     .copied()
                     .chain(["bool", "int", "real"]);
-                let meant = match name {
-                    "boolean" => "bool",
-                    "integer" => "int",
-                    "float" | "double" => "real",
-                    _ => name,
-                };
-                return self.fail(problem.suggest(meant, known));
+                return self.fail(match name {
+                    "boolean" => problem.help("did you mean `bool`?"),
+                    "integer" => problem.help("did you mean `int`?"),
+                    "float" | "double" => problem.help("did you mean `real`?"),
+                    _ => problem.suggest(name, known),
+                });
             }
         };
         Ok(Rc::new(Type::Scalar(self.plain(scalar))))
