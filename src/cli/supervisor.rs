@@ -11,9 +11,10 @@ use std::time::{Duration, Instant};
 use super::signals::Interrupt;
 use super::values::MEGABYTE;
 use super::worker::{self, GRACE, Message, is_pause};
-use crate::report::run::UNLISTED;
+use crate::report::run::{UNLISTED, has_error};
+use crate::syntax::Diagnostic;
 use crate::verify::options::Options;
-use crate::verify::outcome::{FileReport, Progress, PropertyReport, Verdict};
+use crate::verify::outcome::{FileReport, Progress, PropertyReport, Reach, Verdict};
 
 /// How often the limits are looked at. A message ends the wait at once.
 const PATROL: Duration = Duration::from_millis(50);
@@ -184,7 +185,17 @@ fn apply(step: Progress, report: &mut FileReport) {
 }
 
 fn give_up(report: &mut FileReport, reason: &str, elapsed: Duration) {
-    if report.properties.is_empty() {
+    if report
+        .coverage
+        .iter()
+        .any(|item| item.reach == Reach::Unknown)
+    {
+        let message = format!("coverage is incomplete: {reason}");
+        report
+            .diagnostics
+            .push(Diagnostic::warning("incomplete", message));
+    }
+    if report.properties.is_empty() && !has_error(&report.diagnostics) {
         report.properties.push(PropertyReport {
             name: UNLISTED.to_owned(),
             ..PropertyReport::default()

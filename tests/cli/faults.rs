@@ -98,20 +98,24 @@ fn read_until(screen: &mut File, wanted: &str) -> String {
     seen
 }
 
-/// Starts on the endless model and a valid one, and waits until the progress bar says that the
-/// first has one property left.
-fn half_decided(project: &Project) -> Running {
+/// Starts the command and waits for its progress bar to show `progress`.
+fn start_until(project: &Project, arguments: &str, progress: &str) -> Running {
     let (mut screen, device) = terminal();
-    let arguments = "endless.lus models/valid.lus --jobs 1 --timeout 120 --format json";
     let running = Running::start(
         project
             .command(arguments)
             .env("TERM", "xterm")
             .stderr(device),
     );
-    read_until(&mut screen, "1/2 decided in endless.lus");
+    read_until(&mut screen, progress);
     std::thread::spawn(move || std::io::copy(&mut screen, &mut std::io::sink()));
     running
+}
+
+/// The endless model has one property left, and a valid model waits behind it.
+fn half_decided(project: &Project) -> Running {
+    let arguments = "endless.lus models/valid.lus --jobs 1 --timeout 120 --format json";
+    start_until(project, arguments, "1/2 decided in endless.lus")
 }
 
 /// Of the first file's last property.
@@ -157,6 +161,28 @@ fn ctrl_c_and_sigterm_report_what_is_decided() {
         assert_eq!(reason(&outcome), "interrupted");
         assert_eq!(status(worker, "State"), None);
     }
+}
+
+#[test]
+fn coverage_that_is_cut_short_says_so_and_keeps_what_is_dead() {
+    let project = Project::new();
+    let model = "node top() returns (n: int);
+let
+  automaton count
+  state Up: let n = 0 -> pre n + 1; tel
+    until false restart Up
+    until n = 1000000000000 restart Done
+  state Done: let n = 0; tel
+tel";
+    project.write("chart.lus", model);
+    let running = start_until(&project, "chart.lus --coverage", "2/4 decided");
+    kill_process(running.worker(), Signal::KILL).unwrap();
+    let text = running.finish().exits(3).stdout;
+    assert!(
+        text.contains("coverage is incomplete: the solver process died"),
+        "{text}"
+    );
+    assert!(text.contains("chart.lus:5:"), "{text}");
 }
 
 #[test]

@@ -88,7 +88,7 @@ fn file(entry: &Entry, look: Look) -> String {
         out.push('\n');
     }
     out += &explanations(&report.properties, &judgement, look);
-    out + &summary::coverage(&report.coverage, look)
+    out + &summary::coverage(report, look)
 }
 
 fn verdicts(properties: &[PropertyReport], judgement: &Judgement, look: Look) -> String {

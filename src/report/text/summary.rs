@@ -4,7 +4,7 @@ use super::look::{Look, counted, place, printable};
 use super::status_colour;
 use crate::report::run::{Run, has_error, verdict_name};
 use crate::report::status::Status;
-use crate::verify::outcome::{CoverageItem, Reach, Verdict};
+use crate::verify::outcome::{CoverageItem, FileReport, Reach, Verdict};
 
 /// The files that did not pass, where there are several, and a last line of totals.
 pub fn summary(run: &Run, look: Look) -> String {
@@ -65,8 +65,9 @@ fn tally<const N: usize>(counts: [(usize, &str); N]) -> Vec<String> {
         .collect()
 }
 
-/// Dead items have a warning each, so only the undecided are listed, unless all are asked for.
-pub fn coverage(items: &[CoverageItem], look: Look) -> String {
+/// The counts, and the items that are neither reachable nor already named by a warning.
+pub fn coverage(report: &FileReport, look: Look) -> String {
+    let items = &report.coverage;
     if items.is_empty() {
         return String::new();
     }
@@ -84,7 +85,16 @@ pub fn coverage(items: &[CoverageItem], look: Look) -> String {
             out += &format!("    {total}: {}\n", counts.join(", "));
         }
     }
-    for item in (items.iter()).filter(|item| look.full || item.reach == Reach::Unknown) {
+    let warned = report
+        .diagnostics
+        .iter()
+        .filter_map(|d| d.location.as_ref());
+    let is_news = |item: &CoverageItem| match item.reach {
+        Reach::Reachable => false,
+        Reach::Dead => !warned.clone().any(|place| *place == item.location),
+        Reach::Unknown => true,
+    };
+    for item in items.iter().filter(|item| look.full || is_news(item)) {
         let mut text = format!(
             "{}: {}: {}",
             reach_name(item.reach),
