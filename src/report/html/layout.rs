@@ -3,10 +3,11 @@
 use dagre::graph::{Graph, GraphOptions};
 use dagre::layout::types::LabelPos;
 use dagre::{EdgeLabel, LayoutOptions, NodeLabel, RankDir};
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::geometry::{Point, Rect, Size};
-use super::routing::Layers;
+use super::routing::{Layers, PORT_SPACING};
 
 /// Past either limit a layered drawing is too slow to compute and too dense to read.
 const MAX_BOXES: usize = 120;
@@ -14,9 +15,8 @@ const MAX_ARROWS: usize = 250;
 /// Up to this many arrows dagre also tries them as they point, which can take many more layers.
 const FEW_ARROWS: usize = 48;
 /// The shape of the pane that shows a diagram, as width over height.
-const PANE_ASPECT: f64 = 1.7;
+const PANE_ASPECT: f64 = 2.4;
 const GAP: i32 = 18;
-const PORT_SPACING: i32 = 11;
 const MARGIN: i32 = 10;
 
 /// An arrow between two boxes, by their positions.
@@ -177,16 +177,35 @@ fn layered(sketch: &Sketch, turned: &[bool], direction: RankDir) -> Layout {
         Route { points, label }
     };
     let mut routes: Vec<Route> = sketch.arrows.iter().enumerate().map(routed).collect();
+    tidy(&mut routes, &sketch.arrows, &boxes, direction);
+    Layout::framed(boxes, routes)
+}
+
+fn tidy(routes: &mut [Route], arrows: &[Arrow], boxes: &[Rect], direction: RankDir) {
     let labels = routes.iter().map(|route| &route.label);
     let layers = Layers::new(direction == RankDir::TB, boxes.iter().chain(labels));
-    for (route, arrow) in routes.iter_mut().zip(&sketch.arrows) {
-        route.points = if arrow.from == arrow.to {
-            layers.self_loop(boxes[arrow.from], route.label)
-        } else {
-            layers.straighten(boxes[arrow.from], &route.points, boxes[arrow.to])
-        };
+    let mut sides: FxHashMap<(usize, bool), Vec<&mut [Point]>> = FxHashMap::default();
+    for (route, &Arrow { from, to, .. }) in routes.iter_mut().zip(arrows) {
+        if from == to {
+            route.points = layers.self_loop(boxes[from], route.label);
+            continue;
+        }
+        route.points = layers.straighten(boxes[from], &route.points, boxes[to]);
+        let (tail, rest) = route.points.split_at_mut(2);
+        let (_, head) = rest.split_at_mut(rest.len() - 2);
+        // An arrow that heads onwards leaves by a far side and enters by a near one.
+        sides
+            .entry((from, layers.heads_onwards(tail)))
+            .or_default()
+            .push(tail);
+        sides
+            .entry((to, !layers.heads_onwards(head)))
+            .or_default()
+            .push(head);
     }
-    Layout::framed(boxes, routes)
+    for ((state, _), mut ends) in sides {
+        layers.spread_ends(boxes[state], &mut ends);
+    }
 }
 
 fn edge_names(arrow: &Arrow, index: usize, turned: bool) -> [String; 3] {

@@ -7,7 +7,9 @@ use super::geometry::{Point, Rect};
 /// The straight end of an arrow, which holds its head.
 const STUB: i32 = 12;
 /// Kept free of arrows at each end of a box's side.
-const CORNER: i32 = 4;
+const CORNER: i32 = 7;
+/// Between two arrows on one side of a box.
+pub const PORT_SPACING: i32 = 12;
 /// Half the distance between the two legs of a loop.
 const LOOP_SPREAD: i32 = 11;
 
@@ -43,31 +45,49 @@ impl Layers {
         point
     }
 
-    /// The route made to cross each layer straight, and to slant only between layers.
+    /// The route made to cross each layer straight, and to slant only between layers. Its first
+    /// and last stretch are in line with its bends until [`Self::spread_ends`] has run.
     pub fn straighten(&self, from: Rect, route: &[Point], to: Rect) -> Vec<Point> {
         let heading = (to.centre()[self.along] - from.centre()[self.along]).signum();
         let bends = route.get(1..route.len().saturating_sub(1)).unwrap_or(&[]);
-        let mut points = Vec::from(self.port(from, *bends.first().unwrap_or(&to.centre())));
+        let mut points = Vec::from(self.end(from, *bends.first().unwrap_or(&to.centre())));
         for &bend in bends {
             let reach = heading * self.reach(bend);
-            points.extend([self.moved(bend, -reach), self.moved(bend, reach)]);
+            points.push(self.moved(bend, -reach));
+            points.extend((reach != 0).then(|| self.moved(bend, reach)));
         }
-        let [tip, stub] = self.port(to, *bends.last().unwrap_or(&from.centre()));
+        let [tip, stub] = self.end(to, *bends.last().unwrap_or(&from.centre()));
         points.extend([stub, tip]);
-        points.dedup();
         points
     }
 
-    /// Where an arrow meets the side that faces its next bend, and where it has left the layer.
-    fn port(&self, state: Rect, bend: Point) -> [Point; 2] {
-        let (along, across) = (self.along, 1 - self.along);
-        let (mut point, half) = (state.centre(), half_size(&state));
-        let side = (bend[along] - point[along]).signum();
-        // Squeezed rather than clamped, so that arrows keep their order and stay apart.
-        let aside = f64::from(bend[across] - point[across]);
-        let room = f64::from(half[across] - CORNER);
-        point[across] += (aside * room / aside.hypot((2.0 * room).max(60.0))) as i32;
-        [half[along], self.reach(point) + STUB].map(|distance| self.moved(point, side * distance))
+    /// Points in line with `bend`: level with the side that faces it, and just outside the layer.
+    fn end(&self, state: Rect, mut bend: Point) -> [Point; 2] {
+        let centre = state.centre();
+        let side = (bend[self.along] - centre[self.along]).signum();
+        bend[self.along] = centre[self.along];
+        let distances = [half_size(&state)[self.along], self.reach(centre) + STUB];
+        distances.map(|distance| self.moved(bend, side * distance))
+    }
+
+    /// Brings the ends of arrows onto one side of a state, in their order and apart.
+    pub fn spread_ends(&self, state: Rect, ends: &mut [&mut [Point]]) {
+        let across = 1 - self.along;
+        let (middle, room) = (state.centre()[across], half_size(&state)[across] - CORNER);
+        let gap = PORT_SPACING.min(2 * room / ends.len() as i32);
+        ends.sort_by_key(|end| end[0][across]);
+        let mut lowest = middle - room;
+        let mut highest = middle + room - gap * (ends.len() as i32 - 1);
+        for end in ends {
+            let position = end[0][across].min(highest).max(lowest);
+            end.iter_mut().for_each(|point| point[across] = position);
+            (lowest, highest) = (position + gap, highest + gap);
+        }
+    }
+
+    /// Whether a stretch leads from earlier layers to later ones.
+    pub fn heads_onwards(&self, stretch: &[Point]) -> bool {
+        stretch[0][self.along] < stretch[1][self.along]
     }
 
     /// A loop out to its label, which dagre has put beside the state in the same layer.

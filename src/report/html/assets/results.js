@@ -6,11 +6,11 @@ const SYMBOLS = {
   warning: "!", valid: "✓", reachable: "✓", note: "i",
 };
 
-/** Lets a long path break after its separators. @param {string} title */
-function heading(title) {
-  const parts = title.split("\n").at(-1).split(/(?<=[/\\_])/);
-  return html("h2", { title }, parts.flatMap((part) => [part, html("wbr")]));
-}
+/** Lets a long name or path break after its separators. @param {string} text */
+const breakable = (text) => text.split(/(?<=[/\\_])/).flatMap((part) => [part, html("wbr")]);
+
+/** @param {string} title */
+const heading = (title) => html("h2", { title }, breakable(title.split("\n").at(-1)));
 
 class ResultList {
   /** @param {(position: number) => void} select */
@@ -24,7 +24,7 @@ class ResultList {
         "button",
         { class: "result", "data-status": status, title: `${status}: ${name}`, click: () => select(position) },
         html("b", { role: "img", "aria-label": status }, SYMBOLS[status]),
-        html("span", {}, name),
+        html("span", {}, breakable(clipEnd(name, 110))),
       ),
     );
     this.sections = [...groupBy(entries.keys(), (position) => entries[position].section)].map(([title, positions]) =>

@@ -7,7 +7,14 @@ const KEYWORDS = new Set(
   function guarantee if import imported include initial last let merge mod node not or pre require
   restart resume returns state struct tel then true type unless until var when xor`.split(/\s+/),
 );
-const TOKENS = /--[%@!]|--.*|\(\*(?![@!])[^]*?\*\)|\/\*(?![@!])[^]*?\*\/|"[^"\n]*"|\w+/g;
+const TOKENS = /--[%@!]|--.*|\(\*(?![@!])[^]*?\*\)|\/\*(?![@!])[^]*?\*\/|"[^"\n]*"|->|\w+/g;
+
+/** @param {string} token */
+function styleOf(token) {
+  if (/^(--(?![%@!])|\(\*|\/\*)/.test(token)) return "comment";
+  if (token === "->") return "unbroken";
+  return KEYWORDS.has(token) ? "keyword" : null;
+}
 
 /** The text of one file as numbered lines. */
 class Listing {
@@ -27,9 +34,8 @@ class Listing {
     const styles = lines.map(() => []);
     let [line, lineStart] = [0, 0];
     for (const { 0: token, index } of text.matchAll(TOKENS)) {
-      const isComment = /^(--(?![%@!])|\(\*|\/\*)/.test(token);
-      if (!isComment && !KEYWORDS.has(token)) continue;
-      const style = isComment ? "comment" : "keyword";
+      const style = styleOf(token);
+      if (!style) continue;
       while (lineStart + lines[line].length < index) lineStart += lines[line++].length + 1;
       token.split("\n").forEach((part, offset) => {
         const from = offset ? 0 : index - lineStart;

@@ -114,7 +114,7 @@ function showEvents({ status }, trace, tick, links) {
       "button",
       { class: "event firing", title: `${automaton}: ${edgeText(edge)}`, click },
       `${clipStart(shortName(automaton), 30)}: `,
-      html("b", {}, `${edge.from} → ${edge.to}`),
+      html("b", {}, `${clipStart(edge.from, 28)} → ${clipStart(edge.to, 28)}`),
       ` ${edge.strong ? "unless" : "until"} ${clipEnd(edge.guard, 50)} `,
       html("span", { class: "faint" }, `line ${edge.location.line}`),
     );

@@ -55,10 +55,18 @@ fn arrows_join_their_states_and_nothing_overlaps() {
         let chart = reports::ring("ring", 1 + seed % 7, seed % 11, seed as u64);
         let shape = shape_of(chart.clone());
         assert_apart_and_in_frame(&shape);
+        let mut ends = std::collections::HashSet::new();
         let box_of =
             |state| &shape["boxes"][1 + chart.states.iter().position(|s| s == state).unwrap()];
         for (index, edge) in chart.edges.iter().enumerate() {
             let points = items(&shape["routes"][1 + index]["points"]);
+            for end in [&points[0], points.last().unwrap()] {
+                let is_new = ends.insert(end.to_string());
+                assert!(
+                    is_new || edge.from == edge.to,
+                    "seed {seed}: two arrows meet"
+                );
+            }
             assert!(touches(&points[0], box_of(&edge.from)), "seed {seed}");
             assert!(
                 touches(points.last().unwrap(), box_of(&edge.to)),

@@ -1,7 +1,12 @@
 //! What a reader sees and can do in a browser.
 
+use std::path::Path;
+
 use super::browser::Browser;
 use super::reports;
+use crate::syntax::Diagnostic;
+use crate::verify::options::Options;
+use crate::verify::outcome::FileReport;
 
 fn active_states(browser: &mut Browser) -> Vec<String> {
     browser.each(".state.active", "e.dataset.state")
@@ -180,11 +185,11 @@ fn among_hundreds_of_instances_the_diagram_follows_the_one_that_moves() {
 
 #[test]
 fn a_file_with_an_error_comes_first_and_shows_its_message() {
-    let mut broken = crate::verify::outcome::FileReport {
+    let mut broken = FileReport {
         path: "broken.lus".into(),
         ..Default::default()
     };
-    let error = crate::syntax::Diagnostic::error("io", "cannot read it");
+    let error = Diagnostic::error("io", "cannot read it");
     broken.diagnostics.push(error);
     let Some(mut browser) = Browser::showing(&[reports::oven(), broken]) else {
         return;
@@ -195,5 +200,47 @@ fn a_file_with_an_error_comes_first_and_shows_its_message() {
     );
     assert_eq!(browser.texts(".message"), ["error cannot read it  io"]);
     assert!(browser.texts("#source, #automata, #trace").is_empty());
+    browser.finish();
+}
+
+#[test]
+fn a_real_run_shows_its_trace_and_its_coverage() {
+    let options = Options {
+        charts: true,
+        coverage: true,
+        ..Options::default()
+    };
+    let files = ["cruise_control_broken.lus", "lift_door.lus"].map(|name| {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("properties");
+        crate::verify::verify_file(&folder.join(name), &options, &|_| {})
+    });
+    let Some(mut browser) = Browser::showing(&files) else {
+        return;
+    };
+    assert_eq!(
+        browser.texts("#summary h2"),
+        ["only set changes the target"]
+    );
+    assert_eq!(
+        browser.texts("mark.subject"),
+        ["engaged => target = chosen"]
+    );
+    assert!(browser.can_see("mark.subject"));
+    assert_eq!(active_states(&mut browser)[..2], ["On", "Active"]);
+    assert!(fired(&mut browser).contains(&"Paused Active".into()));
+    let inner = "[data-state=On] [data-state=Active] .state";
+    assert_eq!(browser.each(inner, "e.dataset.state"), ["Hold", "Override"]);
+    browser.press("Home");
+    assert_eq!(fired(&mut browser), ["Off SelfTest"]);
+    assert!(browser.can_see("mark.fired"));
+
+    browser.click(".result[data-status=dead]");
+    assert_eq!(browser.each(".state.dead", "e.dataset.state"), ["Jammed"]);
+    assert_eq!(
+        browser.each("#canvas .edge.dead", "e.dataset.to"),
+        ["Jammed"]
+    );
+    browser.click(".result[title='reachable: Closing → Closed']");
+    assert_eq!(browser.each(".chosen.fired", "e.dataset.to"), ["Closed"]);
     browser.finish();
 }
