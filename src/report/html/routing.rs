@@ -73,7 +73,8 @@ impl Layers {
     /// Brings the ends of arrows onto one side of a state, in their order and apart.
     pub fn spread_ends(&self, state: Rect, ends: &mut [&mut [Point]]) {
         let across = 1 - self.along;
-        let (middle, room) = (state.centre()[across], half_size(&state)[across] - CORNER);
+        let middle = state.centre()[across];
+        let room = (half_size(&state)[across] - CORNER).max(0);
         let gap = PORT_SPACING.min(2 * room / ends.len() as i32);
         ends.sort_by_key(|end| end[0][across]);
         let mut lowest = middle - room;

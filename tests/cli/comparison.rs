@@ -1,0 +1,57 @@
+//! The script that compares checkers, with a scripted peer in place of the real ones.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+
+use crate::support::{BINARY, Outcome, Project, finish, has_tool, in_checkout};
+
+/// Compares on one broken model, with `body` as the shell script that stands for `jkind`.
+fn compare(project: &Project, body: &str, timeout: &str) -> Outcome {
+    for name in ["jkind", "z3"] {
+        let program = format!("bin/{name}");
+        project.write(&program, &format!("#!/bin/sh\n{body}\n"));
+        fs::set_permissions(project.path(&program), Permissions::from_mode(0o755)).unwrap();
+    }
+    let case = r#"{"file": "broken.lus", "expect": "falsified"}"#;
+    project.write("models/expected.jsonl", case);
+    let path = std::env::var("PATH").unwrap();
+    let mut command = project.tool("python3", "-B");
+    command.arg(in_checkout("scripts/compare.py"));
+    command.args(["models", "--binary", BINARY, "--timeout", timeout]);
+    command.args("--output out --skip kind2 --skip lustrec".split(' '));
+    finish(command.env("PATH", format!("{}:{path}", project.path("bin").display())))
+}
+
+#[test]
+fn a_wrong_verdict_is_a_disagreement() {
+    if !has_tool("python3", &["--version"]) {
+        return;
+    }
+    let project = Project::new();
+    let answer = "echo SUMMARY; echo 'VALID PROPERTIES: [positive, ok]'";
+    let summary = compare(&project, answer, "60").exits(1).stdout;
+    let conflict = "broken.lus: `ok`: lustre-verify falsified, modular falsified, jkind valid";
+    assert!(summary.contains(conflict), "{summary}");
+    assert!(!summary.contains("`positive`"), "{summary}");
+    let rows = project.read("out/results.csv");
+    assert!(
+        rows.contains("broken.lus,modular,falsified,True,2,"),
+        "{rows}"
+    );
+    assert!(project.read("out/cactus.svg").contains(">jkind (1)<"));
+}
+
+#[test]
+fn a_peer_that_overruns_costs_the_limit_and_leaves_no_process() {
+    if !has_tool("python3", &["--version"]) {
+        return;
+    }
+    let project = Project::new();
+    let record = project.path("worker");
+    let hang = format!("setsid sleep 600 & echo $! > '{}'; wait", record.display());
+    let summary = compare(&project, &hang, "1").exits(0).stdout;
+    let row = "| jkind | 0 of 1 | 0 | 0 | 1.000 s | 1.0 s |";
+    assert!(summary.contains(row), "{summary}");
+    let worker = format!("/proc/{}", project.read("worker").trim());
+    assert!(!fs::exists(worker).unwrap());
+}

@@ -1,0 +1,47 @@
+//! The example models and their gate.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::{BINARY, finish, in_checkout};
+
+fn collect_models(folder: &Path, prefix: &str, models: &mut BTreeSet<String>) {
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        let name = format!("{prefix}{}", path.file_name().unwrap().display());
+        if path.is_dir() {
+            collect_models(&path, &format!("{name}/"), models);
+        } else if name.ends_with(".lus") {
+            models.insert(name);
+        }
+    }
+}
+
+#[test]
+fn the_gate_lists_every_example_and_passes() {
+    let folder = in_checkout("properties");
+    let mut gate = Command::new(BINARY);
+    gate.args(["--format", "json"]).current_dir(&folder);
+    let report = finish(&mut gate).exits(0).json();
+
+    let (mut checked, mut warnings) = (BTreeSet::new(), BTreeSet::new());
+    for file in report["files"].as_array().unwrap() {
+        let path = file["path"].as_str().unwrap();
+        checked.insert(path.replace('\\', "/"));
+        for diagnostic in file["diagnostics"].as_array().unwrap() {
+            if diagnostic["severity"] == "warning" {
+                warnings.insert((path, diagnostic["code"].as_str().unwrap()));
+            }
+        }
+        for property in file["properties"].as_array().unwrap() {
+            assert_eq!(property["checked"], true, "{path}: {property}");
+        }
+    }
+    let mut models = BTreeSet::new();
+    collect_models(&folder, "", &mut models);
+    assert_eq!(checked, models, "each model belongs in lustre-verify.toml");
+    let intended = ["dead-state", "dead-transition"].map(|code| ("lift_door.lus", code));
+    assert_eq!(warnings, intended.into());
+}
