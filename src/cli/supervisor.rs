@@ -21,6 +21,10 @@ const PATROL: Duration = Duration::from_millis(50);
 /// For a worker that fails to end itself at its deadline.
 const LAST_GRACE: Duration = Duration::from_millis(200);
 
+/// Most of the time that a new Z3 context takes goes on page faults, which huge pages avoid.
+const FEW_PAGE_FAULTS: &str = "glibc.malloc.hugetlb=1";
+const TUNABLES: &str = "GLIBC_TUNABLES";
+
 pub struct Supervisor<'a> {
     pub model: &'a Path,
     pub options: &'a Options,
@@ -73,6 +77,10 @@ impl Supervisor<'_> {
         let mut child = Command::new(own_executable()?)
             .arg(worker::COMMAND)
             .arg(self.model)
+            .env(
+                TUNABLES,
+                std::env::var_os(TUNABLES).unwrap_or(FEW_PAGE_FAULTS.into()),
+            )
             .stdout(OwnedFd::from(far_end))
             .spawn()?;
         let outcome = match socket.write_all(&request) {

@@ -1,5 +1,6 @@
 //! Horn clauses as plain data: the modular encoding, inlining, optimisation and SMT-LIB.
 
+pub mod bounds;
 pub mod certificate;
 pub mod clauses;
 mod encode;
@@ -17,5 +18,5 @@ pub mod term;
 pub mod traps;
 
 pub use encode::encode;
-pub use inline::{Inlined, inline};
+pub use inline::inline;
 pub use optimise::optimise;

@@ -7,6 +7,8 @@ mod lane;
 mod minimise;
 mod portfolio;
 mod smt;
+#[cfg(test)]
+mod tests;
 mod translate;
 mod unroll;
 mod vacuity;

@@ -416,3 +416,6 @@ fn solver_engine(engine: options::Engine) -> Engine {
         options::Engine::Simulation => Engine::Simulation,
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -66,7 +66,7 @@ impl Contracts {
         wanted.sort_keys();
         let (mut levels, mut depths, mut lemmas) = (Vec::<Vec<Task>>::new(), IndexMap::new(), 0..);
         for (node, caller) in wanted {
-            let mut task = Task::plain(&caller.program, &[], node);
+            let mut task = Task::plain(&caller.program, node);
             let checks = &caller.program.nodes[node].checks;
             task.goals.retain(|goal| matches!(goal.checks[..], [(InstanceId::ROOT, id)] if is_guarantee(&checks[id])));
             // Where the callee is a root as well, one proof serves both ends.

@@ -15,6 +15,7 @@ use super::compiled::Compiled;
 use super::outcome::Invariant;
 use super::task::Task;
 use crate::check::program::{AutomatonId, ExprKind};
+use crate::horn::bounds::strongest;
 use crate::horn::lemmas::Layer;
 use crate::horn::simplify::Simplifier;
 use crate::horn::term::{Build, Op, Sort, Term, Var};
@@ -230,20 +231,24 @@ impl Explainer<'_> {
                 .find(|&&fact| self.built.terms.value(fact).is_some());
             let facts: Vec<Term> =
                 impossible.map_or_else(|| facts.iter().copied().collect(), |&fact| vec![fact]);
-            invariants.extend(self.invariant(case, &facts));
+            let facts = strongest(&self.built.terms, facts);
+            // Outside any state, each set of memories gets a line of its own.
+            let mut lines: IndexMap<Vec<Var>, Vec<Term>> = IndexMap::new();
+            for fact in facts {
+                let subject = if case.states.is_empty() {
+                    self.built.terms.vars_in(fact)
+                } else {
+                    Vec::new()
+                };
+                lines.entry(subject).or_default().push(fact);
+            }
+            invariants.extend(lines.values().map(|facts| self.invariant(case, facts)));
         }
         invariants.sort_by(|a, b| a.instance.cmp(&b.instance));
         invariants
     }
 
-    /// One for all the facts of a state, or else one for each fact.
-    fn invariant(&self, case: &Case, facts: &[Term]) -> Vec<Invariant> {
-        if case.states.is_empty() && facts.len() > 1 {
-            return facts
-                .iter()
-                .flat_map(|&fact| self.invariant(case, &[fact]))
-                .collect();
-        }
+    fn invariant(&self, case: &Case, facts: &[Term]) -> Invariant {
         let (task, terms) = (self.task, &self.built.terms);
         let memories: Vec<Var> = facts.iter().flat_map(|&fact| terms.vars_in(fact)).collect();
         let places = memories
@@ -284,7 +289,7 @@ impl Explainer<'_> {
         let (others, _) = stated.split_at(stated.len().saturating_sub(1));
         let instance =
             meaning::common_caller(task, others.iter().map(|state| state.0).chain([instance]));
-        vec![Invariant {
+        Invariant {
             instance: task.instances.path(&task.program, instance),
             automaton: inside.map(|(at, id, _)| task.qualify(at, &task.node(at).automata[id].name)),
             state: inside
@@ -305,6 +310,6 @@ impl Explainer<'_> {
                 },
                 &stated,
             ),
-        }]
+        }
     }
 }

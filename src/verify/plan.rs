@@ -6,12 +6,14 @@ use std::sync::Arc;
 use super::compare;
 use super::extend::Extension;
 use super::options::Options;
-use super::task::{Goal, Task};
+use super::task::{Goal, Task, duty};
+use crate::arena::Id;
 use crate::check;
-use crate::check::program::{CheckKind, NodeId, Program, ScopeId, Stream};
+use crate::check::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
 use crate::check::types::{Scalar, Type};
 use crate::interpret::InstanceId;
-use crate::syntax::{Diagnostic, Disk, Severity, Sources};
+use crate::lower::Duty;
+use crate::syntax::{Diagnostic, Dialect, Disk, Severity, Sources};
 
 /// How many choices an error about an unknown property lists.
 const LISTED_CHOICES: usize = 40;
@@ -76,31 +78,29 @@ fn own_properties(
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
     let roots = check::roots(&program, options.node.as_deref())?;
-    for &root in &roots {
-        let node = &mut program.nodes[root];
-        // Nothing is left to prove of such a node but that its contract admits a run.
-        if node.imported
-            && node
-                .checks
-                .values()
-                .any(|check| check.kind == CheckKind::Given)
-        {
-            let mut body = Extension::of_body(node);
-            let holds = body.truth(true);
-            body.property("the contract admits a run", holds);
-        }
-    }
+    let written: Vec<usize> = program
+        .nodes
+        .values()
+        .map(|node| node.checks.len())
+        .collect();
+    roots
+        .iter()
+        .for_each(|&root| add_root_checks(&mut program.nodes[root], program.dialect));
     let tasks = |program: Program| {
         let program = Arc::new(program);
-        let mut tasks: Vec<Task> = roots
-            .iter()
-            .map(|&root| Task::plain(&program, &roots, root))
-            .collect();
-        for task in &mut tasks {
-            let copy = task.clone();
-            task.goals.retain(|goal| !is_root_only(&copy, goal));
-        }
-        tasks
+        let task = |&root: &NodeId| {
+            Task::new(&program, root, |instances, (instance, check)| {
+                let (node, in_root) = (instances[instance].node, instance == InstanceId::ROOT);
+                // What was added to a root says nothing of its calls.
+                let applies = in_root || check.index() < written[node.index()];
+                if applies {
+                    duty(&program, &roots, (node, check), in_root)
+                } else {
+                    Duty::Ignore
+                }
+            })
+        };
+        roots.iter().map(task).collect::<Vec<Task>>()
     };
     if options.properties.is_empty() {
         return Ok(tasks(program));
@@ -127,12 +127,35 @@ fn own_properties(
     Ok(tasks)
 }
 
-/// What was added to an imported root says nothing of its instances elsewhere.
-fn is_root_only(task: &Task, goal: &Goal) -> bool {
-    let site = goal.checks[0];
-    site.0 != InstanceId::ROOT
-        && task.node(site.0).imported
-        && task.check(site).kind == CheckKind::Property
+fn add_root_checks(node: &mut Node, dialect: Dialect) {
+    if node.imported {
+        // Nothing is left to prove of such a node but that its contract admits a run.
+        if node
+            .checks
+            .values()
+            .any(|check| check.kind == CheckKind::Given)
+        {
+            let mut body = Extension::of_body(node);
+            let holds = body.truth(true);
+            body.property("the contract admits a run", holds);
+        }
+    } else if dialect == Dialect::Kind2 {
+        // Kind 2 fails a contract with a mode that can never be active.
+        let modes = node
+            .streams
+            .iter()
+            .filter(|it| it.role == Role::Mode && it.scope == ScopeId::BODY);
+        for mode in modes.cloned().collect::<Vec<_>>() {
+            let mut body = Extension {
+                span: mode.span,
+                ..Extension::of_body(node)
+            };
+            let active = body.read(mode.vars[0]);
+            let never = body.not(active);
+            let check = body.property(&format!("mode {} is reachable", mode.name), never);
+            node.checks[check].kind = CheckKind::Reachable;
+        }
+    }
 }
 
 /// Makes a property of the root's Boolean stream of this name, if it has one.

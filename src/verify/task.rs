@@ -95,12 +95,12 @@ impl Task {
         task
     }
 
-    /// The task of a root among others, with every check meaning what the language says.
-    pub fn plain(program: &Arc<Program>, roots: &[NodeId], root: NodeId) -> Self {
+    /// The task of a root by itself, with every check meaning what the language says.
+    pub fn plain(program: &Arc<Program>, root: NodeId) -> Self {
         Self::new(program, root, |instances, (instance, check)| {
             duty(
                 program,
-                roots,
+                &[],
                 (instances[instance].node, check),
                 instance == InstanceId::ROOT,
             )

@@ -1,13 +1,20 @@
 //! The command line, tested from outside.
 
+mod cache;
 mod commands;
 #[cfg(target_os = "linux")]
 mod comparison;
+mod contracts;
 mod destinations;
+mod engines;
+mod equivalence;
+mod evidence;
+mod explanations;
 #[cfg(target_os = "linux")]
 mod faults;
 mod formats;
 mod gates;
+mod models;
 mod properties;
 mod shards;
 mod support;

@@ -16,6 +16,7 @@ use super::bmc::Search;
 use super::induction::Step;
 use super::stimulus::Walker;
 use super::{Engine, Strategy};
+use crate::horn::bounds::{is_tautology, strongest};
 use crate::horn::evaluate::State;
 use crate::horn::lemmas::Layer;
 use crate::horn::simplify::Simplifier;
@@ -165,13 +166,12 @@ impl<'g> Guess<'g> {
                 .map(|(atom, is)| if is { atom } else { self.built.not(atom) })
                 .collect();
             facts.extend(
-                (!atoms::is_tautology(&self.built.terms, &literals))
-                    .then(|| self.built.any(literals)),
+                (!is_tautology(&self.built.terms, &literals)).then(|| self.built.any(literals)),
             );
         }
         Some(Layer::of_facts(
             &self.built.terms,
-            atoms::strongest(&self.built.terms, facts),
+            strongest(&self.built.terms, facts),
         ))
     }
 }

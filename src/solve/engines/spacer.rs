@@ -154,16 +154,18 @@ impl Spacer<'_> {
     fn query(&self, rules: &Rules) -> Answer {
         let (solver, mut params) = (Fixedpoint::new(), Params::new());
         params.set_symbol("engine", "spacer");
-        // Z3's own transformations would change the predicate whose invariant we need.
+        // These would change the predicate whose invariant we need.
         for name in [
             "xform.slice",
-            "xform.inline_linear",
-            "xform.inline_eager",
             "xform.subsumption_checker",
             "xform.compress_unbound",
             "ctrl_c",
         ] {
             params.set_bool(name, false);
+        }
+        // Spacer is far slower where it must learn what each node computes.
+        for name in ["xform.inline_linear", "xform.inline_eager"] {
+            params.set_bool(name, self.modular.is_some());
         }
         for setting in &self.settings {
             match *setting {

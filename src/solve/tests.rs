@@ -1,0 +1,180 @@
+//! Engines that lie, beside engines that do not.
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use super::board::{Board, Finding, Listener, Status};
+use super::engines::bmc::Search;
+use super::engines::spacer::Spacer;
+use super::engines::{Engine, Strategy};
+use crate::horn::clauses::Query;
+use crate::horn::lemmas::Layer;
+use crate::horn::system::{System, Witness};
+use crate::horn::term::{Build, Op, Sort, Terms};
+use crate::horn::traps::Traps;
+use crate::horn::{encode, inline};
+use crate::syntax::{Dialect, Disk, Sources};
+use crate::value::{Number, Value};
+
+/// Goal 0 holds, and goal 1 fails at tick 5.
+fn counter() -> System {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text =
+        "node top() returns (n: int); let n = 0 -> pre n + 1; check n <> -1; check n < 5; tel";
+    std::fs::write(&file, text).unwrap();
+    let program = crate::check::load(
+        file.path(),
+        &Disk,
+        Dialect::Default,
+        &mut Sources::default(),
+    )
+    .program
+    .unwrap();
+    let clauses = encode(
+        &program,
+        &crate::lower::machines(&program, program.nodes.ids().last().unwrap()),
+    );
+    inline(
+        &clauses,
+        &Query {
+            assumptions: vec![],
+            goals: vec![vec![0], vec![1]],
+        },
+    )
+    .system
+}
+
+/// The claim that the counter's memory lies within bounds, and that this proves the goals.
+fn claim(system: &System, low: Option<i64>, high: Option<i64>, goals: &[usize]) -> Layer {
+    let (memory, _) = system
+        .signature
+        .ranges
+        .iter()
+        .find(|(_, range)| range.sort == Sort::Int)
+        .unwrap();
+    let mut terms = Terms::default();
+    let count = terms.var(memory, Sort::Int);
+    let fact = terms.within(
+        count,
+        low.map(Number::from).as_ref(),
+        high.map(Number::from).as_ref(),
+    );
+    Layer {
+        goals: goals.to_vec(),
+        ..Layer::of_facts(&terms, [fact])
+    }
+}
+
+#[derive(Default)]
+struct Log(Mutex<Vec<String>>);
+
+impl Listener for Log {
+    fn replay(&self, goal: usize, witness: &Witness, _: Engine) -> bool {
+        self.0
+            .lock()
+            .unwrap()
+            .push(format!("trace {goal} of {}", witness.ticks.len()));
+        true
+    }
+
+    fn hear(&self, finding: Finding) {
+        self.0.lock().unwrap().extend(match finding {
+            Finding::Proved { proof, .. } => {
+                Some(format!("proved {:?}", proof.last().unwrap().goals))
+            }
+            Finding::Rejected { obligation, .. } => Some(format!("rejected {obligation}")),
+            _ => None,
+        });
+    }
+
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+}
+
+fn on_board(act: impl FnOnce(&Board, &System)) -> Vec<String> {
+    let (system, traps, log) = (counter(), Traps::default(), Log::default());
+    act(
+        &Board::new(
+            &system,
+            &system,
+            &traps,
+            &log,
+            Instant::now() + Duration::from_secs(600),
+            true,
+        ),
+        &system,
+    );
+    log.0.into_inner().unwrap()
+}
+
+#[test]
+fn each_obligation_rejects_a_bad_invariant_and_the_engines_go_on() {
+    let log = on_board(|board, system| {
+        assert!(!board.prove(claim(system, Some(1), None, &[0]), 0, Engine::Spacer));
+        assert!(!board.prove(claim(system, None, Some(3), &[1]), 0, Engine::Spacer));
+        assert!(!board.prove(claim(system, Some(0), None, &[1]), 0, Engine::Spacer));
+        assert_eq!(board.open_goals(), [0, 1]);
+        let busy = Mutex::default();
+        Spacer {
+            modular: None,
+            settings: vec![],
+            busy: &busy,
+            shortens: true,
+            follows_invariants: false,
+        }
+        .run(board);
+        assert!(board.status(0) == Status::Proved && board.status(1) == Status::Settled);
+    });
+    assert_eq!(
+        log[..3],
+        [
+            "rejected initiation",
+            "rejected consecution",
+            "rejected the property"
+        ]
+    );
+    assert!(log.contains(&"proved [0]".to_owned()) && log.contains(&"trace 1 of 6".to_owned()));
+}
+
+#[test]
+fn a_proof_cannot_rest_on_a_bad_shared_invariant() {
+    let log = on_board(|board, system| {
+        board.share(claim(system, None, Some(3), &[]), Engine::Invariants);
+        assert!(!board.prove(Layer::of_goals(vec![1], 1), 1, Engine::Induction));
+        assert!(board.layers_since(0).0.is_empty());
+        Search::new(board, Engine::Bmc).up_to(&[1], 10, None);
+    });
+    assert_eq!(
+        log,
+        [
+            "rejected consecution",
+            "rejected the property",
+            "trace 1 of 6"
+        ]
+    );
+}
+
+#[test]
+fn a_proof_cannot_rest_on_a_wrong_claim_that_a_memory_is_constant() {
+    let log = on_board(|board, system| {
+        let mut layer = claim(system, Some(0), None, &[]);
+        let (memory, sort) = layer.terms.vars().next().unwrap();
+        let sides = [
+            layer.terms.var(memory, sort),
+            layer.terms.constant(Value::int(0), sort),
+        ];
+        layer.facts = vec![layer.terms.op(Op::Equal, &sides)];
+        board.assume_optimiser(layer);
+        assert!(!board.prove(Layer::of_goals(vec![1], 1), 0, Engine::Induction));
+    });
+    assert_eq!(log, ["rejected consecution", "rejected the property"]);
+}
+
+#[test]
+fn deep_induction_needs_its_base_case() {
+    let log = on_board(|board, _| {
+        assert!(!board.prove(Layer::of_goals(vec![1], 7), 0, Engine::Induction))
+    });
+    assert_eq!(log, ["rejected initiation"]);
+}

@@ -1,0 +1,100 @@
+use std::time::{Duration, Instant};
+
+use super::*;
+use crate::value::Value;
+use crate::verify::outcome::FileReport;
+use crate::verify::plan::Model;
+
+/// Lets `meddle` act on an attempt, and then lets the real engines run.
+fn report_after(meddle: impl FnOnce(&Attempt)) -> FileReport {
+    let (file, options) = (tempfile::NamedTempFile::new().unwrap(), Options::default());
+    let text = "node top(x: subrange [0, 9] of int) returns (); let assert x <> 3; check x < 10 and x <> 3; tel";
+    std::fs::write(&file, text).unwrap();
+    let mut model = Model::load(file.path(), &options);
+    let mut task = model.plan(file.path(), &options).remove(0);
+    task.goals[0].slot = Slot::Property(0);
+    let report = FileReport {
+        properties: vec![task.undecided(&task.goals[0], &model.sources)],
+        ..FileReport::default()
+    };
+    let times = (Instant::now(), Instant::now() + Duration::from_secs(600));
+    let ledger = Ledger::open(report, Vec::new(), &model.sources, times, &|_| ());
+    let attempt = Attempt::new(&task, None, &ledger, &options, times.1);
+    meddle(&attempt);
+    attempt.run();
+    drop(attempt);
+    ledger.into_report()
+}
+
+fn assert_warned_and_valid(report: &FileReport, words: &str) {
+    assert_eq!(report.diagnostics[0].code, "evidence-rejected");
+    assert!(
+        report.diagnostics[0].message.contains(words),
+        "{:?}",
+        report.diagnostics
+    );
+    assert_eq!(
+        (report.properties[0].verdict, report.properties[0].checked),
+        (Verdict::Valid, true)
+    );
+}
+
+#[test]
+fn a_bad_trace_is_discarded_with_a_warning() {
+    // In turn: it breaks nothing, it breaks an assumption, it leaves the input's range.
+    for x in [1, 3, 12] {
+        let report = report_after(|attempt| {
+            let choices = attempt
+                .compiled
+                .inputs()
+                .map(|input| (input, Value::int(x)))
+                .collect();
+            assert!(!attempt.replay(
+                0,
+                &Witness {
+                    ticks: vec![choices],
+                    ..Witness::default()
+                },
+                Engine::Bmc
+            ));
+        });
+        assert_warned_and_valid(&report, "did not replay");
+    }
+}
+
+#[test]
+fn the_interpreter_overrules_the_clauses() {
+    report_after(|attempt| {
+        let (task, compiled, sources) = (attempt.task, &attempt.compiled, attempt.ledger.sources);
+        let (witness, why) = (
+            &Witness {
+                ticks: vec![Default::default()],
+                ..Witness::default()
+            },
+            &Default::default(),
+        );
+        let replay = Replay {
+            task,
+            compiled,
+            sources,
+            goal: &task.goals[0],
+            witness,
+            why,
+            all_automata: false,
+            with_csv: false,
+        };
+        assert_eq!(replay.run(), None);
+    });
+}
+
+#[test]
+fn a_rejected_invariant_is_a_warning() {
+    let rejected = Finding::Rejected {
+        engine: Some(Engine::Spacer),
+        obligation: "consecution",
+    };
+    assert_warned_and_valid(
+        &report_after(|attempt| attempt.hear(rejected)),
+        "failed its check of consecution",
+    );
+}

@@ -1,0 +1,148 @@
+//! Contracts on nodes and states, with and without `--compositional`.
+
+use serde_json::{Value, json};
+
+use crate::support::Project;
+
+const LIMIT: &str = "node limit(x: int) returns (y: int);
+con
+  assume \"natural\" x >= 0;
+  guarantee \"bounded\" 0 <= y and y <= 10;
+  mode pass (require x <= 10;);
+  mode clip (require x > 10;);
+noc
+let y = if x > 10 then 10 else x; tel
+";
+
+/// The properties by name, after checking that the flag changes no verdict.
+fn both_ways(model: &str) -> Value {
+    let project = Project::new();
+    project.write("m.lus", model);
+    let [whole, parts] =
+        ["", "--compositional"].map(|flag| project.run(&format!("--format json {flag} m.lus")));
+    assert_eq!(whole.verdicts(), parts.verdicts());
+    let report = parts.json();
+    assert_eq!(report["files"][0]["diagnostics"], json!([]));
+    let properties = report["files"][0]["properties"].as_array().unwrap().iter();
+    properties
+        .map(|it| (it["name"].as_str().unwrap().to_owned(), it.clone()))
+        .collect()
+}
+
+#[test]
+fn a_contract_stands_in_where_it_is_enough_and_the_body_where_it_is_not() {
+    let checks = "check \"weak\" y < 11; check \"exact\" x < 5 => y = x; check \"wrong\" y < 10;";
+    let found = both_ways(&format!(
+        "{LIMIT} node top(x: int) returns (y: int);\nlet assert x >= 0; y = limit(x); {checks} tel"
+    ));
+    assert_eq!(found["bounded"]["node"], "limit");
+    assert_eq!(
+        found["weak"]["notes"],
+        json!(["Uses the proved contracts of `limit`."])
+    );
+    assert_eq!(
+        (&found["exact"]["verdict"], &found["exact"]["notes"]),
+        (&json!("valid"), &Value::Null)
+    );
+    assert_eq!(found["wrong"]["trace"]["streams"]["y"], json!(["10"]));
+}
+
+#[test]
+fn a_broken_assumption_names_the_call_and_voids_the_guarantee() {
+    let found = both_ways(&format!(
+        "{LIMIT}node top(x: int) returns (y: int);\nlet\n  y = limit(x);\n  check y >= 0;\ntel"
+    ));
+    assert_eq!(
+        (
+            &found["limit.natural"]["verdict"],
+            &found["limit.natural"]["location"]["line"]
+        ),
+        (&json!("falsified"), &json!(11))
+    );
+    assert_eq!(
+        found["limit.natural"]["trace"]["modes"],
+        json!([["limit.pass"]])
+    );
+    assert_eq!(found["y >= 0"]["verdict"], "falsified");
+}
+
+#[test]
+fn a_false_guarantee_is_never_relied_on() {
+    let found = both_ways(
+        "node bad(x: int) returns (y: int); con guarantee y > x; noc let y = x; tel
+         node top(x: int) returns (); let check \"caller\" bad(x) > x; tel",
+    );
+    assert_eq!(found["caller"]["verdict"], "falsified");
+}
+
+#[test]
+fn a_guarantee_holds_only_for_inputs_in_their_subrange() {
+    let found = both_ways(
+        "node same(x: subrange [0, 3] of int) returns (y: int); con guarantee y <= 3; noc let y = x; tel
+         node top(x: int) returns (); let check \"caller\" same(x) <= 3; tel",
+    );
+    assert_eq!(found["caller"]["verdict"], "falsified");
+}
+
+#[test]
+fn what_rests_on_an_imported_contract_says_so() {
+    let found = both_ways(
+        "node imported sensor() returns (level: int); con guarantee level >= 0; noc
+         node top() returns (); let check \"caller\" sensor() > -1; tel",
+    );
+    assert_eq!(found["caller"]["rests_on"], json!(["sensor"]));
+}
+
+/// `Run` counts its own ticks inside `Work`; `outer` and `inner` are how each is entered again.
+fn nested(outer: &str, inner: &str) -> Value {
+    both_ways(&format!(
+        "node top(pause, rest: bool) returns (n: int);
+         var fresh: bool;
+         let
+           fresh = true -> pre (n = 0);
+           automaton
+           state Work:
+             let
+               automaton
+               state Run:
+                 con guarantee \"afresh\" fresh => k = 1; guarantee \"counts\" k = (1 -> pre k + 1); noc
+                 var k: int;
+                 let k = 1 -> pre k + 1; n = k; tel
+                 until rest resume Rest
+               state Rest:
+                 let n = 0; check \"rests\" not active(Run); tel
+                 until true {inner} Run
+             tel
+             until pause resume Pause
+           state Pause:
+             let n = 0; tel
+             until true {outer} Work
+         tel"
+    ))
+}
+
+#[test]
+fn a_state_contract_follows_restart_resume_and_nesting() {
+    for (outer, inner, afresh) in [
+        ("restart", "restart", "valid"),
+        ("restart", "resume", "falsified"),
+        ("resume", "restart", "falsified"),
+    ] {
+        let found = nested(outer, inner);
+        let verdict = |label: &str| {
+            found
+                .as_object()
+                .unwrap()
+                .iter()
+                .find(|(name, _)| name.ends_with(label))
+                .unwrap()
+                .1["verdict"]
+                .clone()
+        };
+        assert_eq!(
+            [verdict("afresh"), verdict("counts"), verdict("rests")],
+            [afresh, "valid", "valid"],
+            "{outer} {inner}"
+        );
+    }
+}

@@ -1,0 +1,200 @@
+//! `--equiv` and `--against`.
+
+use serde_json::{Value, json};
+
+use crate::support::{Project, finish, has_tool};
+
+const MAIN: &str = "include \"lib/step.lus\"
+node top(go: bool) returns (n: int; even: bool);
+let n = 0 -> if go then step(pre n) else pre n; even = n mod 2 = 0; tel
+";
+
+fn step(body: &str) -> String {
+    format!("function step(x: int) returns (y: int); let y = {body}; tel\n")
+}
+
+fn against(old: &str, new: &str) -> crate::support::Outcome {
+    let project = Project::new();
+    project.write("old.lus", old);
+    project.write("new.lus", new);
+    project.run("--format json --against old.lus new.lus")
+}
+
+fn said(report: &Value, code: &str) -> Vec<String> {
+    let diagnostics = report["files"][0]["diagnostics"].as_array().unwrap().iter();
+    diagnostics
+        .filter(|it| it["code"] == code)
+        .map(|it| it["message"].as_str().unwrap().to_owned())
+        .collect()
+}
+
+#[test]
+fn edits_in_a_git_repository_are_judged_against_the_revision() {
+    if !has_tool("git", &["--version"]) {
+        return;
+    }
+    let project = Project::new();
+    let git = |arguments: &str| {
+        finish(&mut project.tool(
+            "git",
+            &format!("-c user.name=test -c user.email=test@example.org {arguments}"),
+        ))
+        .exits(0)
+    };
+    project.write("src/main.lus", MAIN);
+    project.write("src/lib/step.lus", &step("x + 2"));
+    git("init -q");
+    git("add src");
+    git("commit -q -m first --no-gpg-sign");
+    let compare = || project.run("--format json --against git:HEAD src/main.lus");
+
+    project.write("src/lib/step.lus", &step("1 + x + 1"));
+    assert_eq!(
+        compare().exits(0).verdicts(),
+        ["src/main.lus valid n=valid even=valid"]
+    );
+
+    let harmful = step("if x = 4 then 8 else x + 2");
+    project.write("src/lib/step.lus", &harmful);
+    let outcome = compare().exits(1);
+    assert_eq!(
+        outcome.verdicts(),
+        ["src/main.lus falsified n=falsified even=valid"]
+    );
+    let trace = &outcome.json()["files"][0]["properties"][0]["trace"];
+    assert_eq!(trace["streams"]["old.n"], json!(["0", "2", "4", "6"]));
+    assert_eq!(trace["streams"]["new.n"], json!(["0", "2", "4", "8"]));
+    assert_eq!(trace["compared"][0], json!(["old.n", "new.n"]));
+    assert_eq!(project.read("src/lib/step.lus"), harmful);
+    assert_eq!(git("diff --name-only").stdout, "src/lib/step.lus\n");
+
+    for revision in ["nowhere", "--output=x"] {
+        let report = project
+            .run(&format!(
+                "--format json --against git:{revision} src/main.lus"
+            ))
+            .exits(2)
+            .json();
+        assert!(said(&report, "git")[0].contains("no revision"));
+    }
+}
+
+#[test]
+fn streams_match_by_name_or_else_by_position() {
+    let old = "node top(a, b: int) returns (d: int); let d = a - b; tel";
+    let swapped = against(
+        old,
+        "node top(b, a: int) returns (d: int); let d = a - b; tel",
+    )
+    .exits(0);
+    assert!(said(&swapped.json(), "matching")[0].ends_with("streams are matched by name"));
+    let renamed = against(
+        old,
+        "node top(x, y: int) returns (d: int); let d = x - y; tel",
+    )
+    .exits(0);
+    assert!(
+        said(&renamed.json(), "matching")[0]
+            .ends_with("inputs are matched by position, and outputs by name")
+    );
+}
+
+#[test]
+fn types_match_by_structure() {
+    let node = |types: &str, on: &str| {
+        format!(
+            "{types} node top(p: point) returns (c: colour); let c = if p.x > p.y and p.c = Red then {on} else p.c; tel"
+        )
+    };
+    let old = node(
+        "type colour = enum { Red, Blue }; type point = struct { x: int; y: int; c: colour };",
+        "Blue",
+    );
+    let types =
+        "type colour = enum { Blue, Red }; type point = struct { c: colour; y: int; x: int };";
+    against(&old, &node(types, "Blue")).exits(0);
+    against(&old, &node(types, "Red")).exits(1);
+}
+
+#[test]
+fn a_changed_signature_shows_both() {
+    let report = against(
+        "node top(a: int) returns (o: int); let o = a; tel",
+        "node top(a: real) returns (o: int); let o = 0; tel",
+    );
+    let message = &said(&report.exits(2).json(), "signature")[0];
+    assert!(
+        message.contains("old: (a: int) returns (o: int)")
+            && message.contains("new: (a: real) returns (o: int)")
+    );
+}
+
+#[test]
+fn added_and_removed_nodes_are_reported() {
+    let with = |name: &str| {
+        format!(
+            "node top(a: int) returns (o: int); let o = a; tel node {name}() returns (); let tel"
+        )
+    };
+    let report = against(&with("before"), &with("after")).exits(0).json();
+    assert!(
+        said(&report, "added-node")[0].contains("`after`")
+            && said(&report, "removed-node")[0].contains("`before`")
+    );
+}
+
+#[test]
+fn a_version_that_assumes_more_fails() {
+    let assuming = |bound: &str| {
+        format!("node top(a: int) returns (o: int); let assert a > {bound}; o = a; tel")
+    };
+    against(&assuming("5"), &assuming("0")).exits(0);
+    assert_eq!(
+        against(&assuming("0"), &assuming("5")).exits(1).verdicts(),
+        ["new.lus falsified o=valid new.a > 5=falsified"]
+    );
+    let ranged = |high: &str| {
+        format!("node top(a: subrange [0, {high}] of int) returns (o: int); let o = a; tel")
+    };
+    against(&ranged("5"), &ranged("9")).exits(0);
+    against(&ranged("9"), &ranged("5")).exits(1);
+}
+
+#[test]
+fn a_difference_from_an_arbitrary_value_says_so() {
+    let model = "node top(a: int) returns (o: int); let o = pre a; tel";
+    let report = against(model, model).exits(1).json();
+    assert!(
+        report["files"][0]["properties"][0]["notes"][0]
+            .as_str()
+            .unwrap()
+            .contains("arbitrary")
+    );
+}
+
+#[test]
+fn free_constants_and_functions_are_shared() {
+    let model = "const k: int; function imported f(x: int) returns (y: int); node top(a: int) returns (o: int); let o = f(a + k); tel";
+    against(model, model).exits(0);
+}
+
+#[test]
+fn clocked_outputs_must_be_present_together() {
+    let on = |clock: &str| {
+        format!("node top(c: bool) returns (o: int when {clock}); let o = 0 when {clock}; tel")
+    };
+    against(&on("c"), &on("c")).exits(0);
+    against(&on("c"), &on("not c")).exits(1);
+}
+
+#[test]
+fn equiv_compares_every_node_with_the_first() {
+    let project = Project::new();
+    project.run("--equiv left,right twins.lus").exits(0);
+    project.write(
+        "three.lus",
+        &(project.read("twins.lus") + "node odd(x: int) returns (y: int); let y = 3 * x; tel"),
+    );
+    project.run("--equiv left,right,odd three.lus").exits(1);
+    project.run("--equiv left,lft three.lus").exits(2);
+}

@@ -1,0 +1,169 @@
+//! Invariants in Lustre, readable traces, and coverage.
+
+use serde_json::{Value, json};
+
+use crate::models::models;
+use crate::support::{Project, in_checkout};
+
+/// Gives the invariants of the last node's properties, after proving each as a property of it.
+fn pasted_back(source: &str, options: &str) -> Vec<Value> {
+    let project = Project::new();
+    project.write("m.lus", source);
+    let report = project
+        .run(&format!("--format json --invariants {options} m.lus"))
+        .exits(0)
+        .json();
+    let properties = report["files"][0]["properties"].as_array().unwrap().iter();
+    let invariants: Vec<Value> = properties
+        .flat_map(|it| it["invariants"].as_array().cloned().unwrap_or_default())
+        .collect();
+    let checks: String = invariants
+        .iter()
+        .map(|it| format!("check {};\n", it["property"].as_str().unwrap()))
+        .collect();
+    let end = source.rfind("tel").unwrap();
+    project.write(
+        "pasted.lus",
+        &format!("{}\n{checks}{}", &source[..end], &source[end..]),
+    );
+    let dialect = if options.starts_with("--dialect") {
+        options
+    } else {
+        ""
+    };
+    let pasted = project.run(&format!("--format json {dialect} pasted.lus"));
+    assert!(
+        pasted.code == 0 || invariants.is_empty(),
+        "{checks}{}",
+        pasted.stdout
+    );
+    invariants
+}
+
+#[test]
+fn printed_invariants_are_valid_properties() {
+    let has_one_root =
+        |model: &crate::models::Model| !model.path.ends_with("counters_without_observer.lus");
+    let mut printed = 0;
+    for model in models("valid").into_iter().filter(has_one_root) {
+        let source = std::fs::read_to_string(&model.path).unwrap();
+        printed += pasted_back(&source, model.remark("options").unwrap_or_default()).len();
+    }
+    assert!(printed >= 8, "{printed}");
+}
+
+#[test]
+fn invariants_are_grouped_by_instance_and_state() {
+    let source = "node oven(open, start: bool) returns (heat: bool; left: int);
+    let
+      automaton control
+      state Idle: unless start restart Cooking let heat = false; left = 0; tel
+      state Cooking: let heat = true; left = 3 -> pre left - 1; tel until left = 1 restart Idle
+    tel
+    node top(open, start: bool) returns (heat: bool; left: int);
+    let heat, left = oven(open, start); check left <> -4; tel";
+    let invariants = pasted_back(source, "--engine spacer");
+    assert!(
+        invariants.iter().all(|it| it["instance"] == "oven"),
+        "{invariants:?}"
+    );
+    let cooking = invariants
+        .iter()
+        .find(|it| it["state"] == "Cooking")
+        .unwrap();
+    assert_eq!(cooking["automaton"], "oven.control");
+    assert!(
+        cooking["text"].as_str().unwrap().contains("left"),
+        "{cooking}"
+    );
+}
+
+#[test]
+fn the_invariants_of_the_nested_controller_are_valid() {
+    let source = std::fs::read_to_string(in_checkout("properties/cruise_control.lus")).unwrap();
+    assert!(!pasted_back(&source, "").is_empty());
+}
+
+#[test]
+fn lemmas_that_a_property_does_not_need_are_left_out() {
+    let source = "node top() returns (a, b: int);
+    let a = 0 -> pre a + 1; b = 0 -> pre b + 1; check \"on a\" a <> -1; check \"on b\" b <> -1; tel";
+    let texts: Vec<_> = pasted_back(source, "--engine invariants")
+        .iter()
+        .map(|it| it["text"].clone())
+        .collect();
+    assert_eq!(texts, ["a >= 0", "b >= 0"]);
+}
+
+#[test]
+fn a_trace_leads_with_what_matters_in_round_values() {
+    let project = Project::new();
+    project.write("m.lus", "node top(noise: int; x: real) returns (y: int); let y = noise; check true -> pre x < 7.3; tel");
+    let trace =
+        project.run("--format json m.lus").exits(1).json()["files"][0]["properties"][0]["trace"]
+            .clone();
+    assert_eq!(trace["relevant"][0], "x");
+    assert_eq!(trace["irrelevant"], json!({"noise": [0, 1], "x": [1]}));
+    assert!(
+        ["8.0", "10.0"].contains(&trace["streams"]["x"][0].as_str().unwrap()),
+        "{trace}"
+    );
+}
+
+#[test]
+fn coverage_finds_what_is_dead_and_a_witness_for_the_rest() {
+    let project = Project::new();
+    let source = "node top(x: int) returns (o: int);
+    let
+      automaton
+      state A:
+        unless x > 0 restart B
+        unless x > 5 restart C
+        let o = 0; tel
+      state B: let o = 1; tel until x = 9 resume A
+      state C: let o = 2; tel
+    tel";
+    project.write("m.lus", source);
+    let file = project
+        .run("--format json --coverage m.lus")
+        .exits(0)
+        .json()["files"][0]
+        .clone();
+    let items = file["coverage"].as_array().unwrap();
+    let reach: Vec<_> = items
+        .iter()
+        .map(|item| item["reach"].as_str().unwrap())
+        .collect();
+    assert_eq!(
+        reach,
+        [
+            "reachable",
+            "reachable",
+            "dead",
+            "reachable",
+            "dead",
+            "reachable"
+        ]
+    );
+    assert_eq!(
+        items[5]["witness"]["streams"]["x"]
+            .as_array()
+            .unwrap()
+            .last()
+            .unwrap(),
+        "9"
+    );
+    let warnings: Vec<_> = file["diagnostics"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| (it["code"].clone(), it["line"].clone()))
+        .collect();
+    assert_eq!(
+        warnings,
+        [
+            (json!("dead-state"), json!(9)),
+            (json!("dead-transition"), json!(6))
+        ]
+    );
+}

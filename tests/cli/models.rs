@@ -1,0 +1,135 @@
+//! A regression test is a model in the folder of its verdict under `tests/models`.
+//!
+//! Comment lines may give its `-- options:`, the `-- ticks:` of its shortest trace, and the
+//! `-- line:` of its error.
+
+use std::fs;
+use std::path::PathBuf;
+
+use serde_json::Value;
+
+use crate::support::{Project, finish, in_checkout};
+
+pub struct Model {
+    pub path: PathBuf,
+    pub verdict: &'static str,
+    text: String,
+}
+
+pub fn models(verdict: &'static str) -> Vec<Model> {
+    let entries = fs::read_dir(in_checkout("tests/models").join(verdict)).unwrap();
+    let paths = entries.map(|entry| entry.unwrap().path());
+    let models: Vec<_> = paths
+        .map(|path| Model {
+            text: fs::read_to_string(&path).unwrap(),
+            path,
+            verdict,
+        })
+        .collect();
+    assert!(!models.is_empty());
+    models
+}
+
+impl Model {
+    pub fn remark(&self, key: &str) -> Option<&str> {
+        self.text
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("-- {key}: ")))
+    }
+
+    pub fn run(&self, project: &Project, arguments: &str) -> crate::support::Outcome {
+        let options = self.remark("options").unwrap_or_default();
+        finish(
+            project
+                .command(&format!("{arguments} {options}"))
+                .arg(&self.path),
+        )
+    }
+
+    pub fn assert_matches(&self, report: &Value) {
+        let (file, name) = (&report["files"][0], self.path.display());
+        assert_eq!(file["status"], self.verdict, "{name}: {file:#}");
+        let (properties, diagnostics) = (
+            file["properties"].as_array().unwrap(),
+            file["diagnostics"].as_array().unwrap(),
+        );
+        assert!(
+            properties
+                .iter()
+                .all(|property| property["checked"] == true),
+            "{name}"
+        );
+        assert!(
+            diagnostics
+                .iter()
+                .all(|it| it["code"] != "evidence-rejected"),
+            "{name}: {file:#}"
+        );
+        if let Some(ticks) = self.remark("ticks") {
+            let shortest = properties
+                .iter()
+                .filter_map(|property| property["trace"]["ticks"].as_u64())
+                .min();
+            assert_eq!(shortest, ticks.parse().ok(), "{name}");
+        }
+        if let Some(line) = self.remark("line") {
+            assert!(
+                diagnostics
+                    .iter()
+                    .any(|it| it["line"].as_u64() == line.parse().ok()),
+                "{name}"
+            );
+        }
+    }
+}
+
+fn each_gets(verdict: &'static str) {
+    let project = Project::new();
+    for model in models(verdict) {
+        model.assert_matches(&model.run(&project, "--format json").json());
+    }
+}
+
+#[test]
+fn valid_models_are_proved() {
+    each_gets("valid");
+}
+
+#[test]
+fn falsified_models_get_their_shortest_trace() {
+    each_gets("falsified");
+}
+
+#[test]
+fn vacuous_models_are_not_called_valid() {
+    each_gets("vacuous");
+}
+
+#[test]
+fn faulty_models_are_refused() {
+    each_gets("error");
+}
+
+#[test]
+fn clocked_output_verifies_alike() {
+    let project = Project::new();
+    for model in ["valid", "falsified", "vacuous"]
+        .into_iter()
+        .flat_map(models)
+    {
+        let clocked = model.run(&project, "emit clocked").exits(0).stdout;
+        assert!(!clocked.contains("automaton "), "{clocked}");
+        project.write("clocked.lus", &clocked);
+        let dialect = model
+            .remark("options")
+            .filter(|options| options.starts_with("--dialect"));
+        model.assert_matches(
+            &project
+                .run(&format!(
+                    "--format json {} clocked.lus",
+                    dialect.unwrap_or_default()
+                ))
+                .json(),
+        );
+    }
+}
