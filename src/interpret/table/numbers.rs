@@ -44,8 +44,13 @@ impl DecimalMark {
                 if scalar == Scalar::Int || mark != self.shown.unwrap_or(self.usual) =>
             {
                 let (grouped, decimal) = (plain.replace(mark, ""), plain.replace(mark, "."));
+                let otherwise = match decimal.strip_suffix(".000") {
+                    _ if scalar == Scalar::Real => format!(" or `{decimal}0`"),
+                    Some(whole) => format!(" or `{whole}`"),
+                    None => String::new(),
+                };
                 Err(format!(
-                    "`{text}` is ambiguous: write `{grouped}` or `{decimal}0`"
+                    "`{text}` is ambiguous: write `{grouped}`{otherwise}"
                 ))
             }
             Some(_) => Ok(plain.replace(',', ".")),

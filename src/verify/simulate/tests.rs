@@ -173,7 +173,11 @@ fn the_decimal_mark_is_the_one_that_the_file_shows() {
         "on;n;r\n1;0;1,234\n1;0;0.5\n",
         "`1,234` is ambiguous",
     );
-    assert_refused(SCALE, "on;n;r\n1;1,000;0\n", "`1,000` is ambiguous");
+    assert_refused(
+        SCALE,
+        "on;n;r\n1;1,000;0\n",
+        "`1,000` is ambiguous: write `1000` or `1`",
+    );
     assert_refused(SCALE, "on;n;r\n1;0;1.234,5\n", "thousands separators");
 }
 
