@@ -1,0 +1,103 @@
+//! Differential testing: on generated programs, every engine must agree with exhaustive search
+//! in the source interpreter.
+//!
+//! | variable | meaning |
+//! |---|---|
+//! | `DIFFERENTIAL_SEEDS` | the seeds to run, as `0..20000` |
+//! | `DIFFERENTIAL_ONLY` | only these configurations, as `modular,bmc-unoptimised,clocked` |
+//! | `DIFFERENTIAL_FINDINGS` | a folder for the shrunk programs on which they disagree |
+//! | `DIFFERENTIAL_BUDGET_MS` | a limit for each run that must decide; passing it is then no fault |
+//! | `DIFFERENTIAL_GLANCE_MS` | the time for each run that need not decide |
+//!
+//! A long run: `DIFFERENTIAL_SEEDS=0..20000 cargo test --release --test differential -- --nocapture`.
+
+mod campaign;
+mod generator;
+mod judge;
+mod search;
+mod sketch;
+
+use std::env;
+use std::ops::Range;
+
+use campaign::Campaign;
+use generator::generate;
+use judge::Configuration;
+
+const QUICK_SEEDS: Range<u64> = 0..24;
+
+fn seeds() -> Range<u64> {
+    let Ok(text) = env::var("DIFFERENTIAL_SEEDS") else {
+        return QUICK_SEEDS;
+    };
+    let bounds = text.split_once("..");
+    let range = bounds.and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
+    range
+        .filter(|range| !range.is_empty())
+        .expect("DIFFERENTIAL_SEEDS is FROM..TO")
+}
+
+fn configurations() -> Vec<Configuration> {
+    let Ok(names) = env::var("DIFFERENTIAL_ONLY") else {
+        return Configuration::all().collect();
+    };
+    let find = |name| Configuration::all().find(|known| known.to_string() == name);
+    let find = |name| find(name).unwrap_or_else(|| panic!("no configuration is named {name}"));
+    names.split(',').map(find).collect()
+}
+
+#[test]
+fn every_configuration_agrees_with_exhaustive_search() {
+    let campaign = Campaign {
+        test: "every_configuration_agrees_with_exhaustive_search",
+        seeds: seeds(),
+        configurations: configurations(),
+        findings_folder: env::var_os("DIFFERENTIAL_FINDINGS").map(Into::into),
+    };
+    let findings = campaign.run();
+    assert!(findings.is_empty(), "\n{}", findings.join("\n"));
+}
+
+#[test]
+fn programs_are_varied_and_their_properties_hard_to_guess() {
+    let cases: Vec<_> = (0..60).map(generate).collect();
+    assert_eq!(cases[7].sketch.text(), generate(7).sketch.text());
+    let texts: String = cases.iter().map(|case| case.sketch.text()).collect();
+    for construct in [
+        "\n    automaton",
+        "unless",
+        "until",
+        "restart S",
+        "resume S",
+        "last",
+        "merge",
+        "when not",
+        "when Red",
+        "condact",
+        ") every",
+        "assert",
+        " div ",
+        " mod ",
+        "(pre ",
+        " fby ",
+        "assume",
+        "guarantee",
+        "  (*@contract",
+        "ensure",
+        "reachable",
+        ").size",
+        ")[",
+    ] {
+        assert!(texts.contains(construct), "no program has `{construct}`");
+    }
+    let facts = || cases.iter().flat_map(|case| case.truth.properties.values());
+    let share = |wanted: fn(Option<usize>) -> bool| {
+        100 * facts().filter(|fact| wanted(fact.shortest)).count() / facts().count()
+    };
+    let (holding, deep) = (
+        share(|ticks| ticks.is_none()),
+        share(|ticks| ticks > Some(2)),
+    );
+    println!("{holding}% hold, {deep}% need three ticks or more");
+    assert!(holding >= 25 && deep >= 20);
+}
