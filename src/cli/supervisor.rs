@@ -180,6 +180,7 @@ fn apply(step: Progress, report: &mut FileReport) {
                 *item = *newer;
             }
         }
+        Progress::Warning(warning) => report.diagnostics.push(warning),
         Progress::Depth(positions, depth) => {
             for position in positions {
                 if let Some(property) = report.properties.get_mut(position)

@@ -100,10 +100,12 @@ impl<'l> Ledger<'l> {
             && !book.settled.contains(&slot)
         {
             change(&mut book.report.coverage[at]);
-            (self.observer)(Progress::Coverage(
-                at,
-                Box::new(book.report.coverage[at].clone()),
-            ));
+            let item = &book.report.coverage[at];
+            (self.observer)(Progress::Coverage(at, Box::new(item.clone())));
+            // The report gets these when it is closed, in an order that does not depend on timing.
+            if let Some(warning) = coverage::warning(item, self.coverage_spans[at], self.sources) {
+                (self.observer)(Progress::Warning(warning));
+            }
         }
     }
 
@@ -136,6 +138,7 @@ impl<'l> Ledger<'l> {
     pub fn warn(&self, warning: Diagnostic) {
         let mut book = self.book();
         if !book.closed && !book.report.diagnostics.contains(&warning) {
+            (self.observer)(Progress::Warning(warning.clone()));
             book.report.diagnostics.push(warning);
         }
     }

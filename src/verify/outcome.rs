@@ -284,6 +284,7 @@ pub struct CoverageItem {
 
 /// A step of a file's run. Applied in order, the steps give the best report so far.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Progress {
     /// The model is read; every property is listed, and unknown.
     Planned(FileReport),
@@ -293,6 +294,8 @@ pub enum Progress {
     Depth(Vec<usize>, usize),
     /// A newer result for the coverage item at this position.
     Coverage(usize, Box<CoverageItem>),
+    /// A further warning about the file.
+    Warning(Diagnostic),
     /// The whole report. Engines may still be winding down.
     Finished(FileReport),
 }

@@ -51,7 +51,7 @@ fn edits_in_a_git_repository_are_judged_against_the_revision() {
     project.write("src/lib/step.lus", &step("1 + x + 1"));
     assert_eq!(
         compare().exits(0).verdicts(),
-        ["src/main.lus valid n=valid even=valid"]
+        ["src/main.lus passed n=valid even=valid"]
     );
 
     let harmful = step("if x = 4 then 8 else x + 2");
@@ -59,7 +59,7 @@ fn edits_in_a_git_repository_are_judged_against_the_revision() {
     let outcome = compare().exits(1);
     assert_eq!(
         outcome.verdicts(),
-        ["src/main.lus falsified n=falsified even=valid"]
+        ["src/main.lus failed n=falsified even=valid"]
     );
     let trace = &outcome.json()["files"][0]["properties"][0]["trace"];
     assert_eq!(trace["streams"]["old.n"], json!(["0", "2", "4", "6"]));
@@ -151,7 +151,7 @@ fn a_version_that_assumes_more_fails() {
     against(&assuming("5"), &assuming("0")).exits(0);
     assert_eq!(
         against(&assuming("0"), &assuming("5")).exits(1).verdicts(),
-        ["new.lus falsified o=valid new.a > 5=falsified"]
+        ["new.lus failed o=valid new.a > 5=falsified"]
     );
     let ranged = |high: &str| {
         format!("node top(a: subrange [0, {high}] of int) returns (o: int); let o = a; tel")

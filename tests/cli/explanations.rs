@@ -87,7 +87,7 @@ fn the_invariants_of_the_nested_controller_are_valid() {
 #[test]
 fn lemmas_that_a_property_does_not_need_are_left_out() {
     let source = "node top() returns (a, b: int);
-    let a = 0 -> pre a + 1; b = 0 -> pre b + 1; check \"on a\" a <> -1; check \"on b\" b <> -1; tel";
+    let a = 0 -> pre a + 1; b = 0 -> pre b + 2; check \"on a\" a <> -1; check \"on b\" b <> -1; tel";
     let texts: Vec<_> = pasted_back(source, "--engine invariants")
         .iter()
         .map(|it| it["text"].clone())

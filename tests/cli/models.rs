@@ -48,10 +48,23 @@ impl Model {
 
     pub fn assert_matches(&self, report: &Value) {
         let (file, name) = (&report["files"][0], self.path.display());
-        assert_eq!(file["status"], self.verdict, "{name}: {file:#}");
+
         let (properties, diagnostics) = (
             file["properties"].as_array().unwrap(),
             file["diagnostics"].as_array().unwrap(),
+        );
+        let has = |verdict: &&str| {
+            properties
+                .iter()
+                .any(|property| property["verdict"] == *verdict)
+        };
+        let worst = ["falsified", "unknown", "vacuous", "valid"]
+            .into_iter()
+            .find(has);
+        assert_eq!(worst.unwrap_or("error"), self.verdict, "{name}: {file:#}");
+        assert_eq!(
+            worst.is_none(),
+            diagnostics.iter().any(|it| it["severity"] == "error")
         );
         assert!(
             properties
