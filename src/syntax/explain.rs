@@ -88,6 +88,9 @@ fn advise(problem: Problem, before: &str, after: &str, expected: &[String]) -> P
     if before.ends_with('=') && after.starts_with('=') {
         return problem.help("equality is written `=`");
     }
+    if after.starts_with(|sign: char| !sign.is_ascii()) {
+        return problem.help("outside comments and quoted labels, a model is written in ASCII");
+    }
     if after.starts_with(":=") && expects("`=`") {
         return problem.help("an equation is written `x = ...;`");
     }

@@ -137,7 +137,7 @@ fn clocks_and_resets_in_every_spelling() {
           f = count() every r;
           g = (restart count every r)();
           h = count() when not c;
-          i = current (count() when c);
+          i = current (count() when c) + 0 * current (activate count every c)();
         tel"
     );
     let expected = [

@@ -17,6 +17,11 @@ use crate::syntax::ast::{Body, NodeDecl, Statement};
 use crate::syntax::{Dialect, Problem, Span};
 use crate::value::Value;
 
+/// What a node costs however small it is, in scalars towards the limit on a program.
+const NODE_OVERHEAD: usize = 50;
+/// More, because a few lines can ask for any number of them.
+const SPECIALISATION_OVERHEAD: usize = 500;
+
 /// The scalars of the `const` arguments that are known, by the position of their input.
 pub type Specialisation = Vec<(usize, Vec<(Scalar, Value)>)>;
 
@@ -116,6 +121,11 @@ impl<'a> Checker<'a> {
             return *known;
         }
         let declaration = &self.model.nodes[index];
+        let overhead = match key.1.is_empty() {
+            true => NODE_OVERHEAD,
+            false => SPECIALISATION_OVERHEAD,
+        };
+        self.spend(overhead, used)?;
         let instance = self.enter(&declaration.name, used, |checker| {
             checker.aside(|checker| match checker.draft_node(declaration, &key.1) {
                 _ if checker.draft.needs_arguments => Ok(Instance::Template),
