@@ -142,7 +142,7 @@ impl<'p, 'g> Printer<'p, 'g> {
                 self.equations.push(format!("{} = {right};", self.vars[id]));
             }
         }
-        self.checks(duty);
+        self.checks(is_root, duty);
         self.equations
             .extend(is_root.then(|| "--%MAIN;".to_owned()));
 
@@ -243,7 +243,7 @@ impl<'p, 'g> Printer<'p, 'g> {
         readers.into_values().collect()
     }
 
-    fn checks(&mut self, duty: &dyn Fn(source::CheckId) -> Duty) {
+    fn checks(&mut self, is_root: bool, duty: &dyn Fn(source::CheckId) -> Duty) {
         for check in &self.node.checks {
             let source = &self.program.nodes[self.node.source.0].checks[check.origin];
             let condition = self.tree(&check.condition, check.clock);
@@ -252,6 +252,10 @@ impl<'p, 'g> Printer<'p, 'g> {
             self.equations
                 .extend(match (duty(check.origin), source.kind) {
                     (Duty::Ignore, _) => None,
+                    // JKind's dialect ignores a callee's `assert`, but not an imported node's guarantee.
+                    (Duty::Assume, _) if !is_root && self.program.dialect == Dialect::Jkind => {
+                        Some(format!("() = {}({condition});", self.globals.assumer()))
+                    }
                     (Duty::Assume, _) => Some(format!("assert {condition};")),
                     (Duty::Prove, CheckKind::Reachable) => {
                         Some(format!("check reachable \"{label}\" not {condition};"))

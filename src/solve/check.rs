@@ -37,25 +37,17 @@ pub fn check_layer(
         known,
         layer,
     };
-    let queries: [(&str, &dyn Fn() -> Vec<Bool>, bool); 3] = [
-        ("initiation", &|| obligation.initiation(), true),
-        (
-            "consecution",
-            &|| obligation.consecution(),
-            !layer.facts.is_empty(),
-        ),
-        (
-            "the property",
-            &|| obligation.property(),
-            !layer.goals.is_empty(),
-        ),
-    ];
-    for (name, query, _) in queries.into_iter().filter(|query| query.2) {
-        match decide(&query(), &stopped) {
-            SatResult::Unsat => {}
-            SatResult::Sat => return Err(Rejection::Fails(name)),
-            SatResult::Unknown => return Err(Rejection::Undecided),
-        }
+    let refute = |name, query: Vec<Bool>| match decide(&query, &stopped) {
+        SatResult::Unsat => Ok(()),
+        SatResult::Sat => Err(Rejection::Fails(name)),
+        SatResult::Unknown => Err(Rejection::Undecided),
+    };
+    refute("initiation", obligation.initiation())?;
+    if !layer.facts.is_empty() {
+        refute("consecution", obligation.consecution())?;
+    }
+    if !layer.goals.is_empty() {
+        refute("the property", obligation.property())?;
     }
     Ok(())
 }

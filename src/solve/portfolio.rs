@@ -49,9 +49,87 @@ pub struct Settings {
     pub explains: bool,
 }
 
+#[derive(Clone, Copy)]
+enum Kind {
+    Bmc,
+    Induction,
+    /// Induction over many ticks, where the first lane is kept to one.
+    DeepInduction,
+    Invariants,
+    Simulation,
+    /// Spacer on the flat clauses. It may start again whenever new invariants arrive.
+    Spacer {
+        restarts: bool,
+        options: &'static [Setting],
+    },
+    Modular,
+}
+
+const GLOBAL: Setting = Flag("spacer.global", true);
+
+/// Each lane with its delay in milliseconds and its niceness, of which every 3 halve its share.
+const PLAN: &[(Kind, u64, i32)] = &[
+    (Kind::Bmc, 0, 0),
+    (
+        Kind::Spacer {
+            restarts: false,
+            options: &[GLOBAL],
+        },
+        0,
+        0,
+    ),
+    (Kind::Induction, 30, 2),
+    (Kind::Invariants, 60, 0),
+    (Kind::Simulation, 100, 4),
+    (
+        Kind::Spacer {
+            restarts: true,
+            options: &[Level("spacer.iuc", 0)],
+        },
+        500,
+        0,
+    ),
+    (
+        Kind::Spacer {
+            restarts: true,
+            options: &[GLOBAL, Level("spacer.arith.solver", 6)],
+        },
+        2000,
+        3,
+    ),
+    (Kind::DeepInduction, 4000, 2),
+    (Kind::Modular, 4000, 6),
+];
+
+/// With this many goals, lanes that take them one at a time wait for those that take them together.
+const MANY_GOALS: usize = 8;
+const WAIT_FOR_BULK: Duration = Duration::from_millis(150);
+
+impl Kind {
+    fn engine(self) -> Engine {
+        match self {
+            Self::Bmc => Engine::Bmc,
+            Self::Induction | Self::DeepInduction => Engine::Induction,
+            Self::Invariants => Engine::Invariants,
+            Self::Simulation => Engine::Simulation,
+            Self::Spacer { .. } => Engine::Spacer,
+            Self::Modular => Engine::Modular,
+        }
+    }
+}
+
+impl Settings {
+    fn has(&self, engine: Engine) -> bool {
+        self.engines.is_empty() || self.engines.contains(&engine)
+    }
+
+    fn keeps_induction_shallow(&self) -> bool {
+        self.explains && self.engines.is_empty()
+    }
+}
+
 struct Lane<'l> {
     delay: Duration,
-    /// Raises the thread's niceness: 0 is a full share of a core, and each 3 halve it.
     niceness: i32,
     strategy: Box<dyn Strategy + 'l>,
 }
@@ -70,11 +148,9 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     let complete = optimised.as_ref().unwrap_or(reference);
     let untrapped = (!traps.is_empty()).then(|| traps.avoid(complete));
     let system = untrapped.as_ref().unwrap_or(complete);
-    let shortens = settings.engines.is_empty()
-        || settings
-            .engines
-            .iter()
-            .any(|engine| matches!(engine, Engine::Bmc | Engine::Spacer | Engine::Modular));
+    let shortens = [Engine::Bmc, Engine::Spacer, Engine::Modular]
+        .iter()
+        .any(|&engine| settings.has(engine));
     let board = Board::new(
         reference,
         system,
@@ -122,117 +198,127 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     run(&board, &lanes, settings.cores);
 }
 
+fn strategy<'l>(
+    kind: Kind,
+    problem: &'l Problem,
+    settings: &Settings,
+    busy: &'l Mutex<Vec<usize>>,
+) -> Box<dyn Strategy + 'l> {
+    let alone = !settings.has(Engine::Bmc);
+    let spacer = |modular, follows_invariants, options: &[Setting]| {
+        Box::new(Spacer {
+            modular,
+            settings: options.to_vec(),
+            busy,
+            shortens: alone,
+            follows_invariants,
+        })
+    };
+    let induction = |max_k| {
+        Box::new(Induction {
+            own_base: alone,
+            waits: settings.has(Engine::Invariants),
+            max_k,
+        })
+    };
+    match kind {
+        Kind::Bmc => Box::new(Bmc),
+        Kind::Induction => induction(settings.keeps_induction_shallow().then_some(1)),
+        Kind::DeepInduction => induction(None),
+        Kind::Invariants => Box::new(Invariants {
+            concludes: !settings.has(Engine::Induction),
+        }),
+        Kind::Simulation => Box::new(Simulation),
+        Kind::Spacer { restarts, options } => spacer(None, restarts, options),
+        Kind::Modular => spacer(Some((problem.clauses, problem.query)), false, &[]),
+    }
+}
+
+fn tuned_plan() -> Vec<(Kind, u64, i32)> {
+    let Ok(text) = std::env::var("PLAN") else {
+        return PLAN.to_vec();
+    };
+    text.leak()
+        .split(',')
+        .map(|lane| {
+            let parts: Vec<&'static str> = lane.split(':').collect();
+            let options: Vec<Setting> = parts[3..]
+                .iter()
+                .map(|item| {
+                    let (name, value) = item.split_once('=').unwrap();
+                    let name = if name.starts_with("xform") {
+                        name
+                    } else {
+                        format!("spacer.{name}").leak()
+                    };
+                    value
+                        .parse()
+                        .map_or(Flag(name, value == "true"), |level| Level(name, level))
+                })
+                .collect();
+            let kind = match parts[0] {
+                "b" => Kind::Bmc,
+                "k" => Kind::Induction,
+                "i" => Kind::Invariants,
+                "r" => Kind::Simulation,
+                "m" => Kind::Modular,
+                other => Kind::Spacer {
+                    restarts: other == "S",
+                    options: options.leak(),
+                },
+            };
+            (kind, parts[1].parse().unwrap(), parts[2].parse().unwrap())
+        })
+        .collect()
+}
+
 fn lanes<'l>(
     problem: &'l Problem,
     settings: &Settings,
     busy: &'l Mutex<Vec<usize>>,
 ) -> Vec<Lane<'l>> {
-    let whole = settings.engines.is_empty();
-    let has = |engine| whole || settings.engines.contains(&engine);
-    let spacer = |modular: bool, follows_invariants, options: &[Setting]| -> Box<dyn Strategy> {
-        let modular = modular.then_some((problem.clauses, problem.query));
-        Box::new(Spacer {
-            modular,
-            settings: options.to_vec(),
-            busy,
-            shortens: !has(Engine::Bmc),
-            follows_invariants,
-        })
+    let wanted = |(kind, ..): &(Kind, u64, i32)| {
+        settings.has(kind.engine())
+            && (!matches!(kind, Kind::DeepInduction) || settings.keeps_induction_shallow())
     };
-    let induction = Induction {
-        own_base: !has(Engine::Bmc),
-        waits: has(Engine::Invariants),
-        max_k: (settings.explains && whole).then_some(1),
-    };
-    let global = Flag("spacer.global", true);
-    let mut custom = Vec::new();
-    for item in std::env::var("SPACER")
-        .unwrap_or_default()
-        .split_whitespace()
-    {
-        let (name, value) = item.to_owned().leak().split_once('=').unwrap();
-        custom.push(
-            value
-                .parse()
-                .map_or(Flag(name, value == "true"), |level| Level(name, level)),
-        );
-    }
-    let first = if custom.is_empty() {
-        vec![global]
-    } else {
-        custom.clone()
-    };
-    // The delay is in milliseconds.
-    let mut plan: Vec<(Engine, u64, i32, Box<dyn Strategy>)> = vec![
-        (Engine::Bmc, 0, 0, Box::new(Bmc)),
-        (Engine::Spacer, 0, 0, spacer(false, false, &first)),
-        (Engine::Induction, 30, 2, Box::new(induction)),
-        (
-            Engine::Invariants,
-            60,
-            0,
-            Box::new(Invariants {
-                concludes: !has(Engine::Induction),
-            }),
-        ),
-        (
-            Engine::Simulation,
-            100,
-            4,
-            Box::new(Simulation {
-                effort: usize::MAX,
-                seed: 1,
-            }),
-        ),
-        (
-            Engine::Spacer,
-            500,
-            0,
-            spacer(false, true, &[Level("spacer.iuc", 0)]),
-        ),
-        (
-            Engine::Spacer,
-            2000,
-            3,
-            spacer(false, true, &[global, Level("spacer.arith.solver", 6)]),
-        ),
-        (Engine::Modular, 4000, 6, spacer(true, false, &[])),
-    ];
-    if !custom.is_empty() {
-        plan.truncate(5);
-    }
-    if settings.explains && whole {
-        let deep = Induction {
-            own_base: false,
-            waits: true,
-            max_k: None,
-        };
-        plan.push((Engine::Induction, 4000, 2, Box::new(deep)));
-    }
-    for seed in (4..settings.cores.min(16) as u32).step_by(2) {
-        let options = [
-            Flag("spacer.global", seed % 4 == 0),
-            Level("spacer.random_seed", seed),
-        ];
-        plan.push((Engine::Spacer, 1000, 0, spacer(false, true, &options)));
-    }
-    plan.retain(|lane| has(lane.0));
-    let mut lanes: Vec<Lane> = Vec::new();
-    for (position, (_, delay, niceness, strategy)) in plan.into_iter().enumerate() {
-        // With cores to spare, or an engine chosen by name, there is less reason to hold back.
-        let delay = if position == 0 {
-            0
-        } else if position < settings.cores {
+    let mut plan: Vec<_> = tuned_plan().into_iter().filter(wanted).collect();
+    // Spare cores get more Spacers, which go to other goals than the first.
+    let spacers: Vec<_> = plan
+        .iter()
+        .filter(|lane| lane.0.engine() == Engine::Spacer)
+        .map(|lane| (lane.0, 1000, 0))
+        .collect();
+    let spare = settings
+        .cores
+        .saturating_sub(plan.len())
+        .min(problem.query.goals.len().saturating_sub(1) * spacers.len());
+    plan.extend(spacers.iter().cycle().take(spare));
+
+    let many = problem.query.goals.len() >= MANY_GOALS && settings.has(Engine::Induction);
+    let mut lanes = Vec::new();
+    for (position, (kind, delay, niceness)) in plan.into_iter().enumerate() {
+        let mut delay = Duration::from_millis(if position < settings.cores {
             delay.min(50)
         } else {
             delay
+        });
+        match kind {
+            Kind::Induction if many => delay = Duration::ZERO,
+            Kind::Spacer { .. } if many => delay += WAIT_FOR_BULK,
+            _ => {}
+        }
+        let niceness = if settings.engines.is_empty() {
+            niceness
+        } else {
+            0
         };
         lanes.push(Lane {
-            delay: Duration::from_millis(delay),
-            niceness: if whole { niceness } else { 0 },
-            strategy,
+            delay,
+            niceness,
+            strategy: strategy(kind, problem, settings, busy),
         });
     }
+    lanes.sort_by_key(|lane| lane.delay);
     lanes
 }
 

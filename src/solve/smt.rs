@@ -9,7 +9,8 @@ use crate::horn::system::System;
 use crate::horn::term::{Node, Op};
 
 pub fn milliseconds(time: Duration) -> u32 {
-    time.as_millis().clamp(1, u128::from(u32::MAX - 1)) as u32
+    // Rounded up, so that a query that times out has really passed its deadline.
+    (time.as_millis() + 1).min(u128::from(u32::MAX - 1)) as u32
 }
 
 fn is_linear(system: &System) -> bool {
@@ -27,6 +28,13 @@ pub fn incremental(system: &System) -> Solver {
     if is_linear(system) {
         params.set_u32("smt.arith.solver", tune("ARITH", 2));
         params.set_u32("smt.relevancy", tune("RELEVANCY", 0));
+    }
+    for item in std::env::var("SMT").unwrap_or_default().split_whitespace() {
+        let (name, value) = item.split_once('=').unwrap();
+        match value.parse() {
+            Ok(n) => params.set_u32(name, n),
+            _ => params.set_bool(name, value == "true"),
+        }
     }
     solver.set_params(&params);
     solver

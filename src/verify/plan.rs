@@ -194,21 +194,27 @@ fn select(mut tasks: Vec<Task>, options: &Options) -> Result<Vec<Task>, Diagnost
     if options.properties.is_empty() {
         return Ok(tasks);
     }
-    let mut wanted: Vec<Box<dyn Fn(&Task, &Goal) -> bool>> = Vec::new();
-    for name in &options.properties {
-        if all_goals().any(|(_, goal)| goal.name == *name) {
-            wanted.push(Box::new(move |_, goal| goal.name == *name));
-        } else if all_goals().any(|(task, goal)| is_called(task, goal, name)) {
-            wanted.push(Box::new(move |task, goal| is_called(task, goal, name)));
-        } else {
-            return Err(unknown_property(name, &tasks));
-        }
+    if let Some(name) = options
+        .properties
+        .iter()
+        .find(|name| !all_goals().any(|(task, goal)| is_called(task, goal, name)))
+    {
+        return Err(unknown_property(name, &tasks));
     }
+    // A goal's full name hides the callees' checks of that name.
+    let (exact, loose): (Vec<_>, Vec<_>) = options
+        .properties
+        .iter()
+        .partition(|&name| all_goals().any(|(_, goal)| goal.name == *name));
     for task in &mut tasks {
         let mut goals = std::mem::take(&mut task.goals);
         // A comparison is only as good as its assumptions, so those are never left out.
         let owed = |goal: &Goal| !task.compared.is_empty() && goal.checks[0].0 != InstanceId::ROOT;
-        goals.retain(|goal| owed(goal) || wanted.iter().any(|wants| wants(task, goal)));
+        goals.retain(|goal| {
+            owed(goal)
+                || exact.contains(&&goal.name)
+                || loose.iter().any(|name| is_called(task, goal, name))
+        });
         task.goals = goals;
     }
     Ok(tasks)

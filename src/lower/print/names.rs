@@ -58,6 +58,7 @@ pub struct Globals<'p> {
     pub functions: Arena<FunctionId, String>,
     /// An imported node for each domain from which an arbitrary value is drawn.
     sources: IndexMap<Domain, String>,
+    assumer: Option<String>,
 }
 
 impl<'p> Globals<'p> {
@@ -96,6 +97,7 @@ impl<'p> Globals<'p> {
             constants,
             functions,
             sources: IndexMap::new(),
+            assumer: None,
         }
     }
 
@@ -137,6 +139,12 @@ impl<'p> Globals<'p> {
             .clone()
     }
 
+    /// An imported node that guarantees its argument.
+    pub fn assumer(&mut self) -> &str {
+        self.assumer
+            .get_or_insert_with(|| self.names.fresh("assumed"))
+    }
+
     pub fn declarations(&self) -> String {
         let mut out = String::new();
         for (name, constants) in self.enums.values() {
@@ -171,6 +179,12 @@ impl<'p> Globals<'p> {
                 out,
                 "node imported {name} () returns ({result}: {});",
                 self.domain(domain)
+            );
+        }
+        if let Some(name) = &self.assumer {
+            let _ = writeln!(
+                out,
+                "node imported {name} ({result}: bool) returns (); con guarantee {result}; noc"
             );
         }
         if out.is_empty() { out } else { out + "\n" }

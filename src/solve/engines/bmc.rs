@@ -6,8 +6,8 @@ use z3::ast::Bool;
 use z3::{SatResult, Solver};
 
 use super::{Engine, Strategy};
-use crate::horn::intervals::Bounds;
-use crate::horn::term::Sort;
+use crate::horn::intervals::{Bounds, Interval};
+use crate::horn::term::{Sort, Var};
 use crate::solve::board::{Board, Status};
 use crate::solve::smt::{ask, incremental};
 use crate::solve::unroll::{Start, Unrolling, is_true};
@@ -65,6 +65,8 @@ impl Strategy for Bmc {
     }
 }
 
+type Hints = Vec<(Var, Interval)>;
+
 pub struct Search<'s> {
     board: &'s Board<'s>,
     engine: Engine,
@@ -72,10 +74,7 @@ pub struct Search<'s> {
     run: Unrolling<'s>,
     bounds: Bounds<'s>,
     /// For each tick, the goals that the bounds alone show to hold, and the bounds to hint at.
-    ticks: Vec<(
-        Vec<bool>,
-        Vec<(crate::horn::term::Var, crate::horn::intervals::Interval)>,
-    )>,
+    ticks: Vec<(Vec<bool>, Hints)>,
     /// For each unrolled tick: the assumptions hold up to it. A run may stop after any tick.
     alive: Vec<Bool>,
 }

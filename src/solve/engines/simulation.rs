@@ -1,6 +1,7 @@
 //! Random simulation that remembers the states it has seen and goes on from the new ones.
 
 use indexmap::IndexMap;
+use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::stimulus::Walker;
@@ -11,46 +12,59 @@ use crate::solve::board::Board;
 use crate::value::Value;
 
 /// The values that the remembered states may hold before they are forgotten.
-const MAX_VALUES: usize = 6_000_000;
+const MAX_VALUES: usize = 4_000_000;
 const MAX_TICKS: usize = 50_000;
 /// A run ends after this many ticks in a row without a new state.
-const PATIENCE: usize = 12;
+const PATIENCE: usize = 3;
 
-pub struct Simulation {
-    /// Operations to spend.
-    pub effort: usize,
-    pub seed: u64,
-}
+/// Operations in one explorer's turn.
+const TURN: usize = 200_000;
+/// An explorer is done once it has spent this much on no new state, and four times all before.
+const FUTILE: usize = 20_000_000;
+
+pub struct Simulation;
 
 /// The shortest known way to a state.
 struct Arrival {
     from: Option<usize>,
     inputs: Vec<Value>,
     ticks: usize,
+    /// How many ticks have been tried from it.
+    departures: usize,
 }
 
 type Visited = IndexMap<State, Arrival, FxBuildHasher>;
 
 impl Strategy for Simulation {
     fn run(&self, board: &Board) {
-        let (mut spent, mut seed) = (0, self.seed);
-        while spent < self.effort && !board.is_over() {
+        for round in 0u64.. {
             let goals = board.open_goals();
-            if goals.is_empty() {
-                break;
-            }
             let cone = board.system.cone(&goals);
-            let mut walker = Walker::new(board.system, &cone, seed);
-            let mut explorer = Explorer {
-                board,
-                cone: &cone,
-                goals,
-                visited: Visited::default(),
+            let explorer = |(seed, narrow): (u64, bool)| {
+                let mut walker = Walker::new(board.system, &cone, 2 * round + seed);
+                walker.narrow = narrow;
+                Explorer {
+                    board,
+                    cone: &cone,
+                    goals: goals.clone(),
+                    walker,
+                    visited: Visited::default(),
+                    last_news: 0,
+                }
             };
-            let exhausted = explorer.explore(&mut walker, self.effort - spent);
-            (spent, seed) = (spent + walker.spent, seed + 1);
-            if exhausted {
-                break;
+            // Numbers from the model's own constants keep a finite model finite; others may be needed.
+            let mut explorers = Vec::from([(0, true), (1, false)].map(explorer));
+            // With far fewer goals the cone may be far smaller.
+            while board.open_goals().len() * 4 > goals.len()
+                && explorers.iter().all(Explorer::has_room)
+            {
+                explorers.retain_mut(Explorer::take_turn);
+                if explorers.is_empty() || board.is_over() {
+                    return;
+                }
+            }
+            if goals.is_empty() {
+                return;
             }
         }
     }
@@ -60,75 +74,77 @@ struct Explorer<'e> {
     board: &'e Board<'e>,
     cone: &'e Cone,
     goals: Vec<usize>,
+    walker: Walker<'e>,
     visited: Visited,
+    /// What had been spent when the latest state turned up.
+    last_news: usize,
 }
 
 impl Explorer<'_> {
-    /// Ends when a fresh start is due. Says whether new states have stopped turning up.
-    fn explore(&mut self, walker: &mut Walker, effort: usize) -> bool {
-        let width = self.cone.memories.len() + self.cone.inputs.len() + 6;
-        let (goals_at_start, mut last_news) = (self.goals.len(), 0);
-        while walker.spent < effort
-            && self.visited.len() * width < MAX_VALUES
-            && !self.board.is_over()
-        {
-            let open = self.board.open_goals();
-            self.goals.retain(|goal| open.binary_search(goal).is_ok());
-            // With far fewer goals the cone may be far smaller.
-            if self.goals.len() * 4 <= goals_at_start || self.goals.is_empty() {
-                return false;
-            }
-            if walker.spent > 20_000_000 + 4 * last_news {
-                return true;
-            }
-            let known = self.visited.len();
-            let from = match walker.rng.u8(..4) {
-                _ if known == 0 => None,
-                0 => None,
-                1 => Some(known - 1 - walker.rng.usize(..known.min(32))),
-                _ => Some(walker.rng.usize(..known)),
-            };
-            walker.change_habits();
-            self.walk(walker, from, effort);
-            if self.visited.len() > known {
-                last_news = walker.spent;
-            }
-        }
-        false
+    fn has_room(&self) -> bool {
+        self.visited.len() * (self.cone.memories.len() + self.cone.inputs.len() + 6) < MAX_VALUES
     }
 
-    fn walk(&mut self, walker: &mut Walker, mut at: Option<usize>, effort: usize) {
-        let (mut stale, length) = (0, 8 << walker.rng.usize(..7));
+    /// Says whether new states are still turning up.
+    fn take_turn(&mut self) -> bool {
+        let (open, until) = (self.board.open_goals(), self.walker.spent + TURN);
+        self.goals.retain(|goal| open.binary_search(goal).is_ok());
+        while self.walker.spent < until {
+            let (known, rng) = (self.visited.len(), &mut self.walker.rng);
+            let from = match rng.u8(..8) {
+                _ if known == 0 => None,
+                0 => None,
+                1 => Some(known - 1 - rng.usize(..known.min(32))),
+                // Of a few states, the one least tried.
+                _ => (0..4)
+                    .map(|_| rng.usize(..known))
+                    .min_by_key(|&at| self.visited[at].departures),
+            };
+            self.walker.change_habits();
+            self.walk(from);
+            if self.visited.len() > known {
+                self.last_news = self.walker.spent;
+            }
+        }
+        self.walker.spent < FUTILE + 4 * self.last_news
+    }
+
+    fn walk(&mut self, mut at: Option<usize>) {
+        let (mut stale, length) = (0, 8 << self.walker.rng.usize(..7));
         for _ in 0..length {
-            let here = at.and_then(|at| self.visited.get_index(at));
-            let ticks = here.map_or(0, |(_, arrival)| arrival.ticks) + 1;
-            let Some(next) = walker.step(here.map(|(state, _)| &state[..])) else {
+            let here = at.and_then(|at| self.visited.get_index_mut(at));
+            let (state, ticks) = here.map_or((None, 1), |(state, arrival)| {
+                arrival.departures += 1;
+                (Some(&state[..]), arrival.ticks + 1)
+            });
+            let Some(next) = self.walker.step(state) else {
                 return;
             };
-            let arrival = Arrival {
-                from: at,
-                inputs: walker.inputs.clone(),
-                ticks,
-            };
-            if self.goals.iter().any(|&goal| !walker.evaluator.holds(goal)) {
+            let (arrival, evaluator) = (
+                Arrival {
+                    from: at,
+                    inputs: self.walker.inputs.clone(),
+                    ticks,
+                    departures: 0,
+                },
+                &self.walker.evaluator,
+            );
+            if self.goals.iter().any(|&goal| !evaluator.holds(goal)) {
                 let witness = self.witness(&arrival);
-                for goal in self
-                    .goals
-                    .extract_if(.., |goal| !walker.evaluator.holds(*goal))
-                {
+                for goal in self.goals.extract_if(.., |goal| !evaluator.holds(*goal)) {
                     self.board.refute(goal, &witness, Engine::Simulation);
                 }
             }
             let entry = self.visited.entry(next);
             at = Some(entry.index());
             match entry {
-                indexmap::map::Entry::Vacant(entry) => (_, stale) = (entry.insert(arrival), 0),
-                indexmap::map::Entry::Occupied(mut entry) if ticks < entry.get().ticks => {
+                Entry::Vacant(entry) => (_, stale) = (entry.insert(arrival), 0),
+                Entry::Occupied(mut entry) if ticks < entry.get().ticks => {
                     drop(entry.insert(arrival))
                 }
-                indexmap::map::Entry::Occupied(_) => stale += 1,
+                Entry::Occupied(_) => stale += 1,
             }
-            if stale > PATIENCE || ticks >= MAX_TICKS || walker.spent >= effort {
+            if stale > PATIENCE || ticks >= MAX_TICKS {
                 return;
             }
         }

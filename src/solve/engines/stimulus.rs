@@ -30,6 +30,8 @@ pub struct Walker<'s> {
     pub rng: Rng,
     /// Operations spent so far.
     pub spent: usize,
+    /// Unbounded inputs take only the model's own constants.
+    pub narrow: bool,
     ranges: Vec<&'s Range>,
     habits: Vec<Habit>,
     constants: Vec<Number>,
@@ -54,6 +56,7 @@ impl<'s> Walker<'s> {
             inputs: ranges.iter().map(|range| range.default.clone()).collect(),
             rng: Rng::with_seed(seed),
             spent: 0,
+            narrow: false,
             ranges,
             habits: Vec::new(),
             constants: constants.chain([Number::ZERO]).collect(),
@@ -96,6 +99,7 @@ impl<'s> Walker<'s> {
             (_, Some((low, high))) if !biased || high.saturating_sub(low) < 64 => {
                 rng.i64(low..=high).into()
             }
+            _ if self.narrow => self.constants[rng.usize(..self.constants.len())].clone(),
             _ if biased => {
                 let near = &self.constants[rng.usize(..self.constants.len())];
                 near + &[-1, 0, 0, 0, 1][rng.usize(..5)].into()
