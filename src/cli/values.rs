@@ -84,7 +84,6 @@ pub fn shard(text: &str) -> Result<ShardOf, &'static str> {
 pub fn baseline(text: &str) -> Result<Baseline, &'static str> {
     match text.strip_prefix("git:") {
         Some("") => Err("expected a revision, such as git:HEAD"),
-        Some(revision) if revision.starts_with('-') => Err("a revision cannot begin with `-`"),
         Some(revision) => Ok(Baseline::Git(revision.to_owned())),
         None if text.is_empty() => Err("expected a file or git:REV"),
         None => Ok(Baseline::File(text.into())),
