@@ -35,6 +35,7 @@ pub fn engine() -> impl TypedValueParser<Value = Engine> {
         ("induction", Engine::Induction),
         ("invariants", Engine::Invariants),
         ("simulation", Engine::Simulation),
+        ("pdr", Engine::Pdr),
     ])
 }
 

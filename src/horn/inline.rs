@@ -15,16 +15,12 @@ pub struct Inlined {
 }
 
 pub fn inline(clauses: &Clauses, query: &Query) -> Inlined {
-    let signature = Signature {
-        ranges: clauses
-            .memories
-            .iter()
-            .map(|memory| memory.range.clone())
-            .collect(),
-        memories: clauses.memories.len(),
-        choices: Vec::new(),
-        functions: clauses.functions.clone(),
-    };
+    let mut signature = Signature::default();
+    signature.functions.clone_from(&clauses.functions);
+    clauses
+        .memories
+        .iter()
+        .for_each(|memory| _ = signature.add(memory.range.clone(), None));
     let sources = clauses.predicates.values().map(sources_of).collect();
     let mut inliner = Inliner {
         clauses,
@@ -59,6 +55,7 @@ pub fn inline(clauses: &Clauses, query: &Query) -> Inlined {
         next,
         assumptions,
         goals: goals.collect(),
+        invariants: 0,
     };
     let signals = inliner.signals();
     let (signature, terms) = (Arc::new(inliner.signature), inliner.terms);
@@ -176,9 +173,10 @@ impl Inliner<'_> {
             }
             (Source::Choice(position), _) => {
                 let (_, choice, range) = &predicates[id].choices[position];
-                self.signature.choices.push((self.uses[at].place, *choice));
-                self.terms
-                    .var(self.signature.ranges.push(range.clone()), range.sort)
+                let input = self
+                    .signature
+                    .add(range.clone(), Some((self.uses[at].place, *choice)));
+                self.terms.var(input, range.sort)
             }
             (
                 Source::Result {

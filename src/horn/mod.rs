@@ -9,13 +9,15 @@ mod inline;
 pub mod intervals;
 pub mod justify;
 pub mod lemmas;
+mod one_hot;
 mod optimise;
+pub mod prepare;
 pub mod rules;
 pub mod simplify;
 pub mod smtlib;
 pub mod system;
 pub mod term;
-pub mod traps;
+mod traps;
 
 pub use encode::encode;
 pub use inline::inline;

@@ -12,21 +12,29 @@ use crate::value::Value;
 /// The variables of a system, and of every system derived from it.
 #[derive(Clone, Debug, Default)]
 pub struct Signature {
-    /// The memories, in the order of `Reach`, then the inputs.
+    /// The memories of `Reach` come first, in its order.
     pub ranges: Arena<Var, Range>,
-    pub memories: usize,
-    /// For each input, what it stands for.
-    pub choices: Vec<(Place, Choice)>,
+    /// What each input stands for; `None` for a memory.
+    choices: Arena<Var, Option<(Place, Choice)>>,
     pub functions: Vec<(String, Vec<Sort>, Sort)>,
 }
 
 impl Signature {
+    pub fn add(&mut self, range: Range, choice: Option<(Place, Choice)>) -> Var {
+        self.choices.push(choice);
+        self.ranges.push(range)
+    }
+
     pub fn is_memory(&self, var: Var) -> bool {
-        var.index() < self.memories
+        self.choices[var].is_none()
     }
 
     pub fn choice(&self, input: Var) -> (Place, Choice) {
-        self.choices[input.index() - self.memories]
+        self.choices[input].expect("an input")
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = Var> {
+        self.ranges.ids().filter(|&var| !self.is_memory(var))
     }
 }
 
@@ -35,6 +43,8 @@ impl Signature {
 pub struct Frame {
     pub next: FxHashMap<Var, Term>,
     pub assumptions: Vec<Term>,
+    /// This many of the last assumptions hold in every reachable state anyway.
+    pub invariants: usize,
     pub goals: Vec<Term>,
 }
 
@@ -48,6 +58,7 @@ impl Frame {
                 .collect(),
             assumptions: self.assumptions.iter().map(|&term| f(term)).collect(),
             goals: self.goals.iter().map(|&term| f(term)).collect(),
+            invariants: self.invariants,
         }
     }
 
@@ -61,6 +72,7 @@ impl Frame {
             next,
             assumptions: self.assumptions.clone(),
             goals: self.goals.clone(),
+            invariants: self.invariants,
         }
     }
 }

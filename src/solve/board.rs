@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use super::check::{Rejection, check_layer};
 use super::engines::Engine;
 use crate::horn::lemmas::Layer;
+use crate::horn::prepare::WayBack;
 use crate::horn::system::{System, Witness};
-use crate::horn::traps::Traps;
 
 /// Checked layers over the system before optimisation, each inductive after those before it.
 pub type Proof = Vec<Arc<Layer>>;
@@ -69,7 +69,7 @@ pub struct Board<'b> {
     pub system: &'b System,
     pub deadline: Instant,
     reference: &'b System,
-    traps: &'b Traps,
+    way_back: &'b WayBack,
     listener: &'b dyn Listener,
     /// Whether some lane will shorten the traces of the others.
     pub shortens: bool,
@@ -83,7 +83,7 @@ impl<'b> Board<'b> {
     pub fn new(
         reference: &'b System,
         system: &'b System,
-        traps: &'b Traps,
+        way_back: &'b WayBack,
         listener: &'b dyn Listener,
         deadline: Instant,
         shortens: bool,
@@ -99,7 +99,7 @@ impl<'b> Board<'b> {
             system,
             deadline,
             reference,
-            traps,
+            way_back,
             listener,
             shortens,
             state,
@@ -191,7 +191,7 @@ impl<'b> Board<'b> {
 
     /// Offers invariants to the other engines.
     pub fn share(&self, facts: Layer, engine: Engine) {
-        let original = Arc::new(self.traps.carry_back(facts.clone()));
+        let original = Arc::new(self.way_back.carry(facts.clone()));
         self.publish(facts, original, Some(engine), OnceLock::new());
     }
 
@@ -231,7 +231,7 @@ impl<'b> Board<'b> {
 
     /// Checks a step that rests on the layers before `basis`, and settles its goals if it holds.
     pub fn prove(&self, layer: Layer, basis: usize, engine: Engine) -> bool {
-        let original = self.traps.carry_back(layer.clone());
+        let original = self.way_back.carry(layer.clone());
         self.prove_as(layer, original, basis.max(self.built_in()), engine)
     }
 

@@ -4,25 +4,24 @@
 //! be paused, so the system shares the cores among them. A lane starts only once the problem
 //! has outlasted its delay, so an easy one never pays for it.
 
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use super::board::{Board, Listener};
 use super::engines::bmc::Bmc;
 use super::engines::induction::Induction;
 use super::engines::invariants::Invariants;
+use super::engines::pdr::Pdr;
 use super::engines::replay_proofs::ReplayProofs;
 use super::engines::simulation::Simulation;
 use super::engines::spacer::Setting::{Flag, Level};
 use super::engines::spacer::{Setting, Spacer};
+use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use super::lane::{confine, current_core, interruptible, yield_share};
-use super::smt::tune;
 use crate::horn::clauses::{Clauses, Query};
 use crate::horn::lemmas::Layer;
-use crate::horn::optimise;
+use crate::horn::prepare::prepare;
 use crate::horn::system::System;
-use crate::horn::traps::Traps;
 
 /// Z3 recurses over terms.
 const STACK_BYTES: usize = 64 << 20;
@@ -63,6 +62,7 @@ enum Kind {
         options: &'static [Setting],
     },
     Modular,
+    Pdr,
 }
 
 const GLOBAL: Setting = Flag("spacer.global", true);
@@ -79,6 +79,7 @@ const PLAN: &[(Kind, u64, i32)] = &[
         0,
     ),
     (Kind::Induction, 30, 2),
+    (Kind::Pdr, 40, 0),
     (Kind::Invariants, 60, 0),
     (Kind::Simulation, 100, 4),
     (
@@ -114,6 +115,7 @@ impl Kind {
             Self::Simulation => Engine::Simulation,
             Self::Spacer { .. } => Engine::Spacer,
             Self::Modular => Engine::Modular,
+            Self::Pdr => Engine::Pdr,
         }
     }
 }
@@ -137,29 +139,26 @@ struct Lane<'l> {
 /// Works on every goal until all are settled, time is up, or no engine can do more.
 pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     let reference = problem.reference;
-    let optimised =
-        (settings.optimise && settings.engines != [Engine::Modular]).then(|| optimise(reference));
-    let (optimised, facts) = optimised.unzip();
-    let traps = optimised
-        .as_ref()
-        .filter(|_| tune("TRAPS", 1) == 1)
-        .map(Traps::find)
-        .unwrap_or_default();
-    let complete = optimised.as_ref().unwrap_or(reference);
-    let untrapped = (!traps.is_empty()).then(|| traps.avoid(complete));
-    let system = untrapped.as_ref().unwrap_or(complete);
+    let optimises = settings.optimise && settings.engines != [Engine::Modular];
+    let (system, facts, way_back) = match optimises.then(|| prepare(reference)) {
+        Some(prepared) => (Some(prepared.system), prepared.facts, prepared.way_back),
+        None => Default::default(),
+    };
+    let system = system.as_ref().unwrap_or(reference);
     let shortens = [Engine::Bmc, Engine::Spacer, Engine::Modular]
         .iter()
         .any(|&engine| settings.has(engine));
     let board = Board::new(
         reference,
         system,
-        &traps,
+        &way_back,
         listener,
         settings.deadline,
         shortens,
     );
-    board.assume_optimiser(facts.unwrap_or_default());
+    facts
+        .into_iter()
+        .for_each(|facts| board.assume_optimiser(facts));
     problem
         .traces
         .iter()
@@ -167,7 +166,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     if std::env::var("STATS").is_ok() {
         let cone = board.system.whole_cone();
         eprintln!(
-            "reference {} terms; {} terms {} memories {} inputs, traps {traps:?}",
+            "reference {} terms; {} terms {} memories {} inputs",
             reference.terms.len(),
             cone.terms.len(),
             cone.memories.len(),
@@ -175,7 +174,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
         );
     }
 
-    let busy = Mutex::new(Vec::new());
+    let busy = Busy::default();
     let mut lanes = lanes(problem, settings, &busy);
     if !problem.hints.is_empty() {
         let head_start = settings.deadline.saturating_duration_since(Instant::now()) / 10;
@@ -202,7 +201,7 @@ fn strategy<'l>(
     kind: Kind,
     problem: &'l Problem,
     settings: &Settings,
-    busy: &'l Mutex<Vec<usize>>,
+    busy: &'l Busy,
 ) -> Box<dyn Strategy + 'l> {
     let alone = !settings.has(Engine::Bmc);
     let spacer = |modular, follows_invariants, options: &[Setting]| {
@@ -223,6 +222,7 @@ fn strategy<'l>(
     };
     match kind {
         Kind::Bmc => Box::new(Bmc),
+        Kind::Pdr => Box::new(Pdr { busy }),
         Kind::Induction => induction(settings.keeps_induction_shallow().then_some(1)),
         Kind::DeepInduction => induction(None),
         Kind::Invariants => Box::new(Invariants {
@@ -262,6 +262,7 @@ fn tuned_plan() -> Vec<(Kind, u64, i32)> {
                 "i" => Kind::Invariants,
                 "r" => Kind::Simulation,
                 "m" => Kind::Modular,
+                "p" => Kind::Pdr,
                 other => Kind::Spacer {
                     restarts: other == "S",
                     options: options.leak(),
@@ -272,11 +273,7 @@ fn tuned_plan() -> Vec<(Kind, u64, i32)> {
         .collect()
 }
 
-fn lanes<'l>(
-    problem: &'l Problem,
-    settings: &Settings,
-    busy: &'l Mutex<Vec<usize>>,
-) -> Vec<Lane<'l>> {
+fn lanes<'l>(problem: &'l Problem, settings: &Settings, busy: &'l Busy) -> Vec<Lane<'l>> {
     let wanted = |(kind, ..): &(Kind, u64, i32)| {
         settings.has(kind.engine())
             && (!matches!(kind, Kind::DeepInduction) || settings.keeps_induction_shallow())
@@ -304,7 +301,7 @@ fn lanes<'l>(
         });
         match kind {
             Kind::Induction if many => delay = Duration::ZERO,
-            Kind::Spacer { .. } if many => delay += WAIT_FOR_BULK,
+            Kind::Spacer { .. } | Kind::Pdr if many => delay += WAIT_FOR_BULK,
             _ => {}
         }
         let niceness = if settings.engines.is_empty() {

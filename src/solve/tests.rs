@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 use super::board::{Board, Finding, Listener, Status};
 use super::engines::bmc::Search;
 use super::engines::spacer::Spacer;
+use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use crate::horn::clauses::Query;
 use crate::horn::lemmas::Layer;
+use crate::horn::prepare::WayBack;
 use crate::horn::system::{System, Witness};
 use crate::horn::term::{Build, Op, Sort, Terms};
-use crate::horn::traps::Traps;
 use crate::horn::{encode, inline};
 use crate::syntax::{Dialect, Disk, Sources};
 use crate::value::{Number, Value};
@@ -93,12 +94,12 @@ impl Listener for Log {
 }
 
 fn on_board(act: impl FnOnce(&Board, &System)) -> Vec<String> {
-    let (system, traps, log) = (counter(), Traps::default(), Log::default());
+    let (system, way_back, log) = (counter(), WayBack::default(), Log::default());
     act(
         &Board::new(
             &system,
             &system,
-            &traps,
+            &way_back,
             &log,
             Instant::now() + Duration::from_secs(600),
             true,
@@ -115,7 +116,7 @@ fn each_obligation_rejects_a_bad_invariant_and_the_engines_go_on() {
         assert!(!board.prove(claim(system, None, Some(3), &[1]), 0, Engine::Spacer));
         assert!(!board.prove(claim(system, Some(0), None, &[1]), 0, Engine::Spacer));
         assert_eq!(board.open_goals(), [0, 1]);
-        let busy = Mutex::default();
+        let busy = Busy::default();
         Spacer {
             modular: None,
             settings: vec![],

@@ -281,10 +281,9 @@ impl<'a> Attempt<'a> {
         } else {
             Verdict::Valid
         };
-        let given = task
-            .assumptions
-            .iter()
-            .filter(|&&site| task.check(site).kind == CheckKind::Given);
+        let given = task.assumptions.iter().filter(|&&site| {
+            task.check(site).kind == CheckKind::Given && task.node(site.0).imported
+        });
         let imported: indexmap::IndexSet<String> =
             given.map(|site| task.node(site.0).name.clone()).collect();
         property.rests_on = imported.into_iter().collect();
@@ -410,6 +409,7 @@ fn solver_engine(engine: options::Engine) -> Engine {
     match engine {
         options::Engine::Modular => Engine::Modular,
         options::Engine::Spacer => Engine::Spacer,
+        options::Engine::Pdr => Engine::Pdr,
         options::Engine::Bmc => Engine::Bmc,
         options::Engine::Induction => Engine::Induction,
         options::Engine::Invariants => Engine::Invariants,

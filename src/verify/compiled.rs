@@ -77,14 +77,6 @@ impl Compiled {
         (self.instances[place], choice)
     }
 
-    pub fn inputs(&self) -> impl Iterator<Item = Var> + use<> {
-        self.system
-            .signature
-            .ranges
-            .ids()
-            .skip(self.system.signature.memories)
-    }
-
     /// Whether each value is one that its input may take.
     pub fn admits(&self, witness: &Witness) -> bool {
         let signature = &self.system.signature;
@@ -99,8 +91,12 @@ impl Compiled {
 
     /// The same choices, made in another compilation of the same instance tree.
     pub fn transfer(&self, witness: &Witness, to: &Self) -> Witness {
-        let inputs: FxHashMap<_, Var> =
-            to.inputs().map(|input| (to.choice(input), input)).collect();
+        let inputs: FxHashMap<_, Var> = to
+            .system
+            .signature
+            .inputs()
+            .map(|input| (to.choice(input), input))
+            .collect();
         let moved =
             |(&var, value): (&Var, &Value)| Some((*inputs.get(&self.choice(var))?, value.clone()));
         let ticks = witness

@@ -16,6 +16,8 @@ pub enum Engine {
     Modular,
     /// Spacer on flat, optimised clauses, in several settings.
     Spacer,
+    /// Property-directed reachability over flags and bounds: for models that are mostly control.
+    Pdr,
     /// Bounded model checking: finds shortest traces.
     Bmc,
     /// k-induction.

@@ -79,9 +79,9 @@ pub struct Trial<'a> {
 
 impl Configuration {
     pub fn all() -> impl Iterator<Item = Self> {
-        use Engine::{Bmc, Induction, Invariants, Modular, Simulation, Spacer};
+        use Engine::{Bmc, Induction, Invariants, Modular, Pdr, Simulation, Spacer};
         let alone = |engine| [false, true].map(|optimise| Self::Alone { engine, optimise });
-        let engines = [Modular, Spacer, Bmc, Induction, Invariants, Simulation];
+        let engines = [Modular, Spacer, Pdr, Bmc, Induction, Invariants, Simulation];
         let together = [Self::Portfolio, Self::Compositional, Self::Clocked];
         engines.into_iter().flat_map(alone).chain(together)
     }

@@ -3,10 +3,12 @@
 pub mod bmc;
 pub mod induction;
 pub mod invariants;
+pub mod pdr;
 pub mod replay_proofs;
 pub mod simulation;
 pub mod spacer;
 mod stimulus;
+pub mod turns;
 
 use super::board::Board;
 
@@ -15,6 +17,7 @@ use super::board::Board;
 pub enum Engine {
     Modular,
     Spacer,
+    Pdr,
     Bmc,
     Induction,
     Invariants,
@@ -27,6 +30,7 @@ impl Engine {
         match self {
             Self::Modular => "modular",
             Self::Spacer => "spacer",
+            Self::Pdr => "pdr",
             Self::Bmc => "bmc",
             Self::Induction => "induction",
             Self::Invariants => "invariants",

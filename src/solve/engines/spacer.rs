@@ -1,13 +1,13 @@
 //! Spacer, on the flat or the modular clauses, one goal at a time.
 
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use z3::ast::{Ast, Bool, Dynamic, forall_const};
 use z3::{Fixedpoint, FuncDecl, Params, SatResult};
 
 use super::bmc::Search;
+use super::turns::Busy;
 use super::{Engine, Strategy};
 use crate::horn::clauses::{Clauses, Query};
 use crate::horn::lemmas::Layer;
@@ -23,9 +23,6 @@ use crate::solve::translate::{
 use crate::solve::unroll::{Start, Unrolling};
 use crate::value::Value;
 
-/// A goal's first turn while others are waiting. Each further turn is three times as long.
-const FIRST_SLICE: Duration = Duration::from_millis(400);
-
 #[derive(Clone, Copy)]
 pub enum Setting {
     Flag(&'static str, bool),
@@ -36,8 +33,7 @@ pub struct Spacer<'s> {
     /// The modular clauses; without them, the board's system as one predicate.
     pub modular: Option<(&'s Clauses, &'s Query)>,
     pub settings: Vec<Setting>,
-    /// The goals that a Spacer lane is working on, so that another takes a different one.
-    pub busy: &'s Mutex<Vec<usize>>,
+    pub busy: &'s Busy,
     /// No other lane shortens traces.
     pub shortens: bool,
     /// Start again when new invariants arrive.
@@ -53,34 +49,8 @@ enum Answer {
 
 impl Strategy for Spacer<'_> {
     fn run(&self, board: &Board) {
-        // How many turns each goal has had; `None` once this lane is done with it.
-        let mut turns = vec![Some(0u32); board.system.later.goals.len()];
-        while !board.is_over() {
-            let open: Vec<usize> = board
-                .open_goals()
-                .into_iter()
-                .filter(|&goal| turns[goal].is_some())
-                .collect();
-            let mut busy = self
-                .busy
-                .lock()
-                .unwrap_or_else(std::sync::PoisonError::into_inner);
-            let Some(&goal) = open
-                .iter()
-                .min_by_key(|&goal| (turns[*goal], busy.contains(goal)))
-            else {
-                break;
-            };
-            busy.push(goal);
-            drop(busy);
-            let turn = turns[goal].unwrap_or(0);
-            let slice = (open.len() > 1).then(|| FIRST_SLICE * 3u32.pow(turn.min(12)));
-            turns[goal] = self.take_turn(board, goal, slice).then_some(turn + 1);
-            self.busy
-                .lock()
-                .unwrap_or_else(std::sync::PoisonError::into_inner)
-                .retain(|&other| other != goal);
-        }
+        self.busy
+            .take_turns(board, |goal, until| self.take_turn(board, goal, until));
     }
 }
 
@@ -94,7 +64,7 @@ impl Spacer<'_> {
     }
 
     /// Says whether another turn could help.
-    fn take_turn(&self, board: &Board, goal: usize, slice: Option<Duration>) -> bool {
+    fn take_turn(&self, board: &Board, goal: usize, until: Option<Instant>) -> bool {
         let (layers, basis) = board.layers_since(0);
         let rules = match self.modular {
             Some((clauses, query)) => Rules::modular(
@@ -108,7 +78,7 @@ impl Spacer<'_> {
                 Rules::flat(board.system, &[goal], &known, Abstraction::HardTerms)
             }
         };
-        let until = slice.map(|slice| Instant::now() + slice);
+
         let cut_short = || {
             let news = || {
                 board

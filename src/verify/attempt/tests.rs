@@ -46,6 +46,8 @@ fn a_bad_trace_is_discarded_with_a_warning() {
         let report = report_after(|attempt| {
             let choices = attempt
                 .compiled
+                .system
+                .signature
                 .inputs()
                 .map(|input| (input, Value::int(x)))
                 .collect();

@@ -1,0 +1,49 @@
+//! The passes between the inlined clauses and the engines, and the way back through them.
+
+use super::lemmas::Layer;
+use super::one_hot::OneHot;
+use super::optimise::optimise;
+use super::system::System;
+use super::traps::Traps;
+
+/// Turns an invariant of the prepared system into one of the original.
+#[derive(Default)]
+pub struct WayBack {
+    traps: Traps,
+    flags: OneHot,
+}
+
+impl WayBack {
+    pub fn carry(&self, layer: Layer) -> Layer {
+        self.traps.carry_back(self.flags.carry_back(layer))
+    }
+}
+
+pub struct Prepared {
+    /// It has the original's goals and inputs, and its counterexamples are the original's.
+    pub system: System,
+    /// Invariants of the original on which the passes relied.
+    pub facts: Vec<Layer>,
+    pub way_back: WayBack,
+}
+
+pub fn prepare(original: &System) -> Prepared {
+    let (mut system, equalities) = optimise(original);
+    let traps = if std::env::var("NOTRAP").is_ok() {
+        Traps::default()
+    } else {
+        Traps::find(&system)
+    };
+    if !traps.is_empty() {
+        system = traps.avoid(&system);
+    }
+    let (system, flags) = OneHot::apply(&system)
+        .filter(|_| std::env::var("NOHOT").is_err())
+        .unwrap_or((system, OneHot::default()));
+    let facts = vec![equalities, traps.carry_back(flags.facts())];
+    Prepared {
+        system,
+        facts,
+        way_back: WayBack { traps, flags },
+    }
+}

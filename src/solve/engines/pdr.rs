@@ -1,0 +1,353 @@
+//! Property-directed reachability over flags and simple bounds.
+//!
+//! It has none of Spacer's arithmetic generalisation, and is the quicker for it on models that
+//! are mostly control. Level `k` holds every state that 1 to `k` ticks can leave.
+
+mod cubes;
+mod queries;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::time::Instant;
+
+use z3::ast::Bool;
+
+use self::cubes::{Atoms, Cube, Literal, Widening};
+use self::queries::{Stopped, Tick};
+use super::turns::Busy;
+use super::{Engine, Strategy};
+use crate::horn::evaluate::Evaluator;
+use crate::horn::lemmas::Layer;
+use crate::horn::system::{Cone, System, Witness};
+use crate::horn::term::{Build, Node, Op, Term, Terms};
+use crate::solve::board::{Board, Status};
+use crate::solve::lane::interruptible;
+use crate::solve::unroll::Start;
+use crate::value::Value;
+
+/// A lemma is taken as it is after this many of its literals in a row have proved necessary.
+const MAX_FAILURES: usize = 6;
+/// It gives up where bounds keep coming, which is Spacer's kind of problem.
+const MAX_ATOMS: usize = 6_000;
+
+pub struct Pdr<'p> {
+    pub busy: &'p Busy,
+}
+
+enum Answer {
+    Safe(Layer),
+    Unsafe(Witness),
+}
+
+impl Strategy for Pdr<'_> {
+    fn run(&self, board: &Board) {
+        self.busy.take_turns(board, |goal, until| {
+            let (system, (layers, basis)) = (board.system, board.layers_since(0));
+            let cone = system.cone(&[goal]);
+            if cone
+                .terms
+                .iter()
+                .any(|&term| matches!(system.terms.node(term), Node::Op(Op::Apply(..), _)))
+            {
+                return false;
+            }
+            let cut_short = || {
+                until.is_some_and(|it| Instant::now() >= it)
+                    || board.status(goal) != Status::Open
+                    || board.is_over()
+            };
+            let known: Vec<&Layer> = layers.iter().map(|layer| &**layer).collect();
+            match interruptible(cut_short, || {
+                Search::new(system, &cone, goal, &known, &cut_short).decide()
+            }) {
+                Some(Ok(Answer::Safe(facts))) => {
+                    _ = board.prove(
+                        Layer {
+                            goals: vec![goal],
+                            ..facts
+                        },
+                        basis,
+                        Engine::Pdr,
+                    )
+                }
+                Some(Ok(Answer::Unsafe(witness))) => _ = board.refute(goal, &witness, Engine::Pdr),
+                _ => return cut_short(),
+            }
+            false
+        });
+    }
+}
+
+/// States that must be shown unreachable: under these inputs, each leads on to a failure.
+struct Obligation {
+    cube: Cube,
+    inputs: Vec<Value>,
+    next: Option<usize>,
+}
+
+#[derive(Default)]
+struct Level {
+    /// Unreachable at this level and below, and not known to be so above.
+    cubes: Vec<Cube>,
+    /// Turns on the lemmas of this level and above.
+    switch: Option<Bool>,
+}
+
+struct Search<'s> {
+    system: &'s System,
+    cone: &'s Cone,
+    goal: usize,
+    stopped: &'s dyn Fn() -> bool,
+    first: Tick<'s>,
+    later: Tick<'s>,
+    evaluator: Evaluator<'s>,
+    atoms: Atoms,
+    /// By literal, in how many lemmas it stands. The rarest are dropped first.
+    uses: Vec<usize>,
+    levels: Vec<Level>,
+}
+
+fn is_part(part: &[Literal], of: &[Literal]) -> bool {
+    part.len() <= of.len() && part.iter().all(|literal| of.binary_search(literal).is_ok())
+}
+
+impl<'s> Search<'s> {
+    fn new(
+        system: &'s System,
+        cone: &'s Cone,
+        goal: usize,
+        known: &[&Layer],
+        stopped: &'s dyn Fn() -> bool,
+    ) -> Self {
+        let [first, later] = [Start::Initial, Start::Anywhere]
+            .map(|start| Tick::new(system, cone, goal, start, known));
+        let (evaluator, levels) = (Evaluator::new(system, cone), vec![Level::default()]);
+        Self {
+            system,
+            cone,
+            goal,
+            stopped,
+            first,
+            later,
+            evaluator,
+            atoms: Atoms::default(),
+            uses: Vec::new(),
+            levels,
+        }
+    }
+
+    fn decide(&mut self) -> Result<Answer, Stopped> {
+        if self.first.refute(&[!&self.first.goal], &[])?.is_none() {
+            return self.witness(&[], None);
+        }
+        loop {
+            let (top, switch) = (self.levels.len(), Bool::fresh_const("level"));
+            self.levels[top - 1]
+                .switch
+                .iter()
+                .for_each(|below| self.later.assert(&below.implies(&switch)));
+            self.levels.push(Level {
+                cubes: Vec::new(),
+                switch: Some(switch.clone()),
+            });
+            if let Some(level) = self.propagate()? {
+                return Ok(Answer::Safe(self.invariant(level)));
+            }
+            while self
+                .later
+                .refute(&[switch.clone(), !&self.later.goal], &[])?
+                .is_none()
+            {
+                let failure = self.obligation(None)?;
+                if let Some(answer) = self.block(failure, top)? {
+                    return Ok(answer);
+                }
+            }
+        }
+    }
+
+    /// Widens the state of the last query: towards an obligation, or else towards the failure.
+    fn obligation(&mut self, next: Option<(usize, &Cube)>) -> Result<Obligation, Stopped> {
+        let (found, frame) = (self.later.assignment()?, &self.system.later);
+        self.evaluator.tick(Some(&found.state), &found.inputs);
+        let mut widening = Widening::new(self.system, self.evaluator.values(), &mut self.atoms);
+        match next {
+            Some((_, cube)) => cube.iter().for_each(|&literal| widening.keep_next(literal)),
+            None => widening.keep(frame.goals[self.goal]),
+        }
+        frame.assumptions[..frame.assumptions.len() - frame.invariants]
+            .iter()
+            .for_each(|&it| widening.keep(it));
+        let cube = widening.finish();
+        if self.atoms.len() > MAX_ATOMS {
+            return Err(Stopped);
+        }
+        self.uses.resize(2 * self.atoms.len(), 0);
+        self.first.learn(&self.atoms);
+        self.later.learn(&self.atoms);
+        Ok(Obligation {
+            cube,
+            inputs: found.inputs,
+            next: next.map(|(at, _)| at),
+        })
+    }
+
+    /// The first tick of the last query, then the obligations from one on.
+    fn witness(&self, obligations: &[Obligation], from: Option<usize>) -> Result<Answer, Stopped> {
+        let chain = std::iter::successors(from, |&at| obligations[at].next)
+            .map(|at| obligations[at].inputs.clone());
+        let inputs = std::iter::once(self.first.assignment()?.inputs).chain(chain);
+        let ticks = inputs
+            .map(|inputs| self.cone.inputs.iter().copied().zip(inputs).collect())
+            .collect();
+        Ok(Answer::Unsafe(Witness {
+            ticks,
+            ..Witness::default()
+        }))
+    }
+
+    fn block(&mut self, failure: Obligation, top: usize) -> Result<Option<Answer>, Stopped> {
+        let mut obligations = vec![failure];
+        // The lowest level first, and within it the newest.
+        let mut queue = BinaryHeap::from([(Reverse(top), 0)]);
+        while let Some((Reverse(level), at)) = queue.pop() {
+            let cube = obligations[at].cube.clone();
+            let blocked = (level..=top).rev().find(|&it| {
+                self.levels[it]
+                    .cubes
+                    .iter()
+                    .any(|known| is_part(known, &cube))
+            });
+            let blocked = match blocked {
+                Some(level) => level,
+                None => {
+                    let Some(at_first) = self.first.refute(&[], &cube)? else {
+                        return self.witness(&obligations, Some(at)).map(Some);
+                    };
+                    let Some(core) = self.unreachable(&cube, at_first, level)? else {
+                        obligations.push(self.obligation(Some((at, &cube)))?);
+                        queue.extend([
+                            (Reverse(level), at),
+                            (Reverse(level - 1), obligations.len() - 1),
+                        ]);
+                        continue;
+                    };
+                    self.learn(core, level)?
+                }
+            };
+            queue.extend((blocked < top).then_some((Reverse(blocked + 1), at)));
+        }
+        Ok(None)
+    }
+
+    /// A part of the cube that a tick from the level below cannot enter, with `at_first` in it.
+    fn unreachable(
+        &self,
+        cube: &[Literal],
+        at_first: Cube,
+        level: usize,
+    ) -> Result<Option<Cube>, Stopped> {
+        if (self.stopped)() {
+            return Err(Stopped);
+        }
+        let Some(below) = &self.levels[level - 1].switch else {
+            return Ok(Some(at_first));
+        };
+        let Some(mut core) = self.later.refute_entry(below, cube)? else {
+            return Ok(None);
+        };
+        if self.first.refute(&[], &core)?.is_none() {
+            core.extend(at_first);
+            core.sort_unstable();
+            core.dedup();
+        }
+        Ok(Some(core))
+    }
+
+    /// Shrinks an unreachable cube, and enters it at the highest level that it can have.
+    fn learn(&mut self, mut cube: Cube, mut level: usize) -> Result<usize, Stopped> {
+        let (mut order, mut failures) = (cube.clone(), 0);
+        order.sort_by_key(|&literal| self.uses[literal as usize]);
+        for literal in order {
+            let smaller: Cube = cube
+                .iter()
+                .copied()
+                .filter(|&other| other != literal)
+                .collect();
+            if smaller.len() == cube.len()
+                || failures >= crate::solve::smt::tune("FAILS", MAX_FAILURES as u32) as usize
+            {
+                continue;
+            }
+            let at_first = self.first.refute(&[], &smaller)?;
+            match at_first
+                .map(|at_first| self.unreachable(&smaller, at_first, level))
+                .transpose()?
+            {
+                Some(Some(core)) => (cube, failures) = (core, 0),
+                Some(None) => failures += 1,
+                None => {}
+            }
+        }
+        while level + 1 < self.levels.len() && self.holds_above(&cube, level)? {
+            level += 1;
+        }
+        cube.iter()
+            .for_each(|&literal| self.uses[literal as usize] += 1);
+        self.enter(cube, level);
+        Ok(level)
+    }
+
+    fn holds_above(&self, cube: &[Literal], level: usize) -> Result<bool, Stopped> {
+        let switch = self.levels[level].switch.as_ref().ok_or(Stopped)?;
+        Ok(self.later.refute_entry(switch, cube)?.is_some())
+    }
+
+    fn enter(&mut self, cube: Cube, level: usize) {
+        self.levels[..=level]
+            .iter_mut()
+            .for_each(|level| level.cubes.retain(|known| !is_part(&cube, known)));
+        self.levels[level]
+            .switch
+            .iter()
+            .for_each(|switch| self.later.exclude(switch, &cube));
+        self.levels[level].cubes.push(cube);
+    }
+
+    /// Moves lemmas up. A level left with none of its own equals the next, so it is inductive.
+    fn propagate(&mut self) -> Result<Option<usize>, Stopped> {
+        for level in 1..self.levels.len() - 1 {
+            for cube in self.levels[level].cubes.clone() {
+                if self.levels[level].cubes.contains(&cube) && self.holds_above(&cube, level)? {
+                    self.enter(cube, level + 1);
+                }
+            }
+            if self.levels[level].cubes.is_empty() {
+                return Ok(Some(level));
+            }
+        }
+        Ok(None)
+    }
+
+    fn invariant(&self, level: usize) -> Layer {
+        let mut terms = Terms::default();
+        let lemma = |cube: &Cube| {
+            let negated = |&literal: &Literal| {
+                let atom = self.atoms[literal as usize / 2].term(self.system, &mut terms);
+                if literal % 2 == 1 {
+                    terms.not(atom)
+                } else {
+                    atom
+                }
+            };
+            let literals: Vec<Term> = cube.iter().map(negated).collect();
+            terms.any(literals)
+        };
+        let facts: Vec<Term> = self.levels[level..]
+            .iter()
+            .flat_map(|level| &level.cubes)
+            .map(lemma)
+            .collect();
+        Layer::of_facts(&terms, facts)
+    }
+}
