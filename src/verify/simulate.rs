@@ -172,8 +172,7 @@ impl Simulation<'_> {
                     .at(self.sources, check.span);
             }
             CheckKind::Assert => ("broken-assumption", "assertion"),
-            CheckKind::Assume => ("broken-assumption", "assumption"),
-            CheckKind::Given => ("broken-assumption", "imported guarantee"),
+            CheckKind::Assume | CheckKind::Given => ("broken-assumption", "assumption"),
             CheckKind::Subrange | CheckKind::InputSubrange => ("broken-property", "subrange"),
             CheckKind::Guarantee => ("broken-property", "guarantee"),
             CheckKind::Property | CheckKind::SomeModeActive => ("broken-property", "property"),

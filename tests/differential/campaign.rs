@@ -114,7 +114,7 @@ impl Campaign {
                 Ok(Event::Seed(seed)) => {
                     (last_seed, configuration) = (Some(seed), "generator".to_owned());
                     tally.programs += 1;
-                    if tally.programs.is_multiple_of(500) {
+                    if tally.programs.is_multiple_of(100) {
                         println!("at seed {seed}, {} findings", tally.findings.len());
                     }
                 }
