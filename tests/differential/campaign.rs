@@ -49,6 +49,8 @@ pub struct Campaign {
     pub test: &'static str,
     pub seeds: Range<u64>,
     pub configurations: Vec<Configuration>,
+    /// How many of them each program meets; they take turns.
+    pub sample: usize,
     pub findings_folder: Option<PathBuf>,
 }
 
@@ -56,8 +58,8 @@ pub struct Campaign {
 struct Tally {
     programs: u32,
     properties: usize,
-    /// For each configuration, the properties that it decided and the time that it took.
-    work: BTreeMap<String, (usize, Duration)>,
+    /// For each configuration, its programs, the properties that it decided, and its time.
+    work: BTreeMap<String, (u32, usize, Duration)>,
     findings: Vec<String>,
 }
 
@@ -78,9 +80,11 @@ impl Campaign {
             "{} programs, {} properties",
             tally.programs, tally.properties
         );
-        for (configuration, (decided, time)) in tally.work {
-            let time = time / tally.programs;
-            println!("{configuration:>24}: {decided:6} decided, {time:6.1?} a program");
+        for (configuration, (programs, decided, time)) in tally.work {
+            let time = time / programs;
+            println!(
+                "{configuration:>24}: {programs:6} programs, {decided:6} decided, {time:.1?} each"
+            );
         }
         tally.findings
     }
@@ -122,7 +126,7 @@ impl Campaign {
                 Ok(Event::Trying(name)) => configuration = name,
                 Ok(Event::Agreed { decided, time }) => {
                     let work = tally.work.entry(configuration.clone()).or_default();
-                    *work = (work.0 + decided, work.1 + time);
+                    *work = (work.0 + 1, work.1 + decided, work.2 + time);
                 }
                 Ok(Event::Found(text)) => {
                     self.record(last_seed.unwrap(), &configuration, &text, tally);
@@ -161,7 +165,14 @@ impl Campaign {
         let case = generate(seed);
         tell(Event::Properties(case.truth.properties.len()));
         fs::write(path, with_heading(case.dialect, &case.sketch.text())).unwrap();
-        for &configuration in &self.configurations {
+        let count = self.configurations.len();
+        let sample = self.sample.min(count);
+        let turns = self
+            .configurations
+            .iter()
+            .cycle()
+            .skip(seed as usize % count * sample);
+        for &configuration in turns.take(sample) {
             tell(Event::Trying(configuration.to_string()));
             let start = Instant::now();
             match attempt(configuration, path, case.dialect, &case.truth) {

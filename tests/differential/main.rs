@@ -5,6 +5,7 @@
 //! |---|---|
 //! | `DIFFERENTIAL_SEEDS` | the seeds to run, as `0..20000` |
 //! | `DIFFERENTIAL_ONLY` | only these configurations, as `modular,bmc-unoptimised,clocked` |
+//! | `DIFFERENTIAL_SAMPLE` | give each program only this many of them, in turn |
 //! | `DIFFERENTIAL_FINDINGS` | a folder for the shrunk programs on which they disagree |
 //! | `DIFFERENTIAL_BUDGET_MS` | a limit for each run that must decide; passing it is then no fault |
 //! | `DIFFERENTIAL_GLANCE_MS` | the time for each run that need not decide |
@@ -52,6 +53,7 @@ fn every_configuration_agrees_with_exhaustive_search() {
         test: "every_configuration_agrees_with_exhaustive_search",
         seeds: seeds(),
         configurations: configurations(),
+        sample: env::var("DIFFERENTIAL_SAMPLE").map_or(usize::MAX, |count| count.parse().unwrap()),
         findings_folder: env::var_os("DIFFERENTIAL_FINDINGS").map(Into::into),
     };
     let findings = campaign.run();
