@@ -190,6 +190,19 @@ fn explore(program: &Program, instances: &Instances) -> Result<Truth, Undecided>
         values.map(Option::unwrap).collect()
     };
 
+    // Kind 2 also asks whether each mode of the root can be active.
+    let is_asked = |stream: &&Stream| {
+        program.dialect == Dialect::Kind2
+            && stream.role == Role::Mode
+            && stream.scope == ScopeId::BODY
+    };
+    let mut modes = Vec::from_iter(
+        root.streams
+            .iter()
+            .filter(is_asked)
+            .map(|mode| (mode, None)),
+    );
+
     let mut interpreter = Interpreter::new(program, instances);
     let mut chooser = Chooser {
         program,
@@ -229,6 +242,11 @@ fn explore(program: &Program, instances: &Instances) -> Result<Truth, Undecided>
                     shortest.entry(check).or_insert(depth + 1);
                 }
                 observations.entry(observe(&mut tick)).or_insert(depth + 1);
+                for (mode, shortest) in &mut modes {
+                    if tick.value(InstanceId::ROOT, mode.vars[0]) == Some(Value::Bool(true)) {
+                        shortest.get_or_insert(depth + 1);
+                    }
+                }
                 tick.commit();
                 let state = (interpreter.snapshot(), chooser.settled.clone());
                 targets.insert(states.insert_full(state).0);
@@ -254,6 +272,13 @@ fn explore(program: &Program, instances: &Instances) -> Result<Truth, Undecided>
             };
             properties.insert(instances.qualify(program, at, &check.name), fact);
         }
+    }
+    for (mode, shortest) in modes {
+        let fact = Fact {
+            is_goal: true,
+            shortest,
+        };
+        properties.insert(format!("mode {} is reachable", mode.name), fact);
     }
     let show = |values: Vec<Value>| {
         let scalars = observed.iter().map(|&&var| root.vars[var].domain.scalar);
