@@ -5,7 +5,7 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use super::signals::Interrupt;
@@ -23,6 +23,7 @@ const LAST_GRACE: Duration = Duration::from_millis(200);
 
 /// Most of the time that a new Z3 context takes goes on page faults, which huge pages avoid.
 const FEW_PAGE_FAULTS: &str = "glibc.malloc.hugetlb=1";
+const DEBUG: &str = "LUSTRE_VERIFY_DEBUG";
 const TUNABLES: &str = "GLIBC_TUNABLES";
 
 pub struct Supervisor<'a> {
@@ -82,6 +83,8 @@ impl Supervisor<'_> {
                 std::env::var_os(TUNABLES).unwrap_or(FEW_PAGE_FAULTS.into()),
             )
             .stdout(OwnedFd::from(far_end))
+            // Z3 prints pages about faults that it recovers from.
+            .stderr(std::env::var_os(DEBUG).map_or_else(Stdio::null, |_| Stdio::inherit()))
             .spawn()?;
         let outcome = match socket.write_all(&request) {
             Ok(()) => self.listen(&socket, &child, start, report),

@@ -102,6 +102,7 @@ fn verify_all(
     interrupt: &Interrupt,
 ) -> io::Result<Vec<FileReport>> {
     let bars = Bars::new(tasks.len());
+    jobs.into_iter().for_each(confine);
     if let [task] = tasks {
         return Ok(vec![verify_one(task, &task.options, interrupt, &bars)]);
     }
@@ -150,4 +151,22 @@ fn write_evidence(folder: &Path, report: &FileReport) -> Option<Diagnostic> {
                 .and_then(|error| sink::unwritable(Some(&path), &error)),
         }
     })
+}
+
+/// Keeps this thread, and the workers that it starts, on this many cores. A worker runs more
+/// engines than it has cores, so nothing else would hold it to `--jobs`.
+fn confine(cores: usize) {
+    #[cfg(target_os = "linux")]
+    if let Ok(allowed) = rustix::thread::sched_getaffinity(None) {
+        use rustix::thread::{CpuSet, sched_getcpu, sched_setaffinity};
+        // The system put this process on a core that had room, so other runs will be elsewhere.
+        let first = sched_getcpu();
+        let around = (0..CpuSet::MAX_CPU).map(|offset| (first + offset) % CpuSet::MAX_CPU);
+        let mut chosen = CpuSet::new();
+        around
+            .filter(|&core| allowed.is_set(core))
+            .take(cores)
+            .for_each(|core| chosen.set(core));
+        let _ = sched_setaffinity(None, &chosen);
+    }
 }

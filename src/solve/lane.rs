@@ -54,25 +54,3 @@ pub fn yield_share(niceness: i32) {
         let _ = rustix::process::setpriority_process(thread, base + niceness);
     }
 }
-
-/// Keeps this thread on `cores` of the cores that it may use, starting from core `first`.
-pub fn confine(cores: usize, first: usize) {
-    #[cfg(target_os = "linux")]
-    if let Ok(allowed) = rustix::thread::sched_getaffinity(None) {
-        let all = rustix::thread::CpuSet::MAX_CPU;
-        let usable = (0..all)
-            .map(|core| (first + core) % all)
-            .filter(|&core| allowed.is_set(core));
-        let mut chosen = rustix::thread::CpuSet::new();
-        usable.take(cores).for_each(|core| chosen.set(core));
-        let _ = rustix::thread::sched_setaffinity(None, &chosen);
-    }
-}
-
-/// The core that this thread is on, which the system chose as the least busy.
-pub fn current_core() -> usize {
-    #[cfg(target_os = "linux")]
-    return rustix::thread::sched_getcpu();
-    #[cfg(not(target_os = "linux"))]
-    0
-}

@@ -17,7 +17,7 @@ use super::engines::spacer::Setting::{Flag, Level};
 use super::engines::spacer::{Setting, Spacer};
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
-use super::lane::{confine, current_core, interruptible, yield_share};
+use super::lane::{interruptible, yield_share};
 use crate::horn::clauses::{Clauses, Query};
 use crate::horn::lemmas::Layer;
 use crate::horn::prepare::prepare;
@@ -70,36 +70,36 @@ const GLOBAL: Setting = Flag("spacer.global", true);
 /// Each lane with its delay in milliseconds and its niceness, of which every 3 halve its share.
 const PLAN: &[(Kind, u64, i32)] = &[
     (Kind::Bmc, 0, 0),
+    (Kind::Pdr, 0, 0),
+    (Kind::Induction, 20, 2),
     (
         Kind::Spacer {
             restarts: false,
             options: &[GLOBAL],
         },
-        0,
+        40,
         0,
     ),
-    (Kind::Induction, 30, 2),
-    (Kind::Pdr, 40, 0),
     (Kind::Invariants, 60, 0),
     (Kind::Simulation, 100, 4),
     (
         Kind::Spacer {
             restarts: true,
-            options: &[Level("spacer.iuc", 0)],
+            options: &[],
         },
-        500,
-        0,
+        1000,
+        2,
     ),
     (
         Kind::Spacer {
             restarts: true,
-            options: &[GLOBAL, Level("spacer.arith.solver", 6)],
+            options: &[GLOBAL, Level("spacer.iuc", 0)],
         },
-        2000,
-        3,
+        3000,
+        4,
     ),
     (Kind::DeepInduction, 4000, 2),
-    (Kind::Modular, 4000, 6),
+    (Kind::Modular, 6000, 8),
 ];
 
 /// With this many goals, lanes that take them one at a time wait for those that take them together.
@@ -194,7 +194,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
             },
         );
     }
-    run(&board, &lanes, settings.cores);
+    run(&board, &lanes);
 }
 
 fn strategy<'l>(
@@ -319,11 +319,11 @@ fn lanes<'l>(problem: &'l Problem, settings: &Settings, busy: &'l Busy) -> Vec<L
     lanes
 }
 
-fn run(board: &Board, lanes: &[Lane], cores: usize) {
+fn run(board: &Board, lanes: &[Lane]) {
     let work = |lane: &Lane| {
         interruptible(|| board.is_over(), || lane.strategy.run(board)).unwrap_or_default()
     };
-    let (started, core) = (Instant::now(), current_core());
+    let started = Instant::now();
     let running = std::sync::atomic::AtomicUsize::new(0);
     let is_due = |lane: &Lane| {
         started.elapsed() >= lane.delay || running.load(std::sync::atomic::Ordering::Acquire) == 0
@@ -353,7 +353,6 @@ fn run(board: &Board, lanes: &[Lane], cores: usize) {
             running.fetch_add(1, std::sync::atomic::Ordering::AcqRel);
             let (work, running) = (&work, &running);
             scope.spawn(move |_| {
-                confine(cores, core);
                 yield_share(lane.niceness);
                 work(lane);
                 running.fetch_sub(1, std::sync::atomic::Ordering::AcqRel);

@@ -54,7 +54,7 @@ pub struct Options {
     pub against: Option<Baseline>,
     /// The time for the whole file.
     pub timeout: Duration,
-    /// Cores to use; every core when absent.
+    /// The cores for which the engines are scheduled; every core when absent.
     pub jobs: Option<usize>,
     /// Only these engines; the whole portfolio when empty.
     pub engines: Vec<Engine>,

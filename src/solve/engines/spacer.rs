@@ -127,6 +127,7 @@ impl Spacer<'_> {
         // These would change the predicate whose invariant we need.
         for name in [
             "xform.slice",
+            "xform.coi",
             "xform.subsumption_checker",
             "xform.compress_unbound",
             "ctrl_c",
