@@ -1,7 +1,5 @@
 //! Which nodes are verified.
 
-#![allow(clippy::result_large_err, reason = "it fails at most once for a file")]
-
 use std::cmp::Reverse;
 
 use rustc_hash::FxHashSet;

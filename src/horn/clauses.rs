@@ -122,4 +122,6 @@ pub struct Query {
     pub assumptions: Vec<usize>,
     /// A goal holds where all of its flags do.
     pub goals: Vec<Vec<usize>>,
+    /// Choices that are made as another is. The modular clauses leave them free.
+    pub twins: rustc_hash::FxHashMap<(Place, Choice), (Place, Choice)>,
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::clauses::{Clauses, Place, Places, Predicate, PredicateId, Query};
+use rustc_hash::FxHashMap;
+
+use super::clauses::{Choice, Clauses, Place, Places, Predicate, PredicateId, Query};
 use super::system::{Frame, Signature, System};
 use super::term::{Build, Node, Operands, Term, Terms, Var};
 use crate::arena::{Arena, Id, deeper};
@@ -24,6 +26,8 @@ pub fn inline(clauses: &Clauses, query: &Query) -> Inlined {
     let sources = clauses.predicates.values().map(sources_of).collect();
     let mut inliner = Inliner {
         clauses,
+        query,
+        inputs: FxHashMap::default(),
         sources,
         signature,
         terms: Terms::default(),
@@ -107,6 +111,8 @@ struct Use {
 /// Terms are copied on demand, one at a time, since causality looks through calls.
 struct Inliner<'c> {
     clauses: &'c Clauses,
+    query: &'c Query,
+    inputs: FxHashMap<(Place, Choice), Var>,
     sources: Arena<PredicateId, Arena<Var, Source>>,
     signature: Signature,
     terms: Terms,
@@ -173,9 +179,12 @@ impl Inliner<'_> {
             }
             (Source::Choice(position), _) => {
                 let (_, choice, range) = &predicates[id].choices[position];
-                let input = self
-                    .signature
-                    .add(range.clone(), Some((self.uses[at].place, *choice)));
+                let site = (self.uses[at].place, *choice);
+                let site = *self.query.twins.get(&site).unwrap_or(&site);
+                let input = *self
+                    .inputs
+                    .entry(site)
+                    .or_insert_with(|| self.signature.add(range.clone(), Some(site)));
                 self.terms.var(input, range.sort)
             }
             (

@@ -27,9 +27,11 @@ const GROWTH: usize = 6;
 /// The values that a term chooses among; `None` if there are too many.
 type Values = Option<Rc<BTreeSet<Number>>>;
 
+type Flags = Vec<(Number, Var)>;
+
 /// For each replaced memory, its sort and the flag of each value.
 #[derive(Clone, Debug, Default)]
-pub struct OneHot(IndexMap<Var, (Sort, Vec<(Number, Var)>)>);
+pub struct OneHot(IndexMap<Var, (Sort, Flags)>);
 
 fn union(a: &Values, b: &Values) -> Values {
     let (a, b) = (a.as_ref()?, b.as_ref()?);
@@ -155,7 +157,7 @@ impl OneHot {
     /// That each memory holds one of its values, on which the replacement relies.
     pub fn facts(&self) -> Layer {
         let mut terms = Terms::default();
-        let member = |(&memory, (sort, flags)): (&Var, &(Sort, Vec<(Number, Var)>))| {
+        let member = |(&memory, (sort, flags)): (&Var, &(Sort, Flags))| {
             let tests: Vec<Term> = flags
                 .iter()
                 .map(|(value, _)| holds(&mut terms, memory, *sort, value))

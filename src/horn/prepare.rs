@@ -29,17 +29,11 @@ pub struct Prepared {
 
 pub fn prepare(original: &System) -> Prepared {
     let (mut system, equalities) = optimise(original);
-    let traps = if std::env::var("NOTRAP").is_ok() {
-        Traps::default()
-    } else {
-        Traps::find(&system)
-    };
+    let traps = Traps::find(&system);
     if !traps.is_empty() {
         system = traps.avoid(&system);
     }
-    let (system, flags) = OneHot::apply(&system)
-        .filter(|_| std::env::var("NOHOT").is_err())
-        .unwrap_or((system, OneHot::default()));
+    let (system, flags) = OneHot::apply(&system).unwrap_or((system, OneHot::default()));
     let facts = vec![equalities, traps.carry_back(flags.facts())];
     Prepared {
         system,

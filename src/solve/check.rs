@@ -1,15 +1,13 @@
 //! Checks a step of a proof with plain SMT queries on the system as it was before optimisation.
 
-use rustc_hash::{FxHashMap, FxHashSet};
 use z3::SatResult;
 use z3::ast::Bool;
 
 use super::smt::decide;
-use super::unroll::{Alias, Start, Unrolling};
+use super::unroll::{Start, Unrolling, aliases};
 use crate::horn::lemmas::Layer;
 use crate::horn::system::System;
-use crate::horn::term::{Node, Op, Term, Terms, Var};
-use crate::value::Value;
+use crate::horn::term::Var;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rejection {
@@ -61,25 +59,7 @@ struct Obligation<'o> {
 impl<'o> Obligation<'o> {
     /// An unrolling in which the equalities among `given` facts hold by substitution.
     fn unrolling(&self, start: Start, given: &[&Layer]) -> Unrolling<'o> {
-        let (mut aliases, mut targets) = (FxHashMap::default(), FxHashSet::default());
-        for layer in given {
-            for (memory, alias) in layer
-                .facts
-                .iter()
-                .filter_map(|&fact| alias_in(&layer.terms, fact))
-            {
-                let chained = matches!(alias, Alias::Memory(other) if aliases.contains_key(&other) || other == memory);
-                if !chained && !targets.contains(&memory) && !aliases.contains_key(&memory) {
-                    targets.extend(if let Alias::Memory(other) = alias {
-                        Some(other)
-                    } else {
-                        None
-                    });
-                    aliases.insert(memory, alias);
-                }
-            }
-        }
-        Unrolling::substituting(self.system, start, aliases)
+        Unrolling::substituting(self.system, start, aliases(given))
     }
 
     fn known_facts(&self, run: &mut Unrolling, tick: usize) -> Vec<Bool> {
@@ -189,20 +169,5 @@ impl<'o> Obligation<'o> {
         let link =
             |(tick, memory)| z3::ast::Ast::eq(&run.stored(tick, memory), run.var(tick + 1, memory));
         pairs.into_iter().map(link).collect()
-    }
-}
-
-/// The memory that a fact equates with a constant or with another memory.
-fn alias_in(terms: &Terms, fact: Term) -> Option<(Var, Alias)> {
-    let constant = |value| Alias::Constant(Value::Bool(value));
-    match terms.node(fact) {
-        Node::Var(var) => Some((*var, constant(true))),
-        Node::Op(Op::Not, inner) => Some((terms.as_var(inner[0])?, constant(false))),
-        Node::Op(Op::Equal, sides) => match (terms.node(sides[0]), terms.node(sides[1])) {
-            (Node::Var(var), Node::Const(value)) => Some((*var, Alias::Constant(value.clone()))),
-            (Node::Var(a), Node::Var(b)) => Some((*a.max(b), Alias::Memory(*a.min(b)))),
-            _ => None,
-        },
-        _ => None,
     }
 }

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::board::{Board, Listener};
 use super::engines::bmc::Bmc;
+use super::engines::equal_memories::EqualMemories;
 use super::engines::induction::Induction;
 use super::engines::invariants::Invariants;
 use super::engines::pdr::Pdr;
@@ -31,6 +32,8 @@ pub struct Problem<'p> {
     pub query: &'p Query,
     /// The clauses inlined, and no more.
     pub reference: &'p System,
+    /// The goals say that versions of one design agree.
+    pub compares: bool,
     /// Steps of earlier proofs, which may or may not hold.
     pub hints: &'p [Layer],
     /// Goals that have a trace already, each with the ticks that another must beat.
@@ -55,6 +58,8 @@ enum Kind {
     /// Induction over many ticks, where the first lane is kept to one.
     DeepInduction,
     Invariants,
+    /// For a comparison of two versions.
+    EqualMemories,
     Simulation,
     /// Spacer on the flat clauses. It may start again whenever new invariants arrive.
     Spacer {
@@ -71,35 +76,36 @@ const GLOBAL: Setting = Flag("spacer.global", true);
 const PLAN: &[(Kind, u64, i32)] = &[
     (Kind::Bmc, 0, 0),
     (Kind::Pdr, 0, 0),
-    (Kind::Induction, 20, 2),
+    (Kind::Invariants, 30, 0),
+    (Kind::EqualMemories, 30, 0),
+    (Kind::Induction, 40, 2),
     (
         Kind::Spacer {
             restarts: false,
             options: &[GLOBAL],
         },
-        40,
+        100,
         0,
     ),
-    (Kind::Invariants, 60, 0),
-    (Kind::Simulation, 100, 4),
+    (Kind::Simulation, 200, 4),
     (
         Kind::Spacer {
             restarts: true,
             options: &[],
         },
-        1000,
-        2,
+        1500,
+        3,
     ),
     (
         Kind::Spacer {
             restarts: true,
             options: &[GLOBAL, Level("spacer.iuc", 0)],
         },
-        3000,
-        4,
+        4000,
+        5,
     ),
     (Kind::DeepInduction, 4000, 2),
-    (Kind::Modular, 6000, 8),
+    (Kind::Modular, 8000, 8),
 ];
 
 /// With this many goals, lanes that take them one at a time wait for those that take them together.
@@ -111,7 +117,7 @@ impl Kind {
         match self {
             Self::Bmc => Engine::Bmc,
             Self::Induction | Self::DeepInduction => Engine::Induction,
-            Self::Invariants => Engine::Invariants,
+            Self::Invariants | Self::EqualMemories => Engine::Invariants,
             Self::Simulation => Engine::Simulation,
             Self::Spacer { .. } => Engine::Spacer,
             Self::Modular => Engine::Modular,
@@ -163,16 +169,6 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
         .traces
         .iter()
         .for_each(|&(goal, ticks)| board.record_trace(goal, ticks));
-    if std::env::var("STATS").is_ok() {
-        let cone = board.system.whole_cone();
-        eprintln!(
-            "reference {} terms; {} terms {} memories {} inputs",
-            reference.terms.len(),
-            cone.terms.len(),
-            cone.memories.len(),
-            cone.inputs.len()
-        );
-    }
 
     let busy = Busy::default();
     let mut lanes = lanes(problem, settings, &busy);
@@ -222,6 +218,9 @@ fn strategy<'l>(
     };
     match kind {
         Kind::Bmc => Box::new(Bmc),
+        Kind::EqualMemories => Box::new(EqualMemories {
+            reference: problem.reference,
+        }),
         Kind::Pdr => Box::new(Pdr { busy }),
         Kind::Induction => induction(settings.keeps_induction_shallow().then_some(1)),
         Kind::DeepInduction => induction(None),
@@ -234,51 +233,16 @@ fn strategy<'l>(
     }
 }
 
-fn tuned_plan() -> Vec<(Kind, u64, i32)> {
-    let Ok(text) = std::env::var("PLAN") else {
-        return PLAN.to_vec();
-    };
-    text.leak()
-        .split(',')
-        .map(|lane| {
-            let parts: Vec<&'static str> = lane.split(':').collect();
-            let options: Vec<Setting> = parts[3..]
-                .iter()
-                .map(|item| {
-                    let (name, value) = item.split_once('=').unwrap();
-                    let name = if name.starts_with("xform") {
-                        name
-                    } else {
-                        format!("spacer.{name}").leak()
-                    };
-                    value
-                        .parse()
-                        .map_or(Flag(name, value == "true"), |level| Level(name, level))
-                })
-                .collect();
-            let kind = match parts[0] {
-                "b" => Kind::Bmc,
-                "k" => Kind::Induction,
-                "i" => Kind::Invariants,
-                "r" => Kind::Simulation,
-                "m" => Kind::Modular,
-                "p" => Kind::Pdr,
-                other => Kind::Spacer {
-                    restarts: other == "S",
-                    options: options.leak(),
-                },
-            };
-            (kind, parts[1].parse().unwrap(), parts[2].parse().unwrap())
-        })
-        .collect()
-}
-
 fn lanes<'l>(problem: &'l Problem, settings: &Settings, busy: &'l Busy) -> Vec<Lane<'l>> {
     let wanted = |(kind, ..): &(Kind, u64, i32)| {
         settings.has(kind.engine())
-            && (!matches!(kind, Kind::DeepInduction) || settings.keeps_induction_shallow())
+            && match kind {
+                Kind::DeepInduction => settings.keeps_induction_shallow(),
+                Kind::EqualMemories => problem.compares,
+                _ => true,
+            }
     };
-    let mut plan: Vec<_> = tuned_plan().into_iter().filter(wanted).collect();
+    let mut plan: Vec<_> = PLAN.iter().copied().filter(wanted).collect();
     // Spare cores get more Spacers, which go to other goals than the first.
     let spacers: Vec<_> = plan
         .iter()

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use z3::ast::Bool;
-use z3::{Params, SatResult, Solver, Tactic};
+use z3::{Context, Params, SatResult, Solver, Tactic};
 
 use crate::horn::system::System;
 use crate::horn::term::{Node, Op};
 
-pub fn milliseconds(time: Duration) -> u32 {
+fn milliseconds(time: Duration) -> u32 {
     // Rounded up, so that a query that times out has really passed its deadline.
     (time.as_millis() + 1).min(u128::from(u32::MAX - 1)) as u32
 }
@@ -26,35 +26,28 @@ pub fn incremental(system: &System) -> Solver {
     let mut params = Params::new();
     params.set_bool("ctrl_c", false);
     if is_linear(system) {
-        params.set_u32("smt.arith.solver", tune("ARITH", 2));
-        params.set_u32("smt.relevancy", tune("RELEVANCY", 0));
-    }
-    for item in std::env::var("SMT").unwrap_or_default().split_whitespace() {
-        let (name, value) = item.split_once('=').unwrap();
-        match value.parse() {
-            Ok(n) => params.set_u32(name, n),
-            _ => params.set_bool(name, value == "true"),
-        }
+        // The older simplex solver is the faster on many small linear queries.
+        params.set_u32("smt.arith.solver", 2);
+        params.set_u32("smt.relevancy", 0);
     }
     solver.set_params(&params);
     solver
 }
 
-pub fn tune(name: &str, default: u32) -> u32 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
-}
-
 /// Checks under assumptions, and gives up at `until`.
 pub fn ask(solver: &Solver, assumptions: &[Bool], until: Option<Instant>) -> SatResult {
-    let mut params = Params::new();
-    let left = until.map(|until| until.saturating_duration_since(Instant::now()));
-    params.set_u32("timeout", left.map_or(u32::MAX, milliseconds));
-    solver.set_params(&params);
+    // The context's limit is far cheaper to change than the solver's.
+    let limit =
+        |time: u32| Context::thread_local().update_param_value("timeout", &time.to_string());
+    until.inspect(|until| {
+        limit(milliseconds(
+            until.saturating_duration_since(Instant::now()),
+        ))
+    });
     // With no assumption at all, Z3 would start a separate solver from scratch.
-    solver.check_assumptions(&[assumptions, &[Bool::from_bool(true)]].concat())
+    let answer = solver.check_assumptions(&[assumptions, &[Bool::from_bool(true)]].concat());
+    until.inspect(|_| limit(u32::MAX));
+    answer
 }
 
 /// Decides one formula, with preprocessing. Z3's full strategy is the fallback, being slow to start.

@@ -38,8 +38,8 @@ fn counter() -> System {
     inline(
         &clauses,
         &Query {
-            assumptions: vec![],
             goals: vec![vec![0], vec![1]],
+            ..Query::default()
         },
     )
     .system

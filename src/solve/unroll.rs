@@ -247,3 +247,54 @@ impl<'s> Unrolling<'s> {
 pub fn is_true(model: &Model, formula: &Bool) -> bool {
     model.eval(formula, true).and_then(|value| value.as_bool()) == Some(true)
 }
+
+/// What the equalities among some facts let each memory be replaced by. There are no chains.
+pub fn aliases(layers: &[&Layer]) -> FxHashMap<Var, Alias> {
+    let mut links: FxHashMap<Var, Alias> = FxHashMap::default();
+    let end = |links: &FxHashMap<Var, Alias>, mut alias: Alias| {
+        while let Alias::Memory(memory) = &alias
+            && let Some(next) = links.get(memory)
+        {
+            alias = next.clone();
+        }
+        alias
+    };
+    for layer in layers {
+        for (memory, alias) in layer
+            .facts
+            .iter()
+            .filter_map(|&fact| alias_in(&layer.terms, fact))
+        {
+            links.extend(
+                match (end(&links, Alias::Memory(memory)), end(&links, alias)) {
+                    (Alias::Memory(a), Alias::Memory(b)) => {
+                        (a != b).then(|| (a.max(b), Alias::Memory(a.min(b))))
+                    }
+                    (Alias::Memory(memory), constant) | (constant, Alias::Memory(memory)) => {
+                        Some((memory, constant))
+                    }
+                    _ => None,
+                },
+            );
+        }
+    }
+    links
+        .iter()
+        .map(|(&memory, alias)| (memory, end(&links, alias.clone())))
+        .collect()
+}
+
+/// The memory that a fact equates with a constant or with another memory.
+fn alias_in(terms: &Terms, fact: Term) -> Option<(Var, Alias)> {
+    let constant = |value| Alias::Constant(Value::Bool(value));
+    match terms.node(fact) {
+        Node::Var(var) => Some((*var, constant(true))),
+        Node::Op(Op::Not, inner) => Some((terms.as_var(inner[0])?, constant(false))),
+        Node::Op(Op::Equal, sides) => match (terms.node(sides[0]), terms.node(sides[1])) {
+            (Node::Var(var), Node::Const(value)) => Some((*var, Alias::Constant(value.clone()))),
+            (Node::Var(a), Node::Var(b)) => Some((*a.max(b), Alias::Memory(*a.min(b)))),
+            _ => None,
+        },
+        _ => None,
+    }
+}

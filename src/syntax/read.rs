@@ -25,7 +25,6 @@ struct Reading<'a> {
 type Failure = (&'static str, String);
 
 /// The model, which is partial if a problem is an error; `Err` if the file cannot be read at all.
-#[allow(clippy::result_large_err, reason = "it fails at most once for a file")]
 pub fn read(
     path: &Path,
     reader: &dyn FileReader,

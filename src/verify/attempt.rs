@@ -114,6 +114,7 @@ impl<'a> Attempt<'a> {
             clauses: &compiled.clauses,
             query: &compiled.query,
             reference: &compiled.system,
+            compares: !self.task.compared.is_empty(),
             hints: &remembered.layers,
             traces: &traces,
         };
@@ -214,10 +215,9 @@ impl<'a> Attempt<'a> {
                 (property.engine, property.checked) = (Some(engine.name().to_owned()), true);
                 property.notes.clone_from(&goal.notes);
                 if goal.kind == PropertyKind::Equivalence && !trace.arbitrary.is_empty() {
-                    property.notes.push(
-                        "An arbitrary value makes the two differ; each side draws its own."
-                            .to_owned(),
-                    );
+                    property
+                        .notes
+                        .push("The difference depends on an arbitrary value.".to_owned());
                 }
                 property.trace = Some(trace);
             }
@@ -287,6 +287,9 @@ impl<'a> Attempt<'a> {
         let imported: indexmap::IndexSet<String> =
             given.map(|site| task.node(site.0).name.clone()).collect();
         property.rests_on = imported.into_iter().collect();
+        if goal.kind == PropertyKind::Equivalence && self.compiled.shares_choices(task) {
+            property.notes.push("Where both versions draw an arbitrary value at the same place, they draw the same.".to_owned());
+        }
         if let Some((abstraction, _)) = &self.abstraction {
             property.notes.push(format!(
                 "Uses the proved contracts of `{}`.",

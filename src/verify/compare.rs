@@ -4,6 +4,7 @@ mod git;
 mod graft;
 mod observer;
 mod signature;
+mod twins;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -160,7 +161,11 @@ pub fn against(
             Err(error) => model.diagnostics.push(error),
         }
     }
-    Ok(tasks(program, observers))
+    let mut tasks = tasks(program, observers);
+    tasks
+        .iter_mut()
+        .for_each(|task| task.twins = Arc::new(twins::twins(task, &model.sources)));
+    Ok(tasks)
 }
 
 fn load_baseline(

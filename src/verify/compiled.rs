@@ -4,12 +4,12 @@ use rustc_hash::FxHashMap;
 
 use super::task::{CheckSite, Task};
 use crate::arena::{Arena, Id};
-use crate::check::program::{Scope, ScopeId};
+use crate::check::program::{Node, Scope, ScopeId};
 use crate::horn::clauses::{Choice, Clauses, Place, Query};
 use crate::horn::system::{System, Witness};
 use crate::horn::term::{Sort, Term, Var};
 use crate::horn::{encode, inline};
-use crate::interpret::{InstanceId, Recording};
+use crate::interpret::{InstanceId, Recording, Site};
 use crate::lower::clocked::Origin;
 use crate::lower::machines;
 use crate::syntax::Sources;
@@ -48,9 +48,20 @@ impl Compiled {
             .iter()
             .map(|goal| positions(&goal.checks))
             .collect();
+        let places: FxHashMap<InstanceId, Place> = instances
+            .iter()
+            .map(|(place, &instance)| (instance, place))
+            .collect();
+        let choice = |site: &Site| (places[&site.instance], Choice::Arbitrary(site.expr));
+        let twins = task
+            .twins
+            .iter()
+            .map(|(site, twin)| (choice(site), choice(twin)))
+            .collect();
         let query = Query {
             assumptions: positions(&task.assumptions),
             goals,
+            twins,
         };
         let inlined = inline(&clauses, &query);
         let signals = inlined
@@ -75,6 +86,12 @@ impl Compiled {
     pub fn choice(&self, input: Var) -> (InstanceId, Choice) {
         let (place, choice) = self.system.signature.choice(input);
         (self.instances[place], choice)
+    }
+
+    /// Whether some choice that the two sides of a comparison share can matter.
+    pub fn shares_choices(&self, task: &Task) -> bool {
+        let shared = |input| matches!(self.choice(input), (instance, Choice::Arbitrary(expr)) if task.twins.values().any(|&it| it == Site { instance, expr }));
+        !task.twins.is_empty() && self.system.whole_cone().inputs.into_iter().any(shared)
     }
 
     /// Whether each value is one that its input may take.
@@ -138,6 +155,15 @@ impl Compiled {
                     _ => {}
                 }
             }
+            for (site, twin) in task.twins.iter() {
+                let value = recording
+                    .arbitrary
+                    .get(&(tick, twin.instance, twin.expr))
+                    .cloned();
+                recording
+                    .arbitrary
+                    .extend(value.map(|value| ((tick, site.instance, site.expr), value)));
+            }
             recording.inputs.push(inputs);
         }
         let entries = witness.functions.iter();
@@ -197,7 +223,8 @@ pub fn excerpt(text: &str, length: usize) -> String {
     }
 }
 
-fn describe(node: &crate::check::program::Node, origin: Origin, sources: &Sources) -> String {
+/// What a memory or a choice stands for, within its node.
+pub fn describe(node: &Node, origin: Origin, sources: &Sources) -> String {
     let within = |scope: ScopeId, what: &str| match node.scopes[scope] {
         Scope::Body => what.to_owned(),
         Scope::Unless(id, state) => {

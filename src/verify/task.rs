@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::outcome::{PropertyKind, PropertyReport};
 use crate::check::program::{Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
-use crate::interpret::{InstanceId, Instances};
+use crate::interpret::{InstanceId, Instances, Site};
 use crate::lower::Duty;
 use crate::syntax::{Dialect, Sources, Span};
 
@@ -41,6 +43,8 @@ pub struct Task {
     pub goals: Vec<Goal>,
     /// In a comparison, the streams that hold one output in each version.
     pub compared: Vec<Vec<String>>,
+    /// Sites of arbitrary values that take the value of another.
+    pub twins: Arc<FxHashMap<Site, Site>>,
 }
 
 /// What a check means in a root, or in a callee. `roots` are verified in their own right.
@@ -82,6 +86,7 @@ impl Task {
             assumptions: Vec::new(),
             goals: Vec::new(),
             compared: Vec::new(),
+            twins: Arc::default(),
         };
         for (id, instance) in instances.iter() {
             for check in program.nodes[instance.node].checks.ids() {

@@ -162,14 +162,54 @@ fn a_version_that_assumes_more_fails() {
 
 #[test]
 fn a_difference_from_an_arbitrary_value_says_so() {
-    let model = "node top(a: int) returns (o: int); let o = pre a; tel";
-    let report = against(model, model).exits(1).json();
+    let with = |body: &str| format!("node top(a: int) returns (o: int); let o = {body}; tel");
+    let report = against(&with("0 -> pre a"), &with("pre a")).exits(1).json();
     assert!(
         report["files"][0]["properties"][0]["notes"][0]
             .as_str()
             .unwrap()
             .contains("arbitrary")
     );
+}
+
+#[test]
+fn an_arbitrary_value_at_the_same_place_is_shared() {
+    let with = |rest: &str| {
+        format!("node top(a, b: int) returns (o: int); let o = pre a + a div b{rest}; tel")
+    };
+    let report = against(&with(""), &with(" + 0")).exits(0).json();
+    assert!(
+        report["files"][0]["properties"][0]["notes"][0]
+            .as_str()
+            .unwrap()
+            .contains("draw the same")
+    );
+    let report = against(
+        &with(""),
+        &with(" + (if b = 0 and pre b = 4 then 1 else 0)"),
+    )
+    .exits(1)
+    .json();
+    assert_eq!(
+        report["files"][0]["diagnostics"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|it| it["code"] == "evidence-rejected")
+            .count(),
+        0
+    );
+}
+
+#[test]
+fn memories_that_stay_equal_prove_a_rewritten_step() {
+    let project = Project::new();
+    let with = |step: &str| format!("node top(a: int) returns (o: int); let o = 0 -> {step}; tel");
+    project.write("old.lus", &with("if a > pre o then a else pre o + 1"));
+    project.write("new.lus", &with("if a <= pre o then 2 + pre o - 1 else a"));
+    project
+        .run("--engine invariants --against old.lus new.lus")
+        .exits(0);
 }
 
 #[test]

@@ -130,9 +130,7 @@ impl<'s> Search<'s> {
             needs.for_each(|needed| self.solver.assert(alive.implies(needed)));
             self.alive.push(alive);
             for (memory, interval) in std::mem::take(&mut self.ticks[tick].1) {
-                if crate::solve::smt::tune("HINTS", 1) == 1
-                    && (interval.low.is_some() || interval.high.is_some())
-                {
+                if interval.low.is_some() || interval.high.is_some() {
                     let value = self.run.var(tick, memory);
                     self.run.bound(
                         &value,

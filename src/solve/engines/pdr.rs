@@ -274,9 +274,7 @@ impl<'s> Search<'s> {
                 .copied()
                 .filter(|&other| other != literal)
                 .collect();
-            if smaller.len() == cube.len()
-                || failures >= crate::solve::smt::tune("FAILS", MAX_FAILURES as u32) as usize
-            {
+            if smaller.len() == cube.len() || failures >= MAX_FAILURES {
                 continue;
             }
             let at_first = self.first.refute(&[], &smaller)?;

@@ -94,6 +94,11 @@ impl Spacer<'_> {
         let answer = interruptible(cut_short, || self.query(&rules));
         let reason = match answer.unwrap_or(Answer::Unknown("Z3 failed".to_owned())) {
             Answer::Safe(Some(facts)) => {
+                let facts = if facts.facts.is_empty() {
+                    trivial_invariant(board)
+                } else {
+                    facts
+                };
                 let layer = Layer {
                     goals: vec![goal],
                     ..facts
@@ -127,7 +132,6 @@ impl Spacer<'_> {
         // These would change the predicate whose invariant we need.
         for name in [
             "xform.slice",
-            "xform.coi",
             "xform.subsumption_checker",
             "xform.compress_unbound",
             "ctrl_c",
@@ -225,6 +229,19 @@ fn clause(rule: &Rule, relations: &[FuncDecl]) -> Bool {
         .map(|(var, _)| &vars[&var] as &dyn Ast)
         .collect();
     forall_const(&bound, &[], &Bool::and(&body).implies(head))
+}
+
+/// Z3 drops a predicate that no rule can reach, and then gives `true` for it rather than `false`.
+fn trivial_invariant(board: &Board) -> Layer {
+    let (solver, mut run) = (
+        incremental(board.system),
+        Unrolling::new(board.system, Start::Initial),
+    );
+    let first_tick = run.assumptions(0);
+    run.define_in(&solver);
+    let mut terms = Terms::default();
+    let fact = terms.truth(ask(&solver, &first_tick, None) != SatResult::Unsat);
+    Layer::of_facts(&terms, [fact])
 }
 
 fn invariant(rules: &Rules, formula: Bool) -> Option<Layer> {

@@ -10,7 +10,7 @@ use super::cubes::{Atoms, Cube, Literal};
 use crate::horn::lemmas::Layer;
 use crate::horn::system::{Cone, System};
 use crate::horn::term::{Terms, Var};
-use crate::solve::smt::incremental;
+use crate::solve::smt::{ask, incremental};
 use crate::solve::translate::{boolean, translate, value_of};
 use crate::solve::unroll::{Start, Unrolling};
 use crate::value::Value;
@@ -117,10 +117,11 @@ impl<'t> Tick<'t> {
     /// `None` if the tick can end in the cube; else a part of the cube in which it cannot.
     pub fn refute(&self, given: &[Bool], cube: &[Literal]) -> Result<Option<Cube>, Stopped> {
         let ends = cube.iter().map(|&literal| &self.after[literal as usize]);
-        match self
-            .solver
-            .check_assumptions(&given.iter().chain(ends).cloned().collect::<Vec<_>>())
-        {
+        match ask(
+            &self.solver,
+            &given.iter().chain(ends).cloned().collect::<Vec<_>>(),
+            None,
+        ) {
             SatResult::Sat => Ok(None),
             SatResult::Unknown => Err(Stopped),
             SatResult::Unsat => {

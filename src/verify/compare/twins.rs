@@ -1,0 +1,80 @@
+//! Pairs the arbitrary values that two versions draw at the same place.
+//!
+//! Two versions that agree under every shared choice have the same behaviours, so a model with an
+//! unguarded `pre` can still equal itself.
+
+use rustc_hash::FxHashMap;
+
+use crate::check::program::{CallId, Cause, ExprId, ExprKind, Node, Start};
+use crate::interpret::{InstanceId, Site};
+use crate::lower::clocked::Origin;
+use crate::syntax::Sources;
+use crate::verify::compiled::describe;
+use crate::verify::task::Task;
+
+/// The sites of a node by what they look like, and which of those that look alike each is.
+fn sites(node: &Node, sources: &Sources) -> FxHashMap<(String, usize), ExprId> {
+    let mut counts: FxHashMap<String, usize> = FxHashMap::default();
+    let mut found = FxHashMap::default();
+    for (id, expr) in node.exprs.iter() {
+        let domain = match &expr.kind {
+            // What these give is constrained, and may depend on what each version passes in.
+            ExprKind::Arbitrary(_, Cause::ImportedOutput | Cause::AlgebraicLoop) => continue,
+            ExprKind::Arbitrary(domain, _)
+            | ExprKind::Pre(_, Start::Arbitrary(domain) | Start::Kept(domain)) => Some(domain),
+            ExprKind::Divide(..) => None,
+            _ => continue,
+        };
+        let look = format!(
+            "{} {:?} {domain:?}",
+            describe(node, Origin::Expr(id), sources),
+            expr.scalar
+        );
+        let count = counts.entry(look.clone()).or_default();
+        *count += 1;
+        found.insert((look, *count), id);
+    }
+    found
+}
+
+/// For each site of the second side, its twin on the first.
+pub fn twins(task: &Task, sources: &Sources) -> FxHashMap<Site, Site> {
+    let side = |call| task.instances.child(InstanceId::ROOT, CallId(call));
+    let (mut twins, mut pending) = (FxHashMap::default(), vec![(side(0), side(1))]);
+    let mut by_node = FxHashMap::default();
+    while let Some((old, new)) = pending.pop() {
+        let pairs: &Vec<_> = by_node
+            .entry([old, new].map(|it| task.instances[it].node))
+            .or_insert_with(|| {
+                let [theirs, ours] = [old, new].map(|it| sites(task.node(it), sources));
+                ours.iter()
+                    .filter_map(|(look, &expr)| Some((*theirs.get(look)?, expr)))
+                    .collect()
+            });
+        twins.extend(pairs.iter().map(|&(a, b)| {
+            (
+                Site {
+                    instance: new,
+                    expr: b,
+                },
+                Site {
+                    instance: old,
+                    expr: a,
+                },
+            )
+        }));
+        let calls: FxHashMap<&String, CallId> = task
+            .node(old)
+            .calls
+            .iter()
+            .map(|(id, call)| (&call.name, id))
+            .collect();
+        for (id, call) in task.node(new).calls.iter() {
+            let twin = calls
+                .get(&call.name)
+                .map(|&twin| task.instances.child(old, twin));
+            pending.extend(twin.map(|twin| (twin, task.instances.child(new, id))));
+        }
+    }
+    twins
+}
