@@ -241,6 +241,11 @@ impl<'b> Board<'b> {
         self.prove_as(layer.clone(), layer, basis, engine)
     }
 
+    /// Likewise for one that needs nothing else, and so need not wait for the checks of others.
+    pub fn prove_alone(&self, layer: Layer, engine: Engine) -> bool {
+        self.prove_as(layer.clone(), layer, 0, engine)
+    }
+
     fn built_in(&self) -> usize {
         self.state()
             .layers

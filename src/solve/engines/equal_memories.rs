@@ -66,7 +66,7 @@ impl Strategy for EqualMemories<'_> {
         let follows = |goal: &usize| !board.is_over() && guess.implies(&facts, *goal, board);
         let goals: Vec<usize> = goals.into_iter().filter(follows).collect();
         if !goals.is_empty() {
-            board.prove_original(Layer { goals, ..facts }, Engine::Invariants);
+            board.prove_alone(Layer { goals, ..facts }, Engine::Invariants);
         }
     }
 }

@@ -104,7 +104,7 @@ impl Spacer<'_> {
                     ..facts
                 };
                 match self.modular {
-                    Some(_) => board.prove_original(layer, self.engine()),
+                    Some(_) => board.prove_alone(layer, self.engine()),
                     None => board.prove(layer, basis, self.engine()),
                 };
                 return false;
