@@ -4,6 +4,7 @@
 //! be paused, so the system shares the cores among them. A lane starts only once the problem
 //! has outlasted its delay, so an easy one never pays for it.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use super::board::{Board, Listener};
@@ -137,6 +138,7 @@ impl Settings {
 }
 
 struct Lane<'l> {
+    engine: Engine,
     delay: Duration,
     niceness: i32,
     strategy: Box<dyn Strategy + 'l>,
@@ -184,6 +186,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
         lanes.insert(
             0,
             Lane {
+                engine: Engine::Cache,
                 delay: Duration::ZERO,
                 niceness: 0,
                 strategy,
@@ -274,6 +277,7 @@ fn lanes<'l>(problem: &'l Problem, settings: &Settings, busy: &'l Busy) -> Vec<L
             0
         };
         lanes.push(Lane {
+            engine: kind.engine(),
             delay,
             niceness,
             strategy: strategy(kind, problem, settings, busy),
@@ -285,13 +289,19 @@ fn lanes<'l>(problem: &'l Problem, settings: &Settings, busy: &'l Busy) -> Vec<L
 
 fn run(board: &Board, lanes: &[Lane]) {
     let work = |lane: &Lane| {
-        interruptible(|| board.is_over(), || lane.strategy.run(board)).unwrap_or_default()
+        if interruptible(|| board.is_over(), || lane.strategy.run(board)).is_none()
+            && !board.is_over()
+        {
+            board
+                .open_goals()
+                .into_iter()
+                .for_each(|goal| board.give_up(goal, lane.engine, "met an internal error"));
+        }
     };
     let started = Instant::now();
-    let running = std::sync::atomic::AtomicUsize::new(0);
-    let is_due = |lane: &Lane| {
-        started.elapsed() >= lane.delay || running.load(std::sync::atomic::Ordering::Acquire) == 0
-    };
+    let running = AtomicUsize::new(0);
+    let is_due =
+        |lane: &Lane| started.elapsed() >= lane.delay || running.load(Ordering::Acquire) == 0;
     if let [only] = lanes {
         return stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, || work(only));
     }
@@ -314,12 +324,12 @@ fn run(board: &Board, lanes: &[Lane]) {
             if board.is_over() {
                 break;
             }
-            running.fetch_add(1, std::sync::atomic::Ordering::AcqRel);
+            running.fetch_add(1, Ordering::AcqRel);
             let (work, running) = (&work, &running);
             scope.spawn(move |_| {
                 yield_share(lane.niceness);
                 work(lane);
-                running.fetch_sub(1, std::sync::atomic::Ordering::AcqRel);
+                running.fetch_sub(1, Ordering::AcqRel);
                 board.wake();
             });
         }

@@ -44,6 +44,7 @@ pub struct Attempt<'a> {
     names: OnceLock<Arena<Var, String>>,
     cache: OnceLock<Option<Cache>>,
     runs: OnceLock<Runs>,
+    proving: Mutex<()>,
     /// For each goal, its latest trace; `None` also where that was spurious.
     witnesses: Mutex<Vec<Option<Witness>>>,
 }
@@ -66,6 +67,7 @@ impl<'a> Attempt<'a> {
             names: OnceLock::new(),
             cache: OnceLock::new(),
             runs: OnceLock::new(),
+            proving: Mutex::new(()),
             witnesses: Mutex::new(vec![None; task.goals.len()]),
         }
     }
@@ -248,9 +250,17 @@ impl<'a> Attempt<'a> {
     }
 
     fn enter_proof(&self, proof: &Proof, engine: Engine) {
-        let goals = proof.last().map_or(&[][..], |layer| &layer.goals);
+        // One proof at a time, so that a goal proved twice is entered once.
+        let _alone = self.proving.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut goals = proof
+            .last()
+            .map(|layer| layer.goals.clone())
+            .unwrap_or_default();
+        goals.retain(|&goal| {
+            !self.ledger.is_settled(self.task.goals[goal].slot) && !self.is_contradicted(goal)
+        });
         self.store(|cache| cache.store_proof(proof));
-        for &position in goals {
+        for &position in &goals {
             let goal = &self.task.goals[position];
             self.ledger
                 .cover(goal.slot, |item| item.reach = Reach::Dead);
@@ -265,12 +275,29 @@ impl<'a> Attempt<'a> {
         }
         let whole = (self.options.invariants || self.options.evidence)
             .then(|| Layer::merged(proof.iter().map(|it| &**it)));
-        for &position in goals {
+        for &position in &goals {
             if let (Some(whole), Slot::Property(_)) = (&whole, self.task.goals[position].slot) {
                 self.attach_evidence(position, whole);
             }
             self.ledger.settle(self.task.goals[position].slot, true);
         }
+    }
+
+    /// A trace that has replayed outweighs any proof.
+    fn is_contradicted(&self, goal: usize) -> bool {
+        let replayed = self
+            .witnesses
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)[goal]
+            .is_some();
+        if replayed {
+            self.reject(format!(
+                "a proof of `{}` contradicts a replayed trace",
+                self.task.goals[goal].name
+            ));
+            self.settle_trace(goal, false);
+        }
+        replayed
     }
 
     fn write_proof(&self, goal: &Goal, engine: Engine, runs: &Runs, property: &mut PropertyReport) {

@@ -227,7 +227,7 @@ fn observe(
         };
         if side.node != first.node {
             let message = format!(
-                "`{}` is compared with `{}` in `{name}`: {}",
+                "`{}` against `{}`: {}",
                 side.name,
                 first.name,
                 matching.method()

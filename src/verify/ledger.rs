@@ -179,6 +179,7 @@ impl<'l> Ledger<'l> {
                     (false, false) => {}
                 }
                 property.reason = Some(reasons.join("; "));
+                property.depth.get_or_insert(0);
                 property.seconds = self.started.elapsed().as_secs_f64();
             }
         }

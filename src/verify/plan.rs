@@ -108,17 +108,17 @@ fn own_properties(
     let annotated = tasks(program.clone());
     let mut compared = Vec::new();
     for name in options.properties.iter().collect::<indexmap::IndexSet<_>>() {
-        if annotated
+        let mut goals = annotated
             .iter()
-            .any(|task| task.goals.iter().any(|goal| is_called(task, goal, name)))
-        {
+            .flat_map(|task| task.goals.iter().map(move |goal| (task, goal)));
+        if goals.clone().any(|(_, goal)| goal.name == *name) {
             continue;
         }
         let found = roots
             .iter()
             .filter(|&&root| watch_stream(&mut program, root, name))
             .count();
-        if found == 0 && name == "equiv" {
+        if found == 0 && name == "equiv" && !goals.any(|(task, goal)| is_called(task, goal, name)) {
             compared = compare::roots(model, program.clone(), &roots)?;
         }
     }

@@ -13,7 +13,7 @@ fn each_proving_engine_proves_the_counters_equal() {
         "counters.lus",
         &std::fs::read_to_string(in_checkout("properties/counters.lus")).unwrap(),
     );
-    for engine in ["modular", "spacer", "induction", "invariants"] {
+    for engine in ["modular", "spacer", "pdr", "induction", "invariants"] {
         let result = property(
             &project,
             &format!("--prop equiv --engine {engine} counters.lus"),
@@ -98,6 +98,24 @@ fn vacuity_names_only_the_assumptions_in_conflict() {
         .map(|it| &it["name"])
         .collect();
     assert_eq!(names, ["y > n", "y < 4"]);
+}
+
+#[test]
+fn a_stream_of_the_root_comes_before_a_property_of_a_callee() {
+    let project = Project::new();
+    let callee = "node sub() returns (ok: bool); let ok = true; check ok; check \"inner\" ok; tel";
+    project.write(
+        "m.lus",
+        &format!("{callee} node top() returns (ok: bool); let ok = not sub(); tel"),
+    );
+    assert_eq!(
+        project.run("--format json --prop ok m.lus").verdicts(),
+        ["m.lus failed ok=falsified"]
+    );
+    assert_eq!(
+        project.run("--format json --prop inner m.lus").verdicts(),
+        ["m.lus passed sub.inner=valid"]
+    );
 }
 
 #[test]

@@ -18,3 +18,4 @@ mod models;
 mod properties;
 mod shards;
 mod support;
+mod tutorial;

@@ -1,0 +1,42 @@
+//! Saves the tutorial's files and runs its commands.
+
+use crate::support::{Project, finish, in_checkout};
+
+#[test]
+fn the_tutorial_does_what_it_says() {
+    let (project, text) = (
+        Project::new(),
+        std::fs::read_to_string(in_checkout("docs/tutorial.md")).unwrap(),
+    );
+    let mut commands = 0;
+    for block in text.split("```").skip(1).step_by(2) {
+        match block.split_once('\n').unwrap() {
+            ("lustre", model) => project.write("oven.lus", model),
+            ("toml", gate) => project.write("lustre-verify.toml", gate),
+            (_, session) => commands += follow(&project, session),
+        }
+    }
+    assert_eq!(commands, 6);
+    assert!(project.read("report.xml").contains("<testcase"));
+}
+
+/// Gives the number of commands. Every other line must be one that the last command printed.
+fn follow(project: &Project, session: &str) -> usize {
+    let (mut printed, mut commands) = (String::new(), 0);
+    for line in session.lines() {
+        let Some(command) = line.strip_prefix("$ ") else {
+            assert!(
+                printed.lines().any(|it| it == line),
+                "no `{line}` in\n{printed}"
+            );
+            continue;
+        };
+        let (command, code) = command.split_once("  # exits ").unwrap_or((command, "0"));
+        let outcome = match command.split_once(' ').unwrap_or((command, "")) {
+            ("lustre-verify", arguments) => project.run(arguments),
+            (tool, arguments) => finish(&mut project.tool(tool, arguments)),
+        };
+        (printed, commands) = (outcome.exits(code.parse().unwrap()).stdout, commands + 1);
+    }
+    commands
+}
