@@ -1,6 +1,6 @@
 //! Runs a transition system on concrete values.
 
-use super::system::{Cone, FunctionTable, System};
+use super::system::{Cone, FunctionTable, System, Witness};
 use super::term::{Node, Op, Operands, Sort, Term, Var};
 use crate::arena::Id;
 use crate::value::Value;
@@ -116,6 +116,31 @@ impl<'s> Evaluator<'s> {
                 op => op.evaluate(operand).expect("only functions lack a value"),
             };
         }
+    }
+
+    /// Takes the ticks of a witness, and says whether there are any and all meet the assumptions.
+    pub fn run(
+        &mut self,
+        cone: &Cone,
+        witness: &Witness,
+        mut each_tick: impl FnMut(&[Value]),
+    ) -> bool {
+        self.functions.clone_from(&witness.functions);
+        let mut state = None;
+        for chosen in &witness.ticks {
+            let ranges = &self.system.signature.ranges;
+            let value = |input| chosen.get(input).unwrap_or(&ranges[*input].default).clone();
+            self.tick(
+                state.as_deref(),
+                &cone.inputs.iter().map(value).collect::<Vec<_>>(),
+            );
+            if self.broken_assumptions() > 0 {
+                return false;
+            }
+            each_tick(&self.values);
+            state = Some(self.next_state());
+        }
+        state.is_some()
     }
 
     pub fn value(&self, term: Term) -> &Value {

@@ -47,21 +47,8 @@ impl<'s> Runner<'s> {
     }
 
     /// Whether the witness meets the assumptions and breaks the goal at its last tick.
-    pub fn fails(&mut self, witness: &Witness, mut each_tick: impl FnMut(&[Value])) -> bool {
-        self.evaluator.functions.clone_from(&witness.functions);
-        let mut state = None;
-        for chosen in &witness.ticks {
-            let ranges = &self.system.signature.ranges;
-            let value = |input| chosen.get(input).unwrap_or(&ranges[*input].default).clone();
-            let inputs: Vec<Value> = self.cone.inputs.iter().map(value).collect();
-            self.evaluator.tick(state.as_deref(), &inputs);
-            if self.evaluator.broken_assumptions() > 0 {
-                return false;
-            }
-            each_tick(self.evaluator.values());
-            state = Some(self.evaluator.next_state());
-        }
-        state.is_some() && !self.evaluator.holds(self.goal)
+    pub fn fails(&mut self, witness: &Witness, each_tick: impl FnMut(&[Value])) -> bool {
+        self.evaluator.run(&self.cone, witness, each_tick) && !self.evaluator.holds(self.goal)
     }
 
     pub fn justify(&mut self, witness: &Witness) -> Option<Justification> {

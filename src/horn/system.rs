@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::clauses::{Choice, Place, Range};
-use super::term::{Sort, Term, Terms, Var};
+use super::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::arena::{Arena, Id};
 use crate::value::Value;
 
@@ -114,6 +114,12 @@ impl System {
 
     pub fn whole_cone(&self) -> Cone {
         self.cone(&(0..self.later.goals.len()).collect::<Vec<_>>())
+    }
+
+    pub fn applies_functions(&self, cone: &Cone) -> bool {
+        cone.terms
+            .iter()
+            .any(|&term| matches!(self.terms.node(term), Node::Op(Op::Apply(..), _)))
     }
 
     pub fn cone_of(&self, mut pending: Vec<Term>) -> Cone {

@@ -175,10 +175,6 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     let busy = Busy::default();
     let mut lanes = lanes(problem, settings, &busy);
     if !problem.hints.is_empty() {
-        let head_start = settings.deadline.saturating_duration_since(Instant::now()) / 10;
-        lanes
-            .iter_mut()
-            .for_each(|lane| lane.delay += head_start.min(Duration::from_millis(500)));
         let strategy = Box::new(ReplayProofs {
             layers: problem.hints,
             reference,
@@ -298,10 +294,17 @@ fn run(board: &Board, lanes: &[Lane]) {
                 .for_each(|goal| board.give_up(goal, lane.engine, "met an internal error"));
         }
     };
-    let started = Instant::now();
+    let mut started = Instant::now();
     let running = AtomicUsize::new(0);
-    let is_due =
-        |lane: &Lane| started.elapsed() >= lane.delay || running.load(Ordering::Acquire) == 0;
+    // Until the time has come, or the lanes before have all ended.
+    let wait_until = |time: Instant| {
+        while !board.is_over() && Instant::now() < time && running.load(Ordering::Acquire) > 0 {
+            board.wait(
+                time.saturating_duration_since(Instant::now())
+                    .min(Duration::from_millis(10)),
+            );
+        }
+    };
     if let [only] = lanes {
         return stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, || work(only));
     }
@@ -314,13 +317,7 @@ fn run(board: &Board, lanes: &[Lane]) {
     };
     pool.in_place_scope(|scope| {
         for lane in lanes {
-            while !board.is_over() && !is_due(lane) {
-                board.wait(
-                    lane.delay
-                        .saturating_sub(started.elapsed())
-                        .min(Duration::from_millis(10)),
-                );
-            }
+            wait_until(started + lane.delay);
             if board.is_over() {
                 break;
             }
@@ -332,6 +329,11 @@ fn run(board: &Board, lanes: &[Lane]) {
                 running.fetch_sub(1, Ordering::AcqRel);
                 board.wake();
             });
+            // Old proofs get a head start, since they usually leave nothing to do.
+            if lane.engine == Engine::Cache {
+                wait_until(started + board.deadline.saturating_duration_since(started) / 8);
+                started = Instant::now();
+            }
         }
     });
 }

@@ -2,68 +2,80 @@
 
 use std::time::{Duration, Instant};
 
+use rustc_hash::FxHashMap;
 use z3::SatResult;
 use z3::ast::Bool;
 
+use super::engines::stimulus::Walker;
+use super::minimise::shrink_core;
 use super::smt::{ask, incremental};
 use super::translate::{constant, value_of};
 use super::unroll::{Start, Unrolling};
-use crate::horn::system::System;
-use crate::horn::term::{Node, Op};
+use crate::horn::evaluate::State;
+use crate::horn::optimise;
+use crate::horn::system::{Cone, System, Witness};
+use crate::horn::term::Var;
+use crate::value::Value;
 
 /// A model is vacuous if no run has this many ticks.
 pub const VACUITY_TICKS: usize = 32;
 
 const TIME: Duration = Duration::from_secs(2);
+/// Operations of random simulation before the solver is asked.
+const EFFORT: usize = 300_000;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub enum Runs {
-    /// A run of this many ticks exists. Fewer than [`VACUITY_TICKS`] means that time ran out.
-    Last(usize),
+    /// A run of [`VACUITY_TICKS`] exists. It is given where it took a search to find.
+    Long(Option<Witness>),
+    /// Time ran out after a run of this many ticks was found.
+    AtLeast(usize),
     /// No run has more ticks than these, because of these assumptions.
     Stop { ticks: usize, conflict: Vec<usize> },
 }
 
 pub fn runs(reference: &System, deadline: Instant) -> Runs {
     if reference.later.assumptions.is_empty() {
-        return Runs::Last(VACUITY_TICKS);
+        return Runs::Long(None);
     }
     let mut system = reference.clone();
     (system.first.goals, system.later.goals) = Default::default();
-    let system = &crate::horn::optimise(&system).0;
-    let holds = |&term: &_| {
-        system
-            .terms
-            .value(term)
-            .is_some_and(|value| value.is_true())
-    };
-    if system
-        .first
-        .assumptions
-        .iter()
-        .chain(&system.later.assumptions)
-        .all(holds)
-    {
-        return Runs::Last(VACUITY_TICKS);
+    let system = &optimise(&system).0;
+    let (cone, now) = (system.cone(&[]), Instant::now());
+    if stumbles_on_a_run(system, &cone) {
+        return Runs::Long(None);
     }
-    let now = Instant::now();
     let until = now + TIME.min(deadline.saturating_duration_since(now) / 2);
-    match walk(system, until) {
-        VACUITY_TICKS => Runs::Last(VACUITY_TICKS),
-        known => search(system, known, until),
+    match walk(system, &cone, until) {
+        ticks if ticks.len() == VACUITY_TICKS => Runs::Long(Some(Witness {
+            ticks,
+            ..Witness::default()
+        })),
+        ticks => search(system, ticks.len(), until),
     }
 }
 
-/// How far one gets by choosing each tick with no regard for the next.
-fn walk(system: &System, until: Instant) -> usize {
-    let cone = system.cone(&[]);
+fn stumbles_on_a_run(system: &System, cone: &Cone) -> bool {
+    let mut walker = Walker::new(system, cone, 1);
+    while walker.spent < EFFORT {
+        walker.change_habits();
+        if (0..VACUITY_TICKS)
+            .try_fold(None, |state: Option<State>, _| {
+                walker.step(state.as_deref()).map(Some)
+            })
+            .is_some()
+        {
+            return true;
+        }
+    }
+    false
+}
+
+/// The inputs with which one gets furthest by choosing each tick with no regard for the next.
+fn walk(system: &System, cone: &Cone, until: Instant) -> Vec<FxHashMap<Var, Value>> {
     // A function must keep its values from tick to tick, which separate choices would not.
-    if cone
-        .terms
-        .iter()
-        .any(|&term| matches!(system.terms.node(term), Node::Op(Op::Apply(..), _)))
-    {
-        return 0;
+    if system.applies_functions(cone) {
+        return Vec::new();
     }
     let mut steps = [Start::Initial, Start::Anywhere].map(|start| {
         let (solver, mut run) = (incremental(system), Unrolling::new(system, start));
@@ -78,9 +90,9 @@ fn walk(system: &System, until: Instant) -> usize {
         run.define_in(&solver);
         (solver, run, stored)
     });
-    let mut visited: Vec<Vec<crate::value::Value>> = Vec::new();
-    for tick in 0..VACUITY_TICKS {
-        let (solver, run, stored) = &mut steps[tick.min(1)];
+    let (mut visited, mut ticks): (Vec<State>, Vec<_>) = Default::default();
+    while ticks.len() < VACUITY_TICKS {
+        let (solver, run, stored) = &mut steps[ticks.len().min(1)];
         let values = cone
             .memories
             .iter()
@@ -92,19 +104,22 @@ fn walk(system: &System, until: Instant) -> usize {
         let model = (ask(solver, &state, Some(until)) == SatResult::Sat)
             .then(|| solver.get_model())
             .flatten();
-        let next = model.and_then(|model| {
-            stored
+        let step = model.and_then(|model| {
+            let next: Option<State> = stored
                 .iter()
                 .map(|term| value_of(&model.eval(term, true)?))
-                .collect()
+                .collect();
+            next.zip(run.witness(&model, 1))
         });
-        match next {
-            Some(next) if visited.contains(&next) => break,
-            Some(next) => visited.push(next),
-            None => return tick,
+        let Some((next, chosen)) = step else { break };
+        ticks.extend(chosen.ticks);
+        if let Some(seen) = visited.iter().position(|state| *state == next) {
+            let round = ticks[seen + 1..].to_vec();
+            ticks.extend(round.into_iter().cycle().take(VACUITY_TICKS - ticks.len()));
         }
+        visited.push(next);
     }
-    VACUITY_TICKS
+    ticks
 }
 
 fn search(system: &System, known: usize, until: Instant) -> Runs {
@@ -122,15 +137,18 @@ fn search(system: &System, known: usize, until: Instant) -> Runs {
         run.define_in(&solver);
         match (tick >= known).then(|| ask(&solver, &switches, Some(until))) {
             None | Some(SatResult::Sat) => {}
-            Some(SatResult::Unknown) => return Runs::Last(tick),
+            Some(SatResult::Unknown) => return Runs::AtLeast(tick),
             Some(SatResult::Unsat) => {
-                let core = super::minimise::shrink_core(&solver, &[], &switches, until);
                 return Runs::Stop {
                     ticks: tick,
-                    conflict: core,
+                    conflict: shrink_core(&solver, &[], &switches, until),
                 };
             }
         }
     }
-    Runs::Last(VACUITY_TICKS)
+    Runs::Long(
+        solver
+            .get_model()
+            .and_then(|model| run.witness(&model, VACUITY_TICKS)),
+    )
 }

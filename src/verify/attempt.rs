@@ -15,6 +15,7 @@ use super::trace::Replay;
 use crate::arena::Arena;
 use crate::check::program::CheckKind;
 use crate::horn::certificate::certificate;
+use crate::horn::evaluate::Evaluator;
 use crate::horn::lemmas::Layer;
 use crate::horn::system::Witness;
 use crate::horn::term::Var;
@@ -265,9 +266,7 @@ impl<'a> Attempt<'a> {
             self.ledger
                 .cover(goal.slot, |item| item.reach = Reach::Dead);
             if let Slot::Property(_) = goal.slot {
-                let runs = self
-                    .runs
-                    .get_or_init(|| solve::runs(&self.compiled.system, self.ledger.deadline));
+                let runs = self.runs.get_or_init(|| self.find_runs());
                 self.ledger.update(goal.slot, |property| {
                     self.write_proof(goal, engine, runs, property)
                 });
@@ -281,6 +280,29 @@ impl<'a> Attempt<'a> {
             }
             self.ledger.settle(self.task.goals[position].slot, true);
         }
+    }
+
+    fn find_runs(&self) -> Runs {
+        let (system, own_names) = (&self.compiled.system, self.abstraction.is_none());
+        let is_long_run = |run: &Witness| {
+            let cone = system.cone(&[]);
+            run.ticks.len() == VACUITY_TICKS
+                && self.compiled.admits(run)
+                && Evaluator::new(system, &cone).run(&cone, run, |_| ())
+        };
+        if self
+            .cache()
+            .filter(|_| own_names)
+            .and_then(Cache::load_run)
+            .is_some_and(|run| is_long_run(&run))
+        {
+            return Runs::Long(None);
+        }
+        let runs = solve::runs(system, self.ledger.deadline);
+        if let (Runs::Long(Some(run)), true) = (&runs, own_names) {
+            self.store(|cache| cache.store_run(run));
+        }
+        runs
     }
 
     /// A trace that has replayed outweighs any proof.
@@ -324,8 +346,8 @@ impl<'a> Attempt<'a> {
             ));
         }
         match runs {
-            Runs::Last(VACUITY_TICKS) => {}
-            Runs::Last(ticks) => {
+            Runs::Long(_) => {}
+            Runs::AtLeast(ticks) => {
                 property.notes.push(format!("The assumptions admit a run of {ticks} tick(s); longer ones were not found in time."));
             }
             Runs::Stop { ticks, conflict } => {

@@ -18,9 +18,11 @@ use sha2::{Digest, Sha256};
 use self::format::{Dictionary, Entry, StoredLayer, VERSION, Versioned};
 use super::task::Task;
 use crate::arena::{Arena, Id};
+use crate::check::program::Role;
 use crate::horn::lemmas::Layer;
 use crate::horn::system::{System, Witness};
 use crate::horn::term::{Node, Var};
+use crate::interpret::InstanceId;
 use crate::solve::Proof;
 
 /// A larger file is not read.
@@ -31,6 +33,8 @@ pub struct Cache {
     dictionary: Dictionary,
     /// For each goal, its file by cone and its file by name.
     keys: Vec<[String; 2]>,
+    /// The file of a long run that meets the assumptions.
+    run_key: String,
     /// The layers written in this run, which are kept alive so that their addresses stay theirs.
     written: Mutex<Vec<(Arc<Layer>, String)>>,
 }
@@ -101,10 +105,8 @@ impl Cache {
     pub fn new(folder: &Path, task: &Task, system: &System, names: &Arena<Var, String>) -> Self {
         let goals: Vec<String> = task.goals.iter().map(|goal| goal.name.clone()).collect();
         // Many models have a `top` with an `ok`; the names of their streams tell them apart.
-        let streams = &task.node(crate::interpret::InstanceId::ROOT).streams;
-        let ports = streams
-            .iter()
-            .filter(|it| it.role == crate::check::program::Role::Input);
+        let streams = &task.node(InstanceId::ROOT).streams;
+        let ports = streams.iter().filter(|it| it.role == Role::Input);
         let ports: Vec<&String> = ports.map(|it| &it.name).collect();
         let key = |(cone, goal): (String, &String)| {
             let name = digest(format!("{:?}", (&task.name, &ports, goal)));
@@ -118,11 +120,19 @@ impl Cache {
             .zip(&goals)
             .map(key)
             .collect();
+        let run_key = format!(
+            "run-{}",
+            digest(format!(
+                "{:?}",
+                (&task.name, &ports, task.assumptions.len())
+            ))
+        );
         let dictionary = Dictionary::new(system.signature.clone(), names.clone(), goals);
         Self {
             folder: folder.to_owned(),
             dictionary,
             keys,
+            run_key,
             written: Mutex::default(),
         }
     }
@@ -185,6 +195,17 @@ impl Cache {
         self.store(
             goal,
             &Entry::Trace(self.dictionary.stored_trace(witness, shortest)),
+        )
+    }
+
+    pub fn load_run(&self) -> Option<Witness> {
+        self.dictionary.witness(&self.read(&self.run_key)?)
+    }
+
+    pub fn store_run(&self, run: &Witness) -> io::Result<()> {
+        self.write(
+            &self.run_key,
+            &serialise(&self.dictionary.stored_trace(run, false))?,
         )
     }
 

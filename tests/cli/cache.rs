@@ -114,6 +114,28 @@ fn a_forged_entry_changes_no_verdict() {
 }
 
 #[test]
+fn a_stale_run_does_not_hide_vacuity() {
+    let project = Project::new();
+    let stopping_at = |limit| {
+        let body =
+            format!("n = 0 -> pre n + 1; assert x = 1000 * n + 17 and n < {limit}; check x > 0;");
+        project.write(
+            "m.lus",
+            &format!("node top(x: int) returns (n: int); let {body} tel"),
+        );
+        verdicts(&project)
+    };
+    assert_eq!(stopping_at(99), ["valid"]);
+    assert!(
+        project
+            .list("cache")
+            .iter()
+            .any(|name| name.starts_with("run-"))
+    );
+    assert_eq!(stopping_at(9), ["vacuous"]);
+}
+
+#[test]
 fn concurrent_runs_share_a_cache() {
     let project = Project::new();
     project.write("m.lus", &model("2", "3"));

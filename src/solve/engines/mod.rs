@@ -8,7 +8,7 @@ pub mod pdr;
 pub mod replay_proofs;
 pub mod simulation;
 pub mod spacer;
-mod stimulus;
+pub mod stimulus;
 pub mod turns;
 
 use super::board::Board;

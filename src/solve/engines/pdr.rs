@@ -19,7 +19,7 @@ use super::{Engine, Strategy};
 use crate::horn::evaluate::Evaluator;
 use crate::horn::lemmas::Layer;
 use crate::horn::system::{Cone, System, Witness};
-use crate::horn::term::{Build, Node, Op, Term, Terms};
+use crate::horn::term::{Build, Term, Terms};
 use crate::solve::board::{Board, Status};
 use crate::solve::lane::interruptible;
 use crate::solve::unroll::Start;
@@ -44,11 +44,7 @@ impl Strategy for Pdr<'_> {
         self.busy.take_turns(board, |goal, until| {
             let (system, (layers, basis)) = (board.system, board.layers_since(0));
             let cone = system.cone(&[goal]);
-            if cone
-                .terms
-                .iter()
-                .any(|&term| matches!(system.terms.node(term), Node::Op(Op::Apply(..), _)))
-            {
+            if system.applies_functions(&cone) {
                 return false;
             }
             let cut_short = || {

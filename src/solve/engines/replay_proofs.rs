@@ -5,6 +5,7 @@ use z3::ast::Bool;
 
 use super::{Engine, Strategy};
 use crate::horn::lemmas::Layer;
+use crate::horn::system::System;
 use crate::horn::term::Term;
 use crate::solve::board::Board;
 use crate::solve::smt::{ask, incremental};
@@ -12,15 +13,17 @@ use crate::solve::unroll::{Start, Unrolling, is_true};
 
 pub struct ReplayProofs<'r> {
     pub layers: &'r [Layer],
-    pub reference: &'r crate::horn::system::System,
+    pub reference: &'r System,
 }
 
 impl Strategy for ReplayProofs<'_> {
     fn run(&self, board: &Board) {
         let mut stale = Vec::new();
-        for layer in self.layers {
-            if !board.is_over() && !board.prove_original(layer.clone(), Engine::Cache) {
-                stale.push(layer);
+        let stands = |layer: Layer| board.is_over() || board.prove_original(layer, Engine::Cache);
+        // One check of many layers is far quicker than a check of each.
+        for group in self.layers.chunk_by(|a, b| a.k == b.k) {
+            if group.len() == 1 || !stands(Layer::merged(group)) {
+                stale.extend(group.iter().filter(|&layer| !stands(layer.clone())));
             }
         }
         let seeds = Layer::merged(stale);
