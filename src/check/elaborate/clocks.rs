@@ -143,6 +143,18 @@ impl Checker<'_> {
     /// `what` names the two, as "the operands".
     pub(super) fn unify(&mut self, a: Rate, b: Rate, span: Span, what: &str) -> Checked<Rate> {
         self.draft.clocks.unify(a, b).or_else(|(a, b)| {
+            // While a state runs, its copy of a variable is that variable, as a clock too.
+            if let (Clock::On(x, p), Clock::On(y, q)) = (a, b)
+                && p == q
+            {
+                let original = |var| {
+                    std::iter::successors(Some(var), |var| self.draft.originals.get(var).copied())
+                        .last()
+                };
+                if original(x) == original(y) {
+                    return Ok(sampled((x.max(y), p)));
+                }
+            }
             let (a, b) = (self.describe_clock(a), self.describe_clock(b));
             let message = format!("{what} are on different clocks: {a} and {b}");
             self.fail(Problem::error("clock", span, message).help(
