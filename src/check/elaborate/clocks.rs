@@ -140,20 +140,23 @@ impl Checker<'_> {
         }
     }
 
+    /// While a state runs, its copy of a variable is that variable, as a clock too.
+    pub(super) fn tick_together(&self, a: Clock, b: Clock) -> bool {
+        let original = |clock| match clock {
+            Clock::Base => None,
+            Clock::On(var, position) => {
+                let copied = |var: &VarId| self.draft.originals.get(var).copied();
+                Some((std::iter::successors(Some(var), copied).last(), position))
+            }
+        };
+        original(a) == original(b)
+    }
+
     /// `what` names the two, as "the operands".
     pub(super) fn unify(&mut self, a: Rate, b: Rate, span: Span, what: &str) -> Checked<Rate> {
         self.draft.clocks.unify(a, b).or_else(|(a, b)| {
-            // While a state runs, its copy of a variable is that variable, as a clock too.
-            if let (Clock::On(x, p), Clock::On(y, q)) = (a, b)
-                && p == q
-            {
-                let original = |var| {
-                    std::iter::successors(Some(var), |var| self.draft.originals.get(var).copied())
-                        .last()
-                };
-                if original(x) == original(y) {
-                    return Ok(sampled((x.max(y), p)));
-                }
+            if self.tick_together(a, b) {
+                return Ok(Rate::Known(a));
             }
             let (a, b) = (self.describe_clock(a), self.describe_clock(b));
             let message = format!("{what} are on different clocks: {a} and {b}");
@@ -178,7 +181,9 @@ impl Checker<'_> {
     pub(super) fn settle_clocks(&mut self) -> Checked<()> {
         self.spell_out_currents();
         for (rate, sampling, span) in std::mem::take(&mut self.draft.clocks.implicit) {
-            if self.draft.clocks.find(rate) != sampled(sampling) {
+            let wanted = Clock::On(sampling.0, sampling.1);
+            if !matches!(self.draft.clocks.find(rate), Rate::Known(clock) if self.tick_together(clock, wanted))
+            {
                 let outer = self.rate_of(sampling.0);
                 self.unify(rate, outer, span, "this and the condition that samples it")?;
             }

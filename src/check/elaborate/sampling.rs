@@ -213,10 +213,10 @@ impl<'a> Checker<'a> {
                 let ours = "this unsampled branch only advances while it is selected";
                 self.doubt(|| differs(expr.span, ours, "kind2", "it advances at every tick"));
             }
+            let wanted = Clock::On(sampling.0, sampling.1);
             if let Rate::Known(clock) = found
-                && found != sampled(sampling)
+                && !self.tick_together(clock, wanted)
             {
-                let wanted = Clock::On(sampling.0, sampling.1);
                 let (wanted, found) = (self.describe_clock(wanted), self.describe_clock(clock));
                 let message = format!("this branch must be on {wanted}, but is on {found}");
                 let help = format!("sample it with {wanted}; `--dialect kind2` does so implicitly");

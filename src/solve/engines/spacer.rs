@@ -94,7 +94,7 @@ impl Spacer<'_> {
         let answer = interruptible(cut_short, || self.query(&rules));
         let reason = match answer.unwrap_or(Answer::Unknown("Z3 failed".to_owned())) {
             Answer::Safe(Some(facts)) => {
-                let facts = if facts.facts.is_empty() {
+                let facts = if facts.terms.vars().next().is_none() {
                     trivial_invariant(board)
                 } else {
                     facts
@@ -231,7 +231,7 @@ fn clause(rule: &Rule, relations: &[FuncDecl]) -> Bool {
     forall_const(&bound, &[], &Bool::and(&body).implies(head))
 }
 
-/// Z3 drops a predicate that no rule can reach, and then gives `true` for it rather than `false`.
+/// Z3 drops a predicate that no rule reaches or needs, and then gives either constant for it.
 fn trivial_invariant(board: &Board) -> Layer {
     let (solver, mut run) = (
         incremental(board.system),
