@@ -155,3 +155,16 @@ pub struct Witness {
     pub ticks: Vec<FxHashMap<Var, Value>>,
     pub functions: FunctionTable,
 }
+
+impl Witness {
+    /// From the inputs of each tick, in the order of a cone.
+    pub fn of_inputs(cone: &Cone, ticks: impl IntoIterator<Item = Vec<Value>>) -> Self {
+        let ticks = ticks
+            .into_iter()
+            .map(|inputs| cone.inputs.iter().copied().zip(inputs).collect());
+        Self {
+            ticks: ticks.collect(),
+            ..Self::default()
+        }
+    }
+}

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use super::board::{Board, Listener};
 use super::engines::bmc::Bmc;
 use super::engines::equal_memories::EqualMemories;
+use super::engines::glance::Glance;
 use super::engines::induction::Induction;
 use super::engines::invariants::Invariants;
 use super::engines::pdr::Pdr;
@@ -77,18 +78,18 @@ const GLOBAL: Setting = Flag("spacer.global", true);
 const PLAN: &[(Kind, u64, i32)] = &[
     (Kind::Bmc, 0, 0),
     (Kind::Pdr, 0, 0),
-    (Kind::Invariants, 30, 0),
-    (Kind::EqualMemories, 30, 0),
-    (Kind::Induction, 40, 2),
+    (Kind::Invariants, 70, 0),
+    (Kind::EqualMemories, 70, 0),
+    (Kind::Induction, 100, 2),
     (
         Kind::Spacer {
             restarts: false,
             options: &[GLOBAL],
         },
-        100,
+        180,
         0,
     ),
-    (Kind::Simulation, 200, 4),
+    (Kind::Simulation, 250, 4),
     (
         Kind::Spacer {
             restarts: true,
@@ -172,6 +173,12 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
         .iter()
         .for_each(|&(goal, ticks)| board.record_trace(goal, ticks));
 
+    if settings.engines.is_empty() {
+        Glance.run(&board);
+    }
+    if board.is_over() {
+        return;
+    }
     let busy = Busy::default();
     let mut lanes = lanes(problem, settings, &busy);
     if !problem.hints.is_empty() {

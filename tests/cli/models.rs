@@ -130,7 +130,11 @@ fn clocked_output_verifies_alike() {
         .into_iter()
         .flat_map(models)
     {
-        let clocked = model.run(&project, "emit clocked").exits(0).stdout;
+        let options = model
+            .remark("options")
+            .filter(|options| !options.starts_with("--engine"));
+        let mut emit = project.command(&format!("emit clocked {}", options.unwrap_or_default()));
+        let clocked = finish(emit.arg(&model.path)).exits(0).stdout;
         assert!(!clocked.contains("automaton "), "{clocked}");
         project.write("clocked.lus", &clocked);
         let dialect = model

@@ -2,6 +2,7 @@
 
 pub mod bmc;
 pub mod equal_memories;
+pub mod glance;
 pub mod induction;
 pub mod invariants;
 pub mod pdr;

@@ -193,13 +193,7 @@ impl<'s> Search<'s> {
         let chain = std::iter::successors(from, |&at| obligations[at].next)
             .map(|at| obligations[at].inputs.clone());
         let inputs = std::iter::once(self.first.assignment()?.inputs).chain(chain);
-        let ticks = inputs
-            .map(|inputs| self.cone.inputs.iter().copied().zip(inputs).collect())
-            .collect();
-        Ok(Answer::Unsafe(Witness {
-            ticks,
-            ..Witness::default()
-        }))
+        Ok(Answer::Unsafe(Witness::of_inputs(self.cone, inputs)))
     }
 
     fn block(&mut self, failure: Obligation, top: usize) -> Result<Option<Answer>, Stopped> {

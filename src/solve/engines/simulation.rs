@@ -152,19 +152,7 @@ impl Explorer<'_> {
 
     fn witness(&self, last: &Arrival) -> Witness {
         let path = std::iter::successors(Some(last), |arrival| Some(&self.visited[arrival.from?]));
-        let choices = |arrival: &Arrival| {
-            self.cone
-                .inputs
-                .iter()
-                .copied()
-                .zip(arrival.inputs.clone())
-                .collect()
-        };
-        let mut ticks: Vec<_> = path.map(choices).collect();
-        ticks.reverse();
-        Witness {
-            ticks,
-            ..Witness::default()
-        }
+        let inputs: Vec<_> = path.map(|arrival| arrival.inputs.clone()).collect();
+        Witness::of_inputs(self.cone, inputs.into_iter().rev())
     }
 }
