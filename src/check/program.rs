@@ -144,6 +144,12 @@ pub enum Scope {
     State(AutomatonId, usize),
 }
 
+impl Role {
+    pub fn is_input(self) -> bool {
+        matches!(self, Self::Input | Self::ConstInput)
+    }
+}
+
 impl ScopeId {
     pub const BODY: Self = Self(0);
 }

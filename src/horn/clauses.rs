@@ -26,6 +26,14 @@ pub struct Range {
     pub default: Value,
 }
 
+impl Range {
+    pub fn contains(&self, number: &Number) -> bool {
+        (self.sort == Sort::Real || number.is_integer())
+            && self.low.as_ref().is_none_or(|low| low <= number)
+            && self.high.as_ref().is_none_or(|high| number <= high)
+    }
+}
+
 /// What a freely chosen value stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Choice {

@@ -124,8 +124,7 @@ impl Recording {
     /// Runs as `simulate` will: gives the input columns, and the choices that were read.
     fn rehearse(&self, program: &Program, instances: &Instances) -> (Vec<Column>, Recording) {
         let streams = &program.nodes[instances.root()].streams;
-        let is_input = |role| matches!(role, Role::Input | Role::ConstInput);
-        let inputs = || streams.iter().filter(|stream| is_input(stream.role));
+        let inputs = || streams.iter().filter(|stream| stream.role.is_input());
         let mut columns: Vec<Column> = inputs().map(|s| (s.name.clone(), Vec::new())).collect();
         let mut recorder = Recorder {
             program,

@@ -98,11 +98,9 @@ impl Compiled {
     pub fn admits(&self, witness: &Witness) -> bool {
         let signature = &self.system.signature;
         witness.ticks.iter().flatten().all(|(&var, value)| {
-            let (range, number) = (&signature.ranges[var], value.number());
+            let range = &signature.ranges[var];
             matches!(value, Value::Bool(_)) == (range.sort == Sort::Bool)
-                && (range.sort == Sort::Real || number.is_integer())
-                && range.low.as_ref().is_none_or(|low| low <= number)
-                && range.high.as_ref().is_none_or(|high| number <= high)
+                && range.contains(value.number())
         })
     }
 

@@ -3,7 +3,6 @@
 use crate::horn::clauses::Range;
 use crate::horn::justify::{Justification, Runner};
 use crate::horn::system::{System, Witness};
-use crate::horn::term::Sort;
 use crate::value::{Number, Value};
 
 /// A simpler witness of the same failure, and why it fails. `None` if it is no failure at all.
@@ -78,12 +77,7 @@ fn rounder_values(range: &Range, value: &Value) -> Vec<Number> {
         candidates.extend([&below + &unit, below]);
     }
     let current = awkwardness(number);
-    candidates.retain(|candidate| {
-        (range.sort == Sort::Real || candidate.is_integer())
-            && range.low.as_ref().is_none_or(|low| low <= candidate)
-            && range.high.as_ref().is_none_or(|high| candidate <= high)
-            && awkwardness(candidate) < current
-    });
+    candidates.retain(|candidate| range.contains(candidate) && awkwardness(candidate) < current);
     candidates.sort_by_cached_key(awkwardness);
     candidates.dedup();
     candidates

@@ -130,7 +130,7 @@ impl<'r> Replay<'r> {
                 .filter(|stream| stream.role != Role::Mode)
             {
                 let name = task.qualify(instance, &super::charts::stream_name(node, stream));
-                let is_input = matches!(stream.role, Role::Input | Role::ConstInput);
+                let is_input = stream.role.is_input();
                 let relevant = match instance {
                     InstanceId::ROOT => stream
                         .vars
@@ -275,10 +275,7 @@ impl<'r> Replay<'r> {
                 }
             }
         }
-        let inputs = root
-            .streams
-            .iter()
-            .filter(|stream| matches!(stream.role, Role::Input | Role::ConstInput));
+        let inputs = root.streams.iter().filter(|stream| stream.role.is_input());
         let free = |stream: &Stream| {
             let ticks = (0..self.why.needed.len())
                 .filter(|&tick| stream.vars.iter().all(|&v| !needed.contains(&(v, tick))));

@@ -45,7 +45,7 @@ pub struct Slot {
 
 impl Slot {
     pub fn is_input(&self) -> bool {
-        matches!(self.role, Role::Input | Role::ConstInput)
+        self.role.is_input()
     }
 }
 

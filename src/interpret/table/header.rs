@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Fault;
 use super::cells::split_line;
 use super::lines::Lines;
-use crate::check::program::{ConstantId, FunctionId, Node, Program, Role};
+use crate::check::program::{ConstantId, FunctionId, Node, Program};
 use crate::check::types::{Scalar, Type};
 use crate::interpret::columns::{MARK, site_names};
 use crate::interpret::{Instances, Site, parse_scalar};
@@ -69,7 +69,7 @@ impl<'p> Names<'p> {
         }
         // Inputs come first, and so hide any other stream of their name.
         for stream in root.streams.iter().rev() {
-            let is_input = matches!(stream.role, Role::Input | Role::ConstInput);
+            let is_input = stream.role.is_input();
             let whole = match is_input {
                 true => Column::Whole(
                     &stream.ty,
@@ -189,7 +189,7 @@ impl<'p> Names<'p> {
         let given: FxHashSet<_> = given.map(|&position| self.root.inputs[position]).collect();
         let mut missing = Vec::new();
         for stream in &self.root.streams {
-            if matches!(stream.role, Role::Input | Role::ConstInput) {
+            if stream.role.is_input() {
                 let absent: Vec<_> = stream.vars.iter().filter(|v| !given.contains(v)).collect();
                 if absent.len() == stream.vars.len() && !absent.is_empty() {
                     missing.push(stream.name.as_str());

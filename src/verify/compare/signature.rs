@@ -19,7 +19,7 @@ pub struct Matching {
 pub fn inputs(node: &Node) -> Vec<&Stream> {
     node.streams
         .iter()
-        .filter(|stream| matches!(stream.role, Role::Input | Role::ConstInput))
+        .filter(|stream| stream.role.is_input())
         .collect()
 }
 
