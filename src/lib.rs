@@ -35,18 +35,22 @@ mod cli;
 mod horn;
 mod interpret;
 mod lower;
+mod options;
+mod outcome;
 mod report;
 mod solve;
 mod syntax;
+mod system;
+mod term;
 mod value;
 mod verify;
 
-pub use syntax::{Diagnostic, Dialect, Location, Severity};
-pub use verify::options::{Baseline, Engine, Options};
-pub use verify::outcome::{
+pub use options::{Baseline, Engine, Options};
+pub use outcome::{
     ArbitraryValue, Assumption, Chart, CoverageItem, Edge, FileReport, Firing, Invariant, Progress,
     PropertyKind, PropertyReport, Reach, Trace, Verdict,
 };
+pub use syntax::{Diagnostic, Dialect, Location, Severity};
 pub use verify::{Stage, check_file, emit, simulate, verify_file};
 
 /// For this crate's own binary, tests, fuzzers and benchmarks. Any release may change it.

@@ -9,12 +9,12 @@ use super::arguments::{Check, Emit, Format, Merge, Simulate, Stage};
 use super::models::{self, Found};
 use super::sink::{self, Sink};
 use super::{publish, shards};
+use crate::options::Options;
 use crate::report::run::{Entry, Run, Terms, has_error};
 use crate::report::status::Status;
 use crate::report::text::{self, Look};
 use crate::syntax::Diagnostic;
 use crate::verify;
-use crate::verify::options::Options;
 
 pub fn check(arguments: &Check) -> Status {
     let (how, options) = (&arguments.report, arguments.model.options());

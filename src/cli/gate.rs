@@ -10,9 +10,9 @@ use toml::{Spanned, Value};
 
 use super::models::unreadable;
 use super::settings::Settings;
+use crate::options::Baseline;
 use crate::report::run::Expect;
 use crate::syntax::{Diagnostic, Disk, FileId, FileReader, Sources, Span, decode};
-use crate::verify::options::Baseline;
 
 pub const FILE_NAME: &str = "lustre-verify.toml";
 const VERSION: i64 = 1;

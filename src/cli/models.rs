@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use walkdir::WalkDir;
 
+use crate::outcome::FileReport;
 use crate::syntax::Diagnostic;
-use crate::verify::outcome::FileReport;
 
 /// A model, or a path that gave none.
 pub struct Found {

@@ -5,10 +5,10 @@ use std::path::Path;
 use super::arguments::Verify;
 use super::gate::{self, Check};
 use super::models::{self, Found};
+use crate::options::Options;
 use crate::report::evidence::Namer;
 use crate::report::run::Terms;
 use crate::syntax::Diagnostic;
-use crate::verify::options::Options;
 
 /// One file, with all that is needed to verify and judge it.
 pub struct Task {

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::outcome::{FileReport, Reach, Verdict};
 use crate::report::text::printable;
-use crate::verify::outcome::{FileReport, Reach, Verdict};
 
 pub struct Bars {
     all: MultiProgress,

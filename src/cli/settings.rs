@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::{Args, ValueHint};
 
 use super::values::{self, MEGABYTE};
+use crate::options::{Baseline, Engine, Options};
 use crate::syntax::Dialect;
-use crate::verify::options::{Baseline, Engine, Options};
 
 const DEFAULT_MEMORY: u64 = 4096 * MEGABYTE;
 

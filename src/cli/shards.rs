@@ -10,11 +10,11 @@ use sha2::{Digest, Sha256};
 use super::models::unreadable;
 use super::plan::Task;
 use super::values::ShardOf;
+use crate::options::Options;
 use crate::report::json;
 use crate::report::run::{Run, Shard};
 use crate::report::text::counted;
 use crate::syntax::Diagnostic;
-use crate::verify::options::Options;
 
 /// Bytes of each model that go into a run's digest; no longer model is accepted.
 const DIGESTED: u64 = 256 << 20;

@@ -11,10 +11,10 @@ use std::time::{Duration, Instant};
 use super::signals::Interrupt;
 use super::values::MEGABYTE;
 use super::worker::{self, GRACE, Message, is_pause};
+use crate::options::Options;
+use crate::outcome::{FileReport, Progress, PropertyReport, Reach, Verdict};
 use crate::report::run::{UNLISTED, has_error};
 use crate::syntax::Diagnostic;
-use crate::verify::options::Options;
-use crate::verify::outcome::{FileReport, Progress, PropertyReport, Reach, Verdict};
 
 /// How often the limits are looked at. A message ends the wait at once.
 const PATROL: Duration = Duration::from_millis(50);

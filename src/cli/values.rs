@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use crate::options::{Baseline, Engine};
 use crate::syntax::Dialect;
-use crate::verify::options::{Baseline, Engine};
 
 pub const MEGABYTE: u64 = 1 << 20;
 /// Far past any real run, and small enough to add to a clock.

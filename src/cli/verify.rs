@@ -12,12 +12,12 @@ use super::progress::{self, Bars};
 use super::signals::Interrupt;
 use super::supervisor::Supervisor;
 use super::{gate, publish, shards, sink};
+use crate::options::Options;
+use crate::outcome::FileReport;
 use crate::report::run::{Entry, Run};
 use crate::report::status::Status;
 use crate::report::{evidence, html};
 use crate::syntax::Diagnostic;
-use crate::verify::options::Options;
-use crate::verify::outcome::FileReport;
 
 pub fn run(arguments: &Verify) -> Status {
     let planned = plan::tasks(arguments);

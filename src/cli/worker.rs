@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 // Skips exit handlers, which would destroy Z3's globals beneath its running threads.
 use signal_hook::low_level::exit;
 
-use crate::verify::options::Options;
-use crate::verify::outcome::Progress;
+use crate::options::Options;
+use crate::outcome::Progress;
 use crate::verify::verify_file;
 
 /// The first argument of a worker.

@@ -4,10 +4,10 @@
 //! caller applies it outside any guard and then chooses whether to keep what it gives. For the
 //! same reason assumptions and properties are results, which only the clauses of `Reach` use.
 
-use super::term::{Sort, Term, Terms, Var};
 use crate::arena::{Arena, ids};
 use crate::check::program::{CallId, CheckId, ConstantId, ExprId};
 use crate::lower::clocked::Origin;
+use crate::term::{Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 ids!(

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use serde_json::json;
 
 use super::vcd;
-use crate::verify::outcome::{CoverageItem, FileReport};
+use crate::outcome::{CoverageItem, FileReport};
 
 const LONGEST_NAME: usize = 100;
 

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::outcome::{FileReport, Verdict};
 use crate::syntax::{Diagnostic, Severity};
-use crate::verify::outcome::{FileReport, Verdict};
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
 pub struct Run {

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::run::{Entry, Run, is_error, verdict_name};
 use super::status::{Ruling, Status};
 use super::text;
+use crate::outcome::{Firing, PropertyReport};
 use crate::syntax::{Diagnostic, Location, Severity};
-use crate::verify::outcome::{Firing, PropertyReport};
 
 pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
     let results: Vec<Value> = run.files.iter().flat_map(file_results).collect();

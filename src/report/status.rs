@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::run::{Entry, Expect, Run, UNLISTED, has_error, verdict_name};
-use crate::verify::outcome::{PropertyReport, Verdict};
+use crate::outcome::{PropertyReport, Verdict};
 
 /// Over several results the greatest wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]

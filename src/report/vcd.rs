@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
-use crate::verify::outcome::Trace;
+use crate::outcome::Trace;
 
 #[derive(Clone, Copy)]
 enum Signal {

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use super::check::{Rejection, check_layer};
 use super::engines::Engine;
-use crate::horn::lemmas::Layer;
-use crate::horn::prepare::WayBack;
-use crate::horn::system::{System, Witness};
+use crate::system::lemmas::Layer;
+use crate::system::optimise::WayBack;
+use crate::system::{System, Witness};
 
 /// Checked layers over the system before optimisation, each inductive after those before it.
 pub type Proof = Vec<Arc<Layer>>;

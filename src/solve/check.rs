@@ -5,9 +5,9 @@ use z3::ast::Bool;
 
 use super::smt::decide;
 use super::unroll::{Start, Unrolling, aliases};
-use crate::horn::lemmas::Layer;
-use crate::horn::system::System;
-use crate::horn::term::Var;
+use crate::system::System;
+use crate::system::lemmas::Layer;
+use crate::term::Var;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rejection {

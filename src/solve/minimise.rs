@@ -7,8 +7,8 @@ use z3::{SatResult, Solver};
 
 use super::smt::{ask, incremental};
 use super::unroll::{Start, Unrolling};
-use crate::horn::lemmas::Layer;
-use crate::horn::system::System;
+use crate::system::System;
+use crate::system::lemmas::Layer;
 
 /// After an unsatisfiable check: positions of `switches` that suffice beside `fixed`, as few as
 /// can be had by `until`. Later ones are dropped first.

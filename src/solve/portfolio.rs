@@ -22,9 +22,9 @@ use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use super::lane::{interruptible, yield_share};
 use crate::horn::clauses::{Clauses, Query};
-use crate::horn::lemmas::Layer;
-use crate::horn::prepare::prepare;
-use crate::horn::system::System;
+use crate::system::System;
+use crate::system::lemmas::Layer;
+use crate::system::optimise::prepare;
 
 /// Z3 recurses over terms.
 const STACK_BYTES: usize = 64 << 20;

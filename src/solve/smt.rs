@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use z3::ast::Bool;
 use z3::{Context, Params, SatResult, Solver, Tactic};
 
-use crate::horn::system::System;
-use crate::horn::term::{Node, Op};
+use crate::system::System;
+use crate::term::{Node, Op};
 
 fn milliseconds(time: Duration) -> u32 {
     // Rounded up, so that a query that times out has really passed its deadline.

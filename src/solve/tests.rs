@@ -9,12 +9,13 @@ use super::engines::spacer::Spacer;
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use crate::horn::clauses::Query;
-use crate::horn::lemmas::Layer;
-use crate::horn::prepare::WayBack;
-use crate::horn::system::{System, Witness};
-use crate::horn::term::{Build, Op, Sort, Terms};
-use crate::horn::{encode, inline};
+use crate::horn::encode;
 use crate::syntax::{Dialect, Disk, Sources};
+use crate::system::inline;
+use crate::system::lemmas::Layer;
+use crate::system::optimise::WayBack;
+use crate::system::{System, Witness};
+use crate::term::{Build, Op, Sort, Terms};
 use crate::value::{Number, Value};
 
 /// Goal 0 holds, and goal 1 fails at tick 5.

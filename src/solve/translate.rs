@@ -5,8 +5,8 @@ use z3::ast::{Ast, Bool, Dynamic, Int, Real};
 use z3::{AstKind, DeclKind, FuncDecl};
 
 use crate::arena::deeper;
-use crate::horn::system::Signature;
-use crate::horn::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::system::Signature;
+use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 pub fn z3_sort(sort: Sort) -> z3::Sort {

@@ -8,9 +8,9 @@ use super::translate::{
     boolean, constant, declare_functions, fresh, operation, translate, value_of,
 };
 use crate::arena::deeper;
-use crate::horn::lemmas::Layer;
-use crate::horn::system::{System, Witness};
-use crate::horn::term::{Node, Op, Term, Terms, Var};
+use crate::system::lemmas::Layer;
+use crate::system::{System, Witness};
+use crate::term::{Node, Op, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 /// Where tick 0 of an unrolling lies in a run.

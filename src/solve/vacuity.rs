@@ -11,10 +11,10 @@ use super::minimise::shrink_core;
 use super::smt::{ask, incremental};
 use super::translate::{constant, value_of};
 use super::unroll::{Start, Unrolling};
-use crate::horn::evaluate::State;
-use crate::horn::optimise;
-use crate::horn::system::{Cone, System, Witness};
-use crate::horn::term::Var;
+use crate::system::evaluate::State;
+use crate::system::optimise::optimise;
+use crate::system::{Cone, System, Witness};
+use crate::term::Var;
 use crate::value::Value;
 
 /// A model is vacuous if no run has this many ticks.

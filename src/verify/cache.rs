@@ -16,14 +16,14 @@ use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use self::format::{Dictionary, Entry, StoredLayer, VERSION, Versioned};
-use super::task::Task;
 use crate::arena::{Arena, Id};
 use crate::check::program::Role;
-use crate::horn::lemmas::Layer;
-use crate::horn::system::{System, Witness};
-use crate::horn::term::{Node, Var};
 use crate::interpret::InstanceId;
 use crate::solve::Proof;
+use crate::system::lemmas::Layer;
+use crate::system::{System, Witness};
+use crate::term::{Node, Var};
+use crate::verify::task::Task;
 
 /// A larger file is not read.
 const MAX_FILE_BYTES: u64 = 64 << 20;

@@ -11,15 +11,15 @@ use std::sync::Arc;
 
 use self::observer::{Observer, Outputs, Side};
 use self::signature::{Matching, describe};
-use super::options::{Baseline, Options};
-use super::outcome::PropertyKind;
-use super::plan::Model;
-use super::task::{CheckSite, Task, duty};
 use crate::check::program::{CallId, CheckKind, NodeId, Program, ScopeId};
 use crate::check::{self, Loaded};
 use crate::interpret::{InstanceId, Instances};
 use crate::lower::Duty;
+use crate::options::{Baseline, Options};
+use crate::outcome::PropertyKind;
 use crate::syntax::{Diagnostic, Disk, Severity};
+use crate::verify::plan::Model;
+use crate::verify::task::{CheckSite, Task, duty};
 
 /// `--equiv`: each of the nodes against the first.
 pub fn nodes(

@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
-use super::compiled::Compiled;
-use super::options::Options;
-use super::outcome::PropertyKind;
-use super::plan::{Model, nothing_to_check};
-use super::task::Task;
 use crate::check::program::NodeId;
-use crate::horn::optimise;
-use crate::horn::rules::{Abstraction, Rules};
-use crate::horn::smtlib::{comment, print_rules};
 use crate::interpret::InstanceId;
 use crate::lower::{Duty, print_clocked};
+use crate::options::Options;
+use crate::outcome::PropertyKind;
 use crate::syntax::Diagnostic;
+use crate::system::horn_rules::{Abstraction, Rules};
+use crate::system::optimise::optimise;
+use crate::system::smtlib::{comment, print_rules};
+use crate::verify::plan::{Model, nothing_to_check};
+use crate::verify::task::Task;
+use crate::verify::task::encoded::Compiled;
 
 /// A stage of the compiler that can be printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,17 +11,17 @@ use rustc_hash::FxHashMap;
 
 use self::formula::Writer;
 use self::meaning::{ActiveState, Meaning, Reading, Viewpoint};
-use super::compiled::Compiled;
-use super::outcome::Invariant;
-use super::task::Task;
 use crate::check::program::{AutomatonId, ExprKind};
-use crate::horn::bounds::strongest;
-use crate::horn::lemmas::Layer;
-use crate::horn::simplify::Simplifier;
-use crate::horn::term::{Build, Op, Sort, Term, Var};
 use crate::interpret::InstanceId;
 use crate::lower::clocked::Origin;
+use crate::outcome::Invariant;
+use crate::system::lemmas::Layer;
+use crate::term::comparisons::strongest;
+use crate::term::simplify::Simplifier;
+use crate::term::{Build, Op, Sort, Term, Var};
 use crate::value::Value;
+use crate::verify::task::Task;
+use crate::verify::task::encoded::Compiled;
 
 /// The invariants behind a goal, and sentences on what they leave unsaid.
 pub fn explain(

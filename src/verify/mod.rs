@@ -1,26 +1,17 @@
-//! The driver: from a file and options to checked results.
+//! From a file and options to checked results. `driver` names the steps in order.
 
-mod attempt;
 mod cache;
-mod charts;
 mod compare;
-mod compiled;
-mod compositional;
-mod coverage;
+mod decide;
+mod driver;
 mod emit;
 mod explain;
-mod extend;
-mod ledger;
-pub mod options;
-pub mod outcome;
 mod plan;
-mod run;
-mod schedule;
+mod replay;
+mod results;
 mod simulate;
 mod task;
-mod tidy;
-mod trace;
 
+pub use driver::{check_file, verify_file};
 pub use emit::{Stage, emit};
-pub use run::{check_file, verify_file};
 pub use simulate::simulate;

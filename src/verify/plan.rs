@@ -1,19 +1,21 @@
 //! From a checked program and the options to the tasks of a run.
 
+pub mod coverage;
+
 use std::path::Path;
 use std::sync::Arc;
 
-use super::compare;
-use super::extend::Extension;
-use super::options::Options;
-use super::task::{Goal, Task, duty};
 use crate::arena::Id;
 use crate::check;
 use crate::check::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
 use crate::check::types::{Scalar, Type};
 use crate::interpret::InstanceId;
 use crate::lower::Duty;
+use crate::options::Options;
 use crate::syntax::{Diagnostic, Dialect, Disk, Severity, Sources};
+use crate::verify::compare;
+use crate::verify::task::added_checks::Extension;
+use crate::verify::task::{Goal, Task, duty};
 
 /// How many choices an error about an unknown property lists.
 const LISTED_CHOICES: usize = 40;

@@ -6,12 +6,12 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::options::Options;
 use crate::check::program::{CheckId, CheckKind, NodeId, Program, Role, Stream};
 use crate::check::{self, Loaded};
 use crate::interpret::{
     InputTable, InstanceId, Instances, Interpreter, Site, arbitrary_cause, column_name,
 };
+use crate::options::Options;
 use crate::syntax::{Diagnostic, Disk, Severity, Sources};
 
 /// Exact numbers can double in length at every tick; past this, one product takes seconds.

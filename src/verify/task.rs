@@ -1,13 +1,17 @@
 //! One root with its assumptions and goals: what the solver is asked in one go.
 
+pub mod added_checks;
+pub mod charts;
+pub mod encoded;
+
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::outcome::{PropertyKind, PropertyReport};
 use crate::check::program::{Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
 use crate::interpret::{InstanceId, Instances, Site};
 use crate::lower::Duty;
+use crate::outcome::{PropertyKind, PropertyReport};
 use crate::syntax::{Dialect, Sources, Span};
 
 /// A check of one instance.

@@ -4,10 +4,10 @@ use super::{Encoder, sort_of};
 use crate::arena::{Arena, Id, deeper};
 use crate::check::program::{Binary, Division, FunctionId, Unary};
 use crate::horn::clauses::{Choice, Predicate};
-use crate::horn::term::{Build, Op, Sort, Term};
 use crate::lower::clocked::{self, CallId, Clock, Origin, VarId};
 use crate::lower::machine::{Definition, Machine};
 use crate::lower::normal::Tree;
+use crate::term::{Build, Op, Sort, Term};
 use crate::value::Value;
 
 /// `memories` are the sorts of the machine's memory tree.

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::diagram::Diagrams;
 use super::pool::Pool;
-use crate::verify::outcome::{CoverageItem, FileReport, PropertyReport, Trace};
+use crate::outcome::{CoverageItem, FileReport, PropertyReport, Trace};
 
 pub fn encode(files: &[FileReport]) -> Value {
     let mut pool = Pool::default();

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::geometry::{Rect, Size};
 use super::layout::{self, Arrow, Layout, Sketch};
 use super::pool::Pool;
-use crate::verify::outcome::{Chart, Edge, FileReport};
+use crate::outcome::{Chart, Edge, FileReport};
 
 /// States in one picture. An inner automaton that does not fit gets a link to its own.
 const STATE_BUDGET: usize = 48;

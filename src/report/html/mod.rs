@@ -12,7 +12,7 @@ mod routing;
 #[cfg(test)]
 mod tests;
 
-use crate::verify::outcome::FileReport;
+use crate::outcome::FileReport;
 
 const SCRIPT: &str = concat!(
     include_str!("assets/dom.js"),

@@ -4,12 +4,12 @@ use indexmap::IndexMap;
 
 use super::look::{Look, counted, place_near};
 use super::{rows, table};
+use crate::outcome::{
+    ArbitraryValue, Firing, Invariant, PropertyKind, PropertyReport, Trace, Verdict,
+};
 use crate::report::run::verdict_name;
 use crate::report::status::Ruling;
 use crate::syntax::Location;
-use crate::verify::outcome::{
-    ArbitraryValue, Firing, Invariant, PropertyKind, PropertyReport, Trace, Verdict,
-};
 
 const TRANSITIONS: usize = 20;
 const ARBITRARY_VALUES: usize = 10;

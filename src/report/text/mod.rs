@@ -16,8 +16,8 @@ pub use summary::summary;
 
 use super::run::{Entry, Run, verdict_name};
 use super::status::{Judgement, Ruling, Status};
+use crate::outcome::{PropertyReport, Verdict};
 use crate::syntax::{Diagnostic, Severity};
-use crate::verify::outcome::{PropertyReport, Verdict};
 
 /// Traces shown for one file.
 const TRACES: usize = 5;

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use super::look::{Look, counted, printable};
 use super::table::{Row, RowKind};
-use crate::verify::outcome::Trace;
+use crate::outcome::Trace;
 
 /// The most rows for each of: inputs that matter, other streams that matter, automata.
 const GROUP: usize = 12;

@@ -2,9 +2,9 @@
 
 use super::look::{Look, counted, place, printable};
 use super::status_colour;
+use crate::outcome::{CoverageItem, FileReport, Reach, Verdict};
 use crate::report::run::{Run, has_error, verdict_name};
 use crate::report::status::Status;
-use crate::verify::outcome::{CoverageItem, FileReport, Reach, Verdict};
 
 /// The files that did not pass, where there are several, and a last line of totals.
 pub fn summary(run: &Run, look: Look) -> String {

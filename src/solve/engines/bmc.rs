@@ -6,11 +6,11 @@ use z3::ast::Bool;
 use z3::{SatResult, Solver};
 
 use super::{Engine, Strategy};
-use crate::horn::intervals::{Bounds, Interval};
-use crate::horn::term::{Sort, Var};
 use crate::solve::board::{Board, Status};
 use crate::solve::smt::{ask, incremental};
 use crate::solve::unroll::{Start, Unrolling, is_true};
+use crate::system::intervals::{Bounds, Interval};
+use crate::term::{Sort, Var};
 
 /// The unrolling stops growing at this many terms, which keeps its memory in bounds.
 const MAX_TERMS: usize = 600_000;

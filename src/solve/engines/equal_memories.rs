@@ -9,14 +9,14 @@ use z3::ast::Bool;
 
 use super::stimulus::Walker;
 use super::{Engine, Strategy};
-use crate::horn::evaluate::State;
-use crate::horn::lemmas::Layer;
-use crate::horn::system::{Cone, System};
-use crate::horn::term::{Build, Op, Term, Terms};
 use crate::solve::board::Board;
 use crate::solve::smt::{ask, decide, incremental};
 use crate::solve::translate::{boolean, translate, value_of};
 use crate::solve::unroll::{Start, Unrolling, aliases};
+use crate::system::evaluate::State;
+use crate::system::lemmas::Layer;
+use crate::system::{Cone, System};
+use crate::term::{Build, Op, Term, Terms};
 use crate::value::Value;
 
 /// Ticks of simulation from each state that splits a class.

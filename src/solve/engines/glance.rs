@@ -2,9 +2,9 @@
 
 use super::stimulus::Walker;
 use super::{Engine, Strategy};
-use crate::horn::intervals::Bounds;
-use crate::horn::system::Witness;
 use crate::solve::board::Board;
+use crate::system::Witness;
+use crate::system::intervals::Bounds;
 
 /// Operations to spend: a millisecond or two.
 const EFFORT: usize = 200_000;

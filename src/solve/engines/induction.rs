@@ -8,10 +8,10 @@ use z3::{SatResult, Solver};
 
 use super::bmc::Search;
 use super::{Engine, Strategy};
-use crate::horn::lemmas::Layer;
 use crate::solve::board::{Board, Status};
 use crate::solve::smt::{ask, incremental};
 use crate::solve::unroll::{Start, Unrolling, is_true};
+use crate::system::lemmas::Layer;
 
 const MAX_TERMS: usize = 300_000;
 const MAX_K: usize = 300;

@@ -16,16 +16,16 @@ use super::bmc::Search;
 use super::induction::Step;
 use super::stimulus::Walker;
 use super::{Engine, Strategy};
-use crate::horn::bounds::{is_tautology, strongest};
-use crate::horn::evaluate::State;
-use crate::horn::lemmas::Layer;
-use crate::horn::simplify::Simplifier;
-use crate::horn::system::Cone;
-use crate::horn::term::{Build, Node, Term, Var};
 use crate::solve::board::Board;
 use crate::solve::smt::{ask, incremental};
 use crate::solve::translate::value_of;
 use crate::solve::unroll::{Start, Unrolling};
+use crate::system::Cone;
+use crate::system::evaluate::State;
+use crate::system::lemmas::Layer;
+use crate::term::comparisons::{is_tautology, strongest};
+use crate::term::simplify::Simplifier;
+use crate::term::{Build, Node, Term, Var};
 use crate::value::Value;
 
 /// Operations of simulation before the first guess, and after each counterexample to a guess.

@@ -16,13 +16,13 @@ use self::cubes::{Atoms, Cube, Literal, Widening};
 use self::queries::{Stopped, Tick};
 use super::turns::Busy;
 use super::{Engine, Strategy};
-use crate::horn::evaluate::Evaluator;
-use crate::horn::lemmas::Layer;
-use crate::horn::system::{Cone, System, Witness};
-use crate::horn::term::{Build, Term, Terms};
 use crate::solve::board::{Board, Status};
 use crate::solve::lane::interruptible;
 use crate::solve::unroll::Start;
+use crate::system::evaluate::Evaluator;
+use crate::system::lemmas::Layer;
+use crate::system::{Cone, System, Witness};
+use crate::term::{Build, Term, Terms};
 use crate::value::Value;
 
 /// A lemma is taken as it is after this many of its literals in a row have proved necessary.

@@ -4,12 +4,12 @@ use z3::SatResult;
 use z3::ast::Bool;
 
 use super::{Engine, Strategy};
-use crate::horn::lemmas::Layer;
-use crate::horn::system::System;
-use crate::horn::term::Term;
 use crate::solve::board::Board;
 use crate::solve::smt::{ask, incremental};
 use crate::solve::unroll::{Start, Unrolling, is_true};
+use crate::system::System;
+use crate::system::lemmas::Layer;
+use crate::term::Term;
 
 pub struct ReplayProofs<'r> {
     pub layers: &'r [Layer],

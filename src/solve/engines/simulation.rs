@@ -6,9 +6,9 @@ use rustc_hash::FxBuildHasher;
 
 use super::stimulus::Walker;
 use super::{Engine, Strategy};
-use crate::horn::evaluate::State;
-use crate::horn::system::{Cone, Witness};
 use crate::solve::board::Board;
+use crate::system::evaluate::State;
+use crate::system::{Cone, Witness};
 use crate::value::Value;
 
 /// The values that the remembered states may hold before they are forgotten.

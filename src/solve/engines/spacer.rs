@@ -10,10 +10,6 @@ use super::bmc::Search;
 use super::turns::Busy;
 use super::{Engine, Strategy};
 use crate::horn::clauses::{Clauses, Query};
-use crate::horn::lemmas::Layer;
-use crate::horn::rules::{Abstraction, Atom, Rule, Rules};
-use crate::horn::system::Witness;
-use crate::horn::term::{Build, Terms};
 use crate::solve::board::{Board, Status};
 use crate::solve::lane::interruptible;
 use crate::solve::smt::{ask, incremental};
@@ -21,6 +17,10 @@ use crate::solve::translate::{
     Reader, apply, boolean, constant, fresh, translate, value_of, z3_sort,
 };
 use crate::solve::unroll::{Start, Unrolling};
+use crate::system::Witness;
+use crate::system::horn_rules::{Abstraction, Atom, Rule, Rules};
+use crate::system::lemmas::Layer;
+use crate::term::{Build, Terms};
 use crate::value::Value;
 
 #[derive(Clone, Copy)]
@@ -149,7 +149,7 @@ impl Spacer<'_> {
             }
         }
         solver.set_params(&params);
-        let declare = |(position, sorts): (usize, &[crate::horn::term::Sort])| {
+        let declare = |(position, sorts): (usize, &[crate::term::Sort])| {
             let sorts: Vec<z3::Sort> = sorts.iter().map(|&sort| z3_sort(sort)).collect();
             let relation = FuncDecl::new(
                 format!("r{position}"),

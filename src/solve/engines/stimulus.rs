@@ -3,9 +3,9 @@
 use fastrand::Rng;
 
 use crate::horn::clauses::Range;
-use crate::horn::evaluate::{Evaluator, State};
-use crate::horn::system::{Cone, System};
-use crate::horn::term::Sort;
+use crate::system::evaluate::{Evaluator, State};
+use crate::system::{Cone, System};
+use crate::term::Sort;
 use crate::value::{Number, Value};
 
 /// Tries at mending inputs that break an assumption.

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::arena::{Arena, Id, deeper};
-use crate::horn::lemmas::Layer;
-use crate::horn::system::{Signature, Witness};
-use crate::horn::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::system::lemmas::Layer;
+use crate::system::{Signature, Witness};
+use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 pub const VERSION: u32 = 1;

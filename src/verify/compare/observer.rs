@@ -10,7 +10,7 @@ use crate::check::program::{
 };
 use crate::check::types::{Domain, Enumerations, Scalar};
 use crate::value::Value;
-use crate::verify::extend::Extension;
+use crate::verify::task::added_checks::Extension;
 
 pub struct Side {
     pub name: String,

@@ -9,8 +9,8 @@ use crate::check::program::{CallId, Cause, ExprId, ExprKind, Node, Start};
 use crate::interpret::{InstanceId, Site};
 use crate::lower::clocked::Origin;
 use crate::syntax::Sources;
-use crate::verify::compiled::describe;
 use crate::verify::task::Task;
+use crate::verify::task::encoded::describe;
 
 /// The sites of a node by what they look like, and which of those that look alike each is.
 fn sites(node: &Node, sources: &Sources) -> FxHashMap<(String, usize), ExprId> {

@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 
 use super::meaning::{Meaning, Reading, Viewpoint};
 use crate::check::types::Scalar;
-use crate::horn::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::syntax::Dialect;
+use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 /// A formula with more operators than this, written out, is not worth reading.

@@ -5,8 +5,8 @@ use crate::check::types::Scalar;
 use crate::interpret::InstanceId;
 use crate::lower::clocked::Origin;
 use crate::value::Value;
-use crate::verify::charts::state_name;
 use crate::verify::task::Task;
+use crate::verify::task::charts::state_name;
 
 /// Larger expressions are not worth reading.
 const MAX_DEPTH: usize = 6;

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::reports;
+use crate::outcome::{Chart, FileReport};
 use crate::report::html::data::encode;
-use crate::verify::outcome::{Chart, FileReport};
 
 fn shape_of(chart: Chart) -> Value {
     let mut data = encode(&[FileReport {

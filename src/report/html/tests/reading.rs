@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::browser::Browser;
 use super::reports;
+use crate::options::Options;
+use crate::outcome::FileReport;
 use crate::syntax::Diagnostic;
-use crate::verify::options::Options;
-use crate::verify::outcome::FileReport;
 
 fn active_states(browser: &mut Browser) -> Vec<String> {
     browser.each(".state.active", "e.dataset.state")

@@ -2,8 +2,8 @@
 
 use indexmap::IndexMap;
 
+use crate::outcome::*;
 use crate::syntax::{Diagnostic, Location};
-use crate::verify::outcome::*;
 
 const FILE: &str = "oven.lus";
 const OVEN: &str = "\

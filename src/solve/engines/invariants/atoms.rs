@@ -5,9 +5,9 @@ use std::collections::{BTreeSet, VecDeque};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::horn::simplify::Simplifier;
-use crate::horn::system::{Cone, System};
-use crate::horn::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::system::{Cone, System};
+use crate::term::simplify::Simplifier;
+use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 const MAX_VALUES: usize = 80;

@@ -2,9 +2,9 @@
 
 use num_integer::Integer;
 
-use crate::horn::evaluate::State;
-use crate::horn::system::{Cone, System};
-use crate::horn::term::{Build, Op, Sort, Term, Var};
+use crate::system::evaluate::State;
+use crate::system::{Cone, System};
+use crate::term::{Build, Op, Sort, Term, Var};
 use crate::value::Number;
 
 /// Memories of one sort that are related; more would make each state too slow to admit.

@@ -6,8 +6,8 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::arena::{Id, deeper};
-use crate::horn::system::System;
-use crate::horn::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::system::System;
+use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 /// Twice an atom's position, plus one unless it is negated.

@@ -7,12 +7,12 @@ use z3::ast::{Bool, Dynamic};
 use z3::{SatResult, Solver};
 
 use super::cubes::{Atoms, Cube, Literal};
-use crate::horn::lemmas::Layer;
-use crate::horn::system::{Cone, System};
-use crate::horn::term::{Terms, Var};
 use crate::solve::smt::{ask, incremental};
 use crate::solve::translate::{boolean, translate, value_of};
 use crate::solve::unroll::{Start, Unrolling};
+use crate::system::lemmas::Layer;
+use crate::system::{Cone, System};
+use crate::term::{Terms, Var};
 use crate::value::Value;
 
 /// Z3 was interrupted, or gave no usable answer.

@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
 
-use super::rules::{Atom, Rule, Rules};
-use super::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::arena::Id;
+use crate::system::horn_rules::{Atom, Rule, Rules};
+use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::Value;
 
 /// A longer term gets a `let` of its own.

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::evaluate::Evaluator;
-use super::system::{Cone, System, Witness};
-use super::term::{Node, Op, Term, Var};
 use crate::arena::Id;
+use crate::system::evaluate::Evaluator;
+use crate::system::{Cone, System, Witness};
+use crate::term::{Node, Op, Term, Var};
 use crate::value::Value;
 
 /// The values behind a goal's failure at the last tick of a witness.

@@ -1,11 +1,11 @@
 //! The automata beneath a root, as reports describe them.
 
-use super::compiled::excerpt;
-use super::outcome::{Chart, Edge};
-use super::task::Task;
 use crate::check::program::{Automaton, AutomatonId, Node, Scope, ScopeId, Stream, Transition};
 use crate::interpret::InstanceId;
+use crate::outcome::{Chart, Edge};
 use crate::syntax::Sources;
+use crate::verify::task::Task;
+use crate::verify::task::encoded::excerpt;
 
 const GUARD_LENGTH: usize = 200;
 

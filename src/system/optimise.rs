@@ -1,10 +1,15 @@
 //! The passes between the inlined clauses and the engines, and the way back through them.
 
-use super::lemmas::Layer;
-use super::one_hot::OneHot;
-use super::optimise::optimise;
-use super::system::System;
-use super::traps::Traps;
+mod equal_memories;
+mod one_hot;
+mod well_behaved;
+
+pub use equal_memories::optimise;
+
+use crate::system::System;
+use crate::system::lemmas::Layer;
+use crate::system::optimise::one_hot::OneHot;
+use crate::system::optimise::well_behaved::Traps;
 
 /// Turns an invariant of the prepared system into one of the original.
 #[derive(Default)]

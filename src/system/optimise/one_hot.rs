@@ -9,12 +9,12 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::clauses::Range;
-use super::lemmas::Layer;
-use super::simplify::Simplifier;
-use super::system::{Frame, Signature, System};
-use super::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
 use crate::arena::{Id, deeper};
+use crate::horn::clauses::Range;
+use crate::system::lemmas::Layer;
+use crate::system::{Frame, Signature, System};
+use crate::term::simplify::Simplifier;
+use crate::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 const MAX_VALUES: usize = 40;

@@ -1,13 +1,16 @@
 //! Shares the time of one file among its tasks.
 
+mod attempt;
+mod compositional;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use super::attempt::Attempt;
-use super::compositional::Contracts;
-use super::ledger::Ledger;
-use super::options::Options;
-use super::task::Task;
+use crate::options::Options;
+use crate::verify::decide::attempt::Attempt;
+use crate::verify::decide::compositional::Contracts;
+use crate::verify::results::Ledger;
+use crate::verify::task::Task;
 
 /// Tasks that run at once for each core. More would only slow each other down.
 const TASKS_PER_CORE: usize = 2;

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::clauses::{Choice, Clauses, Place, Places, Predicate, PredicateId, Query};
-use super::system::{Frame, Signature, System};
-use super::term::{Build, Node, Operands, Term, Terms, Var};
 use crate::arena::{Arena, Id, deeper};
+use crate::horn::clauses::{Choice, Clauses, Place, Places, Predicate, PredicateId, Query};
 use crate::lower::clocked::Origin;
+use crate::system::{Frame, Signature, System};
+use crate::term::{Build, Node, Operands, Term, Terms, Var};
 
 pub struct Inlined {
     pub system: System,

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::term::{Node, Op, Sort, Term, Terms};
+use crate::term::{Node, Op, Sort, Term, Terms};
 use crate::value::Number;
 
 /// A literal that compares a term with a constant, as the values of the term that it admits.

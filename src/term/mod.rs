@@ -1,5 +1,8 @@
 //! Terms over Booleans, integers and reals. Equal terms are stored once.
 
+pub mod comparisons;
+pub mod simplify;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::charts::{edge, transitions, up_to};
-use super::extend::Extension;
-use super::outcome::{CoverageItem, PropertyKind, Reach};
-use super::task::{Goal, Slot, Task};
 use crate::check::program::{Binary, CheckId, Clock, Node, NodeId};
 use crate::interpret::InstanceId;
+use crate::outcome::{CoverageItem, PropertyKind, Reach};
 use crate::syntax::{Diagnostic, Sources, Span};
+use crate::verify::task::added_checks::Extension;
+use crate::verify::task::charts::{edge, transitions, up_to};
+use crate::verify::task::{Goal, Slot, Task};
 
 /// The coverage task of a root. Its items are added to `items`, with their spans.
 pub fn task(root: &Task, sources: &Sources, items: &mut Vec<(CoverageItem, Span)>) -> Task {

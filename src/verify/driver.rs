@@ -4,13 +4,15 @@ use std::path::Path;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use super::ledger::Ledger;
-use super::options::Options;
-use super::outcome::{FileReport, Progress};
-use super::plan::Model;
-use super::task::Slot;
-use super::{charts, coverage, schedule};
 use crate::check;
+use crate::options::Options;
+use crate::outcome::{FileReport, Progress};
+use crate::verify::decide;
+use crate::verify::plan::Model;
+use crate::verify::plan::coverage;
+use crate::verify::results::Ledger;
+use crate::verify::task::Slot;
+use crate::verify::task::charts;
 
 /// Longer timeouts would overflow the clock.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
@@ -94,7 +96,7 @@ pub fn verify_file(
             let _ = ended.recv_timeout(deadline.saturating_duration_since(Instant::now()));
             ledger.close();
         });
-        schedule::run(tasks, ledger, options);
+        decide::run(tasks, ledger, options);
         drop(running);
     });
     ledger.into_report()

@@ -3,26 +3,26 @@
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::cache::{Cache, Remembered};
-use super::compiled::Compiled;
-use super::explain::explain;
-use super::ledger::Ledger;
-use super::options::{self, Options};
-use super::outcome::{Assumption, PropertyKind, PropertyReport, Reach, Trace, Verdict};
-use super::task::{Goal, Slot, Task};
-use super::tidy::tidy;
-use super::trace::Replay;
 use crate::arena::Arena;
 use crate::check::program::CheckKind;
-use crate::horn::certificate::certificate;
-use crate::horn::evaluate::Evaluator;
-use crate::horn::lemmas::Layer;
-use crate::horn::system::Witness;
-use crate::horn::term::Var;
+use crate::options::{self, Options};
+use crate::outcome::{Assumption, PropertyKind, PropertyReport, Reach, Trace, Verdict};
 use crate::solve::{
     self, Engine, Finding, Listener, Problem, Proof, Runs, Settings, VACUITY_TICKS,
 };
 use crate::syntax::Diagnostic;
+use crate::system::Witness;
+use crate::system::certificate::certificate;
+use crate::system::evaluate::Evaluator;
+use crate::system::lemmas::Layer;
+use crate::term::Var;
+use crate::verify::cache::{Cache, Remembered};
+use crate::verify::explain::explain;
+use crate::verify::replay::Replay;
+use crate::verify::replay::tidy::tidy;
+use crate::verify::results::Ledger;
+use crate::verify::task::encoded::Compiled;
+use crate::verify::task::{Goal, Slot, Task};
 
 /// Operations for making the traces of one task rounder.
 const TIDYING_EFFORT: usize = 4_000_000;
@@ -129,7 +129,7 @@ impl<'a> Attempt<'a> {
                 .map(|&engine| solver_engine(engine))
                 .collect(),
             optimise: self.options.optimise,
-            cores: super::schedule::cores(self.options),
+            cores: super::cores(self.options),
             deadline: self.deadline,
             explains: self.options.invariants,
         };

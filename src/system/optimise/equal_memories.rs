@@ -6,10 +6,10 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::lemmas::Layer;
-use super::simplify::Simplifier;
-use super::system::{Frame, System};
-use super::term::{Build, Op, Term, Terms, Var};
+use crate::system::lemmas::Layer;
+use crate::system::{Frame, System};
+use crate::term::simplify::Simplifier;
+use crate::term::{Build, Op, Term, Terms, Var};
 
 /// Terms that the search for equal memories may copy: this many, and `EFFORT` for each term.
 const BASE_EFFORT: usize = 2_000_000;

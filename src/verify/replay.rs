@@ -1,19 +1,21 @@
 //! Replays a witness in the source interpreter, and writes down what it sees there.
 
+pub mod tidy;
+
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use super::charts::edge;
-use super::compiled::{Compiled, excerpt};
-use super::outcome::{ArbitraryValue, Firing, PropertyKind, Trace};
-use super::task::{Goal, Slot, Task};
 use crate::check::program::{AutomatonId, ExprKind, FunctionId, Role, Stream};
 use crate::horn::clauses::Choice;
-use crate::horn::justify::Justification;
-use crate::horn::system::Witness;
 use crate::interpret::{InstanceId, Interpreter, Tick, arbitrary_cause};
 use crate::lower::clocked::Origin;
+use crate::outcome::{ArbitraryValue, Firing, PropertyKind, Trace};
 use crate::syntax::{Sources, Span};
+use crate::system::Witness;
+use crate::system::relevance::Justification;
+use crate::verify::task::charts::edge;
+use crate::verify::task::encoded::{Compiled, excerpt};
+use crate::verify::task::{Goal, Slot, Task};
 
 /// With more locals or automata than these, only those that matter are shown.
 const ALL_LOCALS: usize = 64;
@@ -129,7 +131,10 @@ impl<'r> Replay<'r> {
                 .iter()
                 .filter(|stream| stream.role != Role::Mode)
             {
-                let name = task.qualify(instance, &super::charts::stream_name(node, stream));
+                let name = task.qualify(
+                    instance,
+                    &crate::verify::task::charts::stream_name(node, stream),
+                );
                 let is_input = stream.role.is_input();
                 let relevant = match instance {
                     InstanceId::ROOT => stream

@@ -1,8 +1,8 @@
 use std::time::{Duration, Instant};
 
 use super::*;
+use crate::outcome::FileReport;
 use crate::value::Value;
-use crate::verify::outcome::FileReport;
 use crate::verify::plan::Model;
 
 /// Lets `meddle` act on an attempt, and then lets the real engines run.

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::clauses::{Clauses, Predicate, Range};
-use super::lemmas::Layer;
-use super::system::{Cone, System};
-use super::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
 use crate::arena::{Arena, Id};
+use crate::horn::clauses::{Clauses, Predicate, Range};
+use crate::system::lemmas::Layer;
+use crate::system::{Cone, System};
+use crate::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
 use crate::value::Value;
 
 /// A relation, by its position, applied to variables.

@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::coverage;
-use super::outcome::{CoverageItem, FileReport, Progress, PropertyReport, Verdict};
-use super::task::Slot;
+use crate::outcome::{CoverageItem, FileReport, Progress, PropertyReport, Verdict};
 use crate::syntax::{Diagnostic, Sources, Span};
+use crate::verify::plan::coverage;
+use crate::verify::task::Slot;
 
 pub struct Ledger<'l> {
     pub sources: &'l Sources,

@@ -1,8 +1,8 @@
 //! Makes a witness easy to read: defaults where a value does not matter, round numbers elsewhere.
 
 use crate::horn::clauses::Range;
-use crate::horn::justify::{Justification, Runner};
-use crate::horn::system::{System, Witness};
+use crate::system::relevance::{Justification, Runner};
+use crate::system::{System, Witness};
 use crate::value::{Number, Value};
 
 /// A simpler witness of the same failure, and why it fails. `None` if it is no failure at all.

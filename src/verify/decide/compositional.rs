@@ -7,16 +7,16 @@ use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::attempt::Abstraction;
-use super::extend::Extension;
-use super::ledger::Ledger;
-use super::task::{CheckSite, Slot, Task};
 use crate::check::program::{
     Binary, Cause, Check, CheckId, CheckKind, Clock, ExprKind, Node, NodeId, ScopeId, Start,
 };
 use crate::check::types::{Domain, Enumerations, Scalar};
 use crate::interpret::InstanceId;
 use crate::syntax::Dialect;
+use crate::verify::decide::attempt::Abstraction;
+use crate::verify::results::Ledger;
+use crate::verify::task::added_checks::Extension;
+use crate::verify::task::{CheckSite, Slot, Task};
 
 /// For each callee with a contract, where the proof of each guarantee is entered.
 #[derive(Default)]

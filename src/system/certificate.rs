@@ -2,13 +2,13 @@
 
 use std::fmt::Write;
 
-use super::lemmas::Layer;
-use super::smtlib::{
+use crate::arena::Id;
+use crate::system::lemmas::Layer;
+use crate::system::smtlib::{
     application, comment, conjunction, function_name, literal, sort_name, symbol, with_terms,
 };
-use super::system::{Cone, System};
-use super::term::{Sort, Term, Var};
-use crate::arena::Id;
+use crate::system::{Cone, System};
+use crate::term::{Sort, Term, Var};
 
 const FORMAT: u32 = 1;
 

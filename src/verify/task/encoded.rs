@@ -2,18 +2,19 @@
 
 use rustc_hash::FxHashMap;
 
-use super::task::{CheckSite, Task};
 use crate::arena::{Arena, Id};
 use crate::check::program::{Node, Scope, ScopeId};
 use crate::horn::clauses::{Choice, Clauses, Place, Query};
-use crate::horn::system::{System, Witness};
-use crate::horn::term::{Sort, Term, Var};
-use crate::horn::{encode, inline};
+use crate::horn::encode;
 use crate::interpret::{InstanceId, Recording, Site};
 use crate::lower::clocked::Origin;
 use crate::lower::machines;
 use crate::syntax::Sources;
+use crate::system::inline;
+use crate::system::{System, Witness};
+use crate::term::{Sort, Term, Var};
 use crate::value::Value;
+use crate::verify::task::{CheckSite, Task};
 
 /// Characters of source text in the name of a memory.
 const NAME_LENGTH: usize = 60;

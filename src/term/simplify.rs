@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::term::{Build, Op, Operands, Sort, Term, Terms};
 use crate::arena::Id;
+use crate::term::{Build, Op, Operands, Sort, Term, Terms};
 use crate::value::{Number, Value};
 
 /// An operator is pushed into a choice among at most this many constants.

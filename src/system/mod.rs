@@ -1,12 +1,24 @@
 //! A transition system: the clauses with every predicate but `Reach` inlined.
 
+pub mod certificate;
+pub mod evaluate;
+pub mod horn_rules;
+mod inline;
+pub mod intervals;
+pub mod lemmas;
+pub mod optimise;
+pub mod relevance;
+pub mod smtlib;
+
+pub use inline::inline;
+
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::clauses::{Choice, Place, Range};
-use super::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::arena::{Arena, Id};
+use crate::horn::clauses::{Choice, Place, Range};
+use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::Value;
 
 /// The variables of a system, and of every system derived from it.

@@ -1,8 +1,8 @@
 //! Runs a transition system on concrete values.
 
-use super::system::{Cone, FunctionTable, System, Witness};
-use super::term::{Node, Op, Operands, Sort, Term, Var};
 use crate::arena::Id;
+use crate::system::{Cone, FunctionTable, System, Witness};
+use crate::term::{Node, Op, Operands, Sort, Term, Var};
 use crate::value::Value;
 
 /// The memories of a cone, in its order.

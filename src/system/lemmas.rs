@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::term::{Build, Op, Term, Terms};
+use crate::term::{Build, Op, Term, Terms};
 
 /// Facts and goals that are inductive together, given the layers before this one.
 ///

@@ -5,10 +5,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::lemmas::Layer;
-use super::simplify::Simplifier;
-use super::system::{Frame, System};
-use super::term::{Build, Op, Sort, Term, Var};
+use crate::system::lemmas::Layer;
+use crate::system::{Frame, System};
+use crate::term::simplify::Simplifier;
+use crate::term::{Build, Op, Sort, Term, Var};
 
 /// Terms that the search may copy.
 const EFFORT: usize = 1_000_000;

@@ -2,9 +2,9 @@
 //!
 //! They let bounded model checking skip the ticks at which a counter cannot yet be large enough.
 
-use super::system::{Cone, System};
-use super::term::{Node, Op, Term, Var};
 use crate::arena::Id;
+use crate::system::{Cone, System};
+use crate::term::{Node, Op, Term, Var};
 use crate::value::Number;
 
 /// Larger bounds are forgotten.
