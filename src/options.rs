@@ -26,6 +26,25 @@ pub enum Engine {
     Invariants,
     /// Random simulation: finds deep traces.
     Simulation,
+    /// What an earlier run stored. It finds results, but cannot be chosen.
+    #[doc(hidden)]
+    #[serde(skip_deserializing)]
+    Cache,
+}
+
+impl Engine {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Modular => "modular",
+            Self::Spacer => "spacer",
+            Self::Pdr => "pdr",
+            Self::Bmc => "bmc",
+            Self::Induction => "induction",
+            Self::Invariants => "invariants",
+            Self::Simulation => "simulation",
+            Self::Cache => "cache",
+        }
+    }
 }
 
 /// The older version of a model.

@@ -13,34 +13,7 @@ pub mod stimulus;
 pub mod turns;
 
 use super::board::Board;
-
-/// Who found a result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Engine {
-    Modular,
-    Spacer,
-    Pdr,
-    Bmc,
-    Induction,
-    Invariants,
-    Simulation,
-    Cache,
-}
-
-impl Engine {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Modular => "modular",
-            Self::Spacer => "spacer",
-            Self::Pdr => "pdr",
-            Self::Bmc => "bmc",
-            Self::Induction => "induction",
-            Self::Invariants => "invariants",
-            Self::Simulation => "simulation",
-            Self::Cache => "cache",
-        }
-    }
-}
+pub use crate::options::Engine;
 
 /// An engine in one of its settings.
 pub trait Strategy: Sync {

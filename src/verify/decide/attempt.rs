@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::arena::Arena;
 use crate::check::program::CheckKind;
-use crate::options::{self, Options};
+use crate::options::Options;
 use crate::outcome::{Assumption, PropertyKind, PropertyReport, Reach, Trace, Verdict};
 use crate::solve::{
     self, Engine, Finding, Listener, Problem, Proof, Runs, Settings, VACUITY_TICKS,
@@ -122,12 +122,7 @@ impl<'a> Attempt<'a> {
             traces: &traces,
         };
         let settings = Settings {
-            engines: self
-                .options
-                .engines
-                .iter()
-                .map(|&engine| solver_engine(engine))
-                .collect(),
+            engines: self.options.engines.clone(),
             optimise: self.options.optimise,
             cores: super::cores(self.options),
             deadline: self.deadline,
@@ -454,18 +449,6 @@ impl Listener for Attempt<'_> {
     fn is_cancelled(&self) -> bool {
         self.ledger
             .all_settled(self.task.goals.iter().map(|goal| goal.slot))
-    }
-}
-
-fn solver_engine(engine: options::Engine) -> Engine {
-    match engine {
-        options::Engine::Modular => Engine::Modular,
-        options::Engine::Spacer => Engine::Spacer,
-        options::Engine::Pdr => Engine::Pdr,
-        options::Engine::Bmc => Engine::Bmc,
-        options::Engine::Induction => Engine::Induction,
-        options::Engine::Invariants => Engine::Invariants,
-        options::Engine::Simulation => Engine::Simulation,
     }
 }
 
