@@ -33,11 +33,14 @@ mod arena;
 mod check;
 mod cli;
 mod horn;
-mod interpret;
+mod load;
 mod lower;
+mod model;
 mod options;
 mod outcome;
+mod program;
 mod report;
+mod run;
 mod solve;
 mod syntax;
 mod system;
@@ -58,11 +61,17 @@ pub use verify::{Stage, check_file, emit, simulate, verify_file};
 pub mod unstable {
     pub use crate::cli::main;
 
-    pub mod check {
-        pub use crate::check::*;
+    pub mod load {
+        pub use crate::load::*;
     }
-    pub mod interpret {
-        pub use crate::interpret::*;
+    pub mod model {
+        pub use crate::model::*;
+    }
+    pub mod program {
+        pub use crate::program::*;
+    }
+    pub mod run {
+        pub use crate::run::*;
     }
     pub mod syntax {
         pub use crate::syntax::*;

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use lustre_verify::unstable::check::{self, Loaded};
+use lustre_verify::unstable::load::{self, Loaded};
 use lustre_verify::unstable::syntax::{Dialect, FileReader, Sources};
 
 const NAME: &str = "model.lus";
@@ -21,6 +21,6 @@ impl FileReader for OneFile<'_> {
 
 pub fn load(bytes: &[u8], dialect: Dialect) -> (Loaded, Sources) {
     let mut sources = Sources::default();
-    let loaded = check::load(Path::new(NAME), &OneFile(bytes), dialect, &mut sources);
+    let loaded = load::load(Path::new(NAME), &OneFile(bytes), dialect, &mut sources);
     (loaded, sources)
 }

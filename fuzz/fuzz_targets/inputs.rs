@@ -6,8 +6,8 @@ mod in_memory;
 
 use std::sync::LazyLock;
 
-use lustre_verify::unstable::check::{self, program::Program};
-use lustre_verify::unstable::interpret::{InputTable, InstanceId, Instances, Interpreter};
+use lustre_verify::unstable::program::{self, Program};
+use lustre_verify::unstable::run::{InputTable, InstanceId, Instances, Interpreter};
 use lustre_verify::unstable::syntax::{Dialect, Sources};
 
 const MODEL: &str = "
@@ -30,7 +30,7 @@ static LOADED: LazyLock<(Program, Sources)> = LazyLock::new(|| {
 
 fn read(bytes: &[u8], root: &str) {
     let (program, sources) = &*LOADED;
-    let root = check::roots(program, Some(root)).unwrap()[0];
+    let root = program::roots(program, Some(root)).unwrap()[0];
     let (node, instances) = (&program.nodes[root], Instances::new(program, root));
     let Ok(mut table) = InputTable::open(bytes, "in.csv", program, &instances, sources) else {
         return;

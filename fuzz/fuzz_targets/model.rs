@@ -4,8 +4,8 @@
 
 mod in_memory;
 
-use lustre_verify::unstable::check::{self, program::NodeId, program::Program};
-use lustre_verify::unstable::interpret::{Defaults, InstanceId, Instances, Interpreter};
+use lustre_verify::unstable::program::{self, NodeId, Program};
+use lustre_verify::unstable::run::{Defaults, InstanceId, Instances, Interpreter};
 use lustre_verify::unstable::syntax::{Dialect, Severity};
 
 const DIALECTS: [Dialect; 4] = [
@@ -43,7 +43,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         .any(|d| d.severity == Severity::Error);
     assert_eq!(failed, loaded.program.is_none());
     if let Some(program) = &loaded.program {
-        for root in check::roots(program, None).unwrap_or_default() {
+        for root in program::roots(program, None).unwrap_or_default() {
             run(program, root);
         }
     }

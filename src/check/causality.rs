@@ -1,7 +1,7 @@
 //! What depends on what within one tick, scalar by scalar and through calls.
 
-use super::program::{AutomatonId, CallId, Clock, ExprId, ExprKind, Node, NodeId, VarId};
 use crate::arena::Id;
+use crate::program::{AutomatonId, CallId, Clock, ExprId, ExprKind, Node, NodeId, VarId};
 use crate::syntax::{Problem, Span};
 
 /// Cycles reported for one node.

@@ -3,9 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::initialisation::{Use, Uses, is_guarded};
-use super::program::{Binary, Division, ExprId, ExprKind, Node, Program, Scope, ScopeId, Unary};
-use super::types::{Domain, Scalar};
 use crate::arena::Arena;
+use crate::model::types::{Domain, Scalar};
+use crate::program::{Binary, Division, ExprId, ExprKind, Node, Program, Scope, ScopeId, Unary};
 use crate::syntax::{Problem, Sources, Span};
 
 /// Two operands of one length that begin alike this far are taken to be the same.

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::program::{Clock, Expr, ExprId, ExprKind, Node, NodeId, Scope, ScopeId, Unary};
 use crate::arena::Arena;
+use crate::program::{Clock, Expr, ExprId, ExprKind, Node, NodeId, Scope, ScopeId, Unary};
 
 /// Unguarded `pre`s that are followed through any one expression.
 const FOLLOWED: usize = 4;

@@ -4,9 +4,9 @@
 use rustc_hash::FxHashMap;
 
 use super::initialisation::{Use, Uses, is_guarded};
-use super::program::{Clock, Expr, ExprId, ExprKind, Node, ScopeId, Start, Var, VarId};
-use super::types::{Domain, Enumerations, Scalar};
 use crate::arena::{Arena, deeper};
+use crate::model::types::{Domain, Enumerations, Scalar};
+use crate::program::{Clock, Expr, ExprId, ExprKind, Node, ScopeId, Start, Var, VarId};
 use crate::syntax::Dialect;
 
 struct Sharing<'a> {

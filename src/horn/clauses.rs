@@ -5,8 +5,8 @@
 //! same reason assumptions and properties are results, which only the clauses of `Reach` use.
 
 use crate::arena::{Arena, ids};
-use crate::check::program::{CallId, CheckId, ConstantId, ExprId};
 use crate::lower::clocked::Origin;
+use crate::program::{CallId, CheckId, ConstantId, ExprId};
 use crate::term::{Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 

@@ -3,13 +3,13 @@
 mod step;
 
 use crate::arena::{Arena, deeper};
-use crate::check::program::{CallId, CheckId, Program, Role};
-use crate::check::types::{Domain, Scalar};
 use crate::horn::clauses::{
     Application, Choice, Clauses, Memory, Place, Places, Predicate, PredicateId, Range,
 };
 use crate::lower::clocked::{NodeId, Origin};
 use crate::lower::machine::{Machine, Machines};
+use crate::model::types::{Domain, Scalar};
+use crate::program::{CallId, CheckId, Program, Role};
 use crate::term::{Build, Op, Sort, Term, Var};
 use crate::value::Value;
 

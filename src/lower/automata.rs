@@ -7,10 +7,10 @@ use super::clocked::{
     VarId,
 };
 use crate::arena::{Arena, deeper};
-use crate::check::program::{
+use crate::model::types::Scalar;
+use crate::program::{
     self as source, AutomatonId, ExprKind, Program, Scope, ScopeId, Start, Transition,
 };
-use crate::check::types::Scalar;
 use crate::value::Value;
 
 /// Outputs of a state's node that come before those of its equations: a restart flag and a state.

@@ -1,9 +1,9 @@
 //! Clocked dataflow: what is left of a program once its automata are nodes.
 
 use crate::arena::{Arena, ids};
-use crate::check::program as source;
-use crate::check::program::{Binary, ConstantId, Division, FunctionId, Start, Unary};
-use crate::check::types::{Domain, Scalar};
+use crate::model::types::{Domain, Scalar};
+use crate::program as source;
+use crate::program::{Binary, ConstantId, Division, FunctionId, Start, Unary};
 use crate::value::Value;
 
 ids!(NodeId, VarId, ExprId, CallId);

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::clocked::{Body, CallId, Clock, Flow, NodeId, Op, Origin, Var, VarId};
 use super::normal::{self, Equation, Tree};
 use crate::arena::Arena;
-use crate::check::program::{self as source, Binary, Start};
-use crate::check::types::{Domain, Enumerations, Scalar};
+use crate::model::types::{Domain, Enumerations, Scalar};
+use crate::program::{self as source, Binary, Start};
 use crate::value::Value;
 
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@ pub mod machine;
 pub mod normal;
 mod print;
 
-use crate::check::program::{NodeId, Program};
+use crate::program::{NodeId, Program};
 pub use print::print_clocked;
 
 /// What becomes of a check beneath a given root.

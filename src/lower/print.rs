@@ -12,8 +12,8 @@ use super::Duty;
 use super::clocked::{CallId, Clock, Flow, NodeId, Op, VarId};
 use super::normal::{Node, Nodes, Tree};
 use crate::arena::{Arena, Id};
-use crate::check::program::{self as source, CheckKind, Program, Role, Start};
-use crate::check::types::{Domain, Scalar};
+use crate::model::types::{Domain, Scalar};
+use crate::program::{self as source, CheckKind, Program, Role, Start};
 use crate::syntax::Dialect;
 use crate::value::Value;
 

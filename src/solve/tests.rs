@@ -24,7 +24,7 @@ fn counter() -> System {
     let text =
         "node top() returns (n: int); let n = 0 -> pre n + 1; check n <> -1; check n < 5; tel";
     std::fs::write(&file, text).unwrap();
-    let program = crate::check::load(
+    let program = crate::load::load(
         file.path(),
         &Disk,
         Dialect::Default,

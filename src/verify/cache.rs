@@ -17,8 +17,8 @@ use sha2::{Digest, Sha256};
 
 use self::format::{Dictionary, Entry, StoredLayer, VERSION, Versioned};
 use crate::arena::{Arena, Id};
-use crate::check::program::Role;
-use crate::interpret::InstanceId;
+use crate::program::Role;
+use crate::run::InstanceId;
 use crate::solve::Proof;
 use crate::system::lemmas::Layer;
 use crate::system::{System, Witness};

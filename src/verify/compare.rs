@@ -11,12 +11,13 @@ use std::sync::Arc;
 
 use self::observer::{Observer, Outputs, Side};
 use self::signature::{Matching, describe};
-use crate::check::program::{CallId, CheckKind, NodeId, Program, ScopeId};
-use crate::check::{self, Loaded};
-use crate::interpret::{InstanceId, Instances};
+use crate::load::{self, Loaded};
 use crate::lower::Duty;
 use crate::options::{Baseline, Options};
 use crate::outcome::PropertyKind;
+use crate::program;
+use crate::program::{CallId, CheckKind, NodeId, Program, ScopeId};
+use crate::run::{InstanceId, Instances};
 use crate::syntax::{Diagnostic, Disk, Severity};
 use crate::verify::plan::Model;
 use crate::verify::task::{CheckSite, Task, duty};
@@ -27,7 +28,7 @@ pub fn nodes(
     mut program: Program,
     names: &[String],
 ) -> Result<Vec<Task>, Diagnostic> {
-    let find = |name: &String| Ok(check::roots(&program, Some(name))?[0]);
+    let find = |name: &String| Ok(program::roots(&program, Some(name))?[0]);
     let nodes = names
         .iter()
         .map(find)
@@ -89,7 +90,7 @@ pub fn against(
     baseline: &Baseline,
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
-    let roots = check::roots(&program, options.node.as_deref())?;
+    let roots = program::roots(&program, options.node.as_deref())?;
     let loaded = load_baseline(model, path, baseline, options)?;
     model.diagnostics.extend(
         loaded
@@ -100,7 +101,7 @@ pub fn against(
     let Some(old) = loaded.program else {
         return Ok(Vec::new());
     };
-    let old_roots = check::roots(&old, options.node.as_deref()).unwrap_or_default();
+    let old_roots = program::roots(&old, options.node.as_deref()).unwrap_or_default();
     let namesake = |program: &Program, name: &str| {
         program
             .nodes
@@ -176,11 +177,11 @@ fn load_baseline(
 ) -> Result<Loaded, Diagnostic> {
     let first = model.sources.files.len();
     Ok(match baseline {
-        Baseline::File(old) => check::load(old, &Disk, options.dialect, &mut model.sources),
+        Baseline::File(old) => load::load(old, &Disk, options.dialect, &mut model.sources),
         Baseline::Git(revision) => {
             let reader = git::Revision::find(path, revision)
                 .map_err(|cause| Diagnostic::error("git", cause))?;
-            let mut loaded = check::load(path, &reader, options.dialect, &mut model.sources);
+            let mut loaded = load::load(path, &reader, options.dialect, &mut model.sources);
             let rename = |name: &mut String| *name = format!("{revision}:{name}");
             model
                 .sources

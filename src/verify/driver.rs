@@ -4,9 +4,9 @@ use std::path::Path;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use crate::check;
 use crate::options::Options;
 use crate::outcome::{FileReport, Progress};
+use crate::program;
 use crate::verify::decide;
 use crate::verify::plan::Model;
 use crate::verify::plan::coverage;
@@ -23,7 +23,7 @@ pub fn check_file(path: &Path, options: &Options) -> FileReport {
     if let (Some(program), Some(node)) = (&model.program, &options.node) {
         model
             .diagnostics
-            .extend(check::roots(program, Some(node)).err());
+            .extend(program::roots(program, Some(node)).err());
     }
     FileReport {
         path: path.display().to_string(),

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use crate::check::program::NodeId;
-use crate::interpret::InstanceId;
 use crate::lower::{Duty, print_clocked};
 use crate::options::Options;
 use crate::outcome::PropertyKind;
+use crate::program::NodeId;
+use crate::run::InstanceId;
 use crate::syntax::Diagnostic;
 use crate::system::horn_rules::{Abstraction, Rules};
 use crate::system::optimise::optimise;

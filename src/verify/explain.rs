@@ -11,10 +11,10 @@ use rustc_hash::FxHashMap;
 
 use self::formula::Writer;
 use self::meaning::{ActiveState, Meaning, Reading, Viewpoint};
-use crate::check::program::{AutomatonId, ExprKind};
-use crate::interpret::InstanceId;
 use crate::lower::clocked::Origin;
 use crate::outcome::Invariant;
+use crate::program::{AutomatonId, ExprKind};
+use crate::run::InstanceId;
 use crate::system::lemmas::Layer;
 use crate::term::comparisons::strongest;
 use crate::term::simplify::Simplifier;

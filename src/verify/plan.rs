@@ -6,16 +6,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::arena::Id;
-use crate::check;
-use crate::check::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
-use crate::check::types::{Scalar, Type};
-use crate::interpret::InstanceId;
 use crate::lower::Duty;
+use crate::model::types::{Scalar, Type};
 use crate::options::Options;
+use crate::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
+use crate::run::InstanceId;
 use crate::syntax::{Diagnostic, Dialect, Disk, Severity, Sources};
 use crate::verify::compare;
 use crate::verify::task::added_checks::Extension;
 use crate::verify::task::{Goal, Task, duty};
+use crate::{load, program};
 
 /// How many choices an error about an unknown property lists.
 const LISTED_CHOICES: usize = 40;
@@ -30,7 +30,7 @@ pub struct Model {
 impl Model {
     pub fn load(path: &Path, options: &Options) -> Self {
         let mut sources = Sources::default();
-        let loaded = check::load(path, &Disk, options.dialect, &mut sources);
+        let loaded = load::load(path, &Disk, options.dialect, &mut sources);
         Self {
             sources,
             diagnostics: loaded.diagnostics,
@@ -79,7 +79,7 @@ fn own_properties(
     mut program: Program,
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
-    let roots = check::roots(&program, options.node.as_deref())?;
+    let roots = program::roots(&program, options.node.as_deref())?;
     let written: Vec<usize> = program
         .nodes
         .values()

@@ -5,11 +5,11 @@ pub mod tidy;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use crate::check::program::{AutomatonId, ExprKind, FunctionId, Role, Stream};
 use crate::horn::clauses::Choice;
-use crate::interpret::{InstanceId, Interpreter, Tick, arbitrary_cause};
 use crate::lower::clocked::Origin;
 use crate::outcome::{ArbitraryValue, Firing, PropertyKind, Trace};
+use crate::program::{AutomatonId, ExprKind, FunctionId, Role, Stream};
+use crate::run::{InstanceId, Interpreter, Tick, arbitrary_cause};
 use crate::syntax::{Sources, Span};
 use crate::system::Witness;
 use crate::system::relevance::Justification;

@@ -6,12 +6,13 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
-use crate::check::program::{CheckId, CheckKind, NodeId, Program, Role, Stream};
-use crate::check::{self, Loaded};
-use crate::interpret::{
+use crate::load::{self, Loaded};
+use crate::options::Options;
+use crate::program;
+use crate::program::{CheckId, CheckKind, NodeId, Program, Role, Stream};
+use crate::run::{
     InputTable, InstanceId, Instances, Interpreter, Site, arbitrary_cause, column_name,
 };
-use crate::options::Options;
 use crate::syntax::{Diagnostic, Disk, Severity, Sources};
 
 /// Exact numbers can double in length at every tick; past this, one product takes seconds.
@@ -32,7 +33,7 @@ pub fn simulate(
     let Loaded {
         program,
         mut diagnostics,
-    } = check::load(path, &Disk, options.dialect, &mut sources);
+    } = load::load(path, &Disk, options.dialect, &mut sources);
     let Some(program) = program else {
         return Ok(diagnostics);
     };
@@ -57,7 +58,7 @@ pub fn simulate(
 }
 
 fn only_root(program: &Program, node: Option<&str>) -> Result<NodeId, Box<Diagnostic>> {
-    let roots = check::roots(program, node)?;
+    let roots = program::roots(program, node)?;
     if let [root] = roots[..] {
         return Ok(root);
     }

@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::check::program::{Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
-use crate::interpret::{InstanceId, Instances, Site};
 use crate::lower::Duty;
 use crate::outcome::{PropertyKind, PropertyReport};
+use crate::program::{Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
+use crate::run::{InstanceId, Instances, Site};
 use crate::syntax::{Dialect, Sources, Span};
 
 /// A check of one instance.

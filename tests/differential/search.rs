@@ -5,13 +5,13 @@ use std::path::Path;
 
 use indexmap::IndexSet;
 use lustre_verify::Dialect;
-use lustre_verify::unstable::check::program::{
+use lustre_verify::unstable::model::types::{Domain, Scalar};
+use lustre_verify::unstable::program::{
     Check, CheckKind, ConstantId, ExprId, ExprKind, FunctionId, Program, Role, ScopeId, Stream,
 };
-use lustre_verify::unstable::check::types::{Domain, Scalar};
-use lustre_verify::unstable::interpret::{InstanceId, Instances, Interpreter, Oracle, Tick};
+use lustre_verify::unstable::run::{InstanceId, Instances, Interpreter, Oracle, Tick};
 use lustre_verify::unstable::value::Value;
-use lustre_verify::unstable::{check, syntax};
+use lustre_verify::unstable::{load, program, syntax};
 
 use crate::generator::{LARGEST, ROOT};
 
@@ -156,7 +156,7 @@ fn is_assumed(instance: InstanceId, check: &Check) -> bool {
 
 pub fn search(text: &str, dialect: Dialect) -> Result<Truth, Undecided> {
     let mut sources = syntax::Sources::default();
-    let loaded = check::load(
+    let loaded = load::load(
         Path::new("model.lus"),
         &InMemory(text),
         dialect,
@@ -169,7 +169,7 @@ pub fn search(text: &str, dialect: Dialect) -> Result<Truth, Undecided> {
             .filter(|d| d.severity == syntax::Severity::Error);
         return Err(Undecided::Refused(format!("{:#?}", Vec::from_iter(errors))));
     };
-    let root = check::roots(program, Some(ROOT)).map_err(|e| Undecided::Refused(e.message))?[0];
+    let root = program::roots(program, Some(ROOT)).map_err(|e| Undecided::Refused(e.message))?[0];
     explore(program, &Instances::new(program, root))
 }
 
@@ -181,7 +181,7 @@ fn explore(program: &Program, instances: &Instances) -> Result<Truth, Undecided>
     };
     let observed = root.streams.iter().filter(is_visible).flat_map(|s| &s.vars);
     let observed: Vec<_> = observed
-        .filter(|&&var| root.vars[var].clock == check::program::Clock::Base)
+        .filter(|&&var| root.vars[var].clock == program::Clock::Base)
         .collect();
     let observe = |tick: &mut Tick| -> Vec<Value> {
         let values = observed

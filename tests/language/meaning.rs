@@ -1,7 +1,7 @@
 //! What each construct means, on runs worked out from the reference.
 
-use lustre_verify::unstable::check::program::{CheckKind, ExprKind, Start};
-use lustre_verify::unstable::check::roots;
+use lustre_verify::unstable::program::roots;
+use lustre_verify::unstable::program::{CheckKind, ExprKind, Start};
 use lustre_verify::unstable::syntax::Dialect::{self, Default, Jkind, Kind2, Lustrec};
 
 use crate::support::{codes, load_files, program, run};

@@ -1,6 +1,6 @@
 //! Snapshots of the errors and warnings.
 
-use lustre_verify::unstable::check::roots;
+use lustre_verify::unstable::program::roots;
 use lustre_verify::unstable::syntax::Dialect::{self, Default, Jkind, Kind2, Lustrec};
 
 use crate::support::{codes, load, program, render};

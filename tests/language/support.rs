@@ -4,13 +4,11 @@ use std::fmt::Write;
 use std::io;
 use std::path::Path;
 
-use lustre_verify::unstable::check::program::{
-    Clock, ExprId, ExprKind, Node, Program, Role, ScopeId,
+use lustre_verify::unstable::load::{self, Loaded};
+use lustre_verify::unstable::program::{
+    self, Clock, ExprId, ExprKind, Node, Program, Role, ScopeId,
 };
-use lustre_verify::unstable::check::{self, Loaded};
-use lustre_verify::unstable::interpret::{
-    Defaults, InstanceId, Instances, Interpreter, parse_value,
-};
+use lustre_verify::unstable::run::{Defaults, InstanceId, Instances, Interpreter, parse_value};
 use lustre_verify::unstable::syntax::{Diagnostic, Dialect, FileReader, Severity, Sources};
 
 struct Memory<'a>(&'a [(&'a str, &'a str)]);
@@ -26,7 +24,7 @@ impl FileReader for Memory<'_> {
 /// Loads the first file; the others may be included.
 pub fn load_files(files: &[(&str, &str)], dialect: Dialect) -> Loaded {
     let path = Path::new(files[0].0);
-    let loaded = check::load(path, &Memory(files), dialect, &mut Sources::default());
+    let loaded = load::load(path, &Memory(files), dialect, &mut Sources::default());
     let failed = (loaded.diagnostics.iter()).any(|one| one.severity == Severity::Error);
     assert_eq!(loaded.program.is_none(), failed);
     if let Some(program) = &loaded.program {
@@ -141,7 +139,7 @@ fn assert_well_formed(node: &Node) {
 /// Gives a line for each output and each check: `name: value value ...`, with `-` where absent.
 pub fn run(text: &str, dialect: Dialect, rows: &[&str]) -> Vec<String> {
     let program = program(text, dialect);
-    let root = check::roots(&program, Some("top")).unwrap()[0];
+    let root = program::roots(&program, Some("top")).unwrap()[0];
     let node = &program.nodes[root];
     let streams = |role| {
         node.streams

@@ -11,10 +11,8 @@ use super::names::{Binding, FrameId, Slot};
 use super::properties::Late;
 use super::{Checked, Checker, Reported, Table};
 use crate::arena::{Id, deeper};
-use crate::check::program::{
-    Automaton, AutomatonId, Cause, ExprKind, Scope, State, Transition, VarId,
-};
-use crate::check::types::Enumeration;
+use crate::model::types::Enumeration;
+use crate::program::{Automaton, AutomatonId, Cause, ExprKind, Scope, State, Transition, VarId};
 use crate::syntax::ast::{self, Body, Statement};
 use crate::syntax::{Dialect, Problem, Span};
 

@@ -8,7 +8,7 @@ use super::data::{Data, Leaf};
 use super::finish::Signature;
 use super::nodes::Instance;
 use super::{Checked, Checker, Reported, count};
-use crate::check::program::{Call, CallId, Clock, ExprKind, NodeId, VarId};
+use crate::program::{Call, CallId, Clock, ExprKind, NodeId, VarId};
 use crate::syntax::ast::{self, Name, VarGroup};
 use crate::syntax::{Problem, Span};
 

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::data::Leaf;
 use super::{Checked, Checker, Reported};
 use crate::arena::Arena;
-use crate::check::program::{CallId, CheckId, Clock, ExprId, ScopeId, Var, VarId};
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
+use crate::program::{CallId, CheckId, Clock, ExprId, ScopeId, Var, VarId};
 use crate::syntax::{Problem, Span, limits};
 
 /// A clock, as far as it is known.

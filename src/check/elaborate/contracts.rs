@@ -11,8 +11,8 @@ use super::draft::Place;
 use super::equations::Part;
 use super::names::{Binding, Slot};
 use super::{Checked, Checker, Reported};
-use crate::check::program::{Binary, CheckKind, Clock, Role};
-use crate::check::types::{Scalar, Type};
+use crate::model::types::{Scalar, Type};
+use crate::program::{Binary, CheckKind, Clock, Role};
 use crate::syntax::ast::{Claim, Contract, Import, Mode, VarGroup};
 use crate::syntax::{Problem, Span};
 

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::clocks::Rate;
 use super::{Checked, Checker, count};
-use crate::check::program::ExprId;
-use crate::check::types::{Domain, Scalar, Type};
+use crate::model::types::{Domain, Scalar, Type};
+use crate::program::ExprId;
 use crate::syntax::{Problem, Span, limits};
 
 #[derive(Clone, Copy)]

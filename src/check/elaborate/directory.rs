@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Checker;
 use super::names::Slot;
-use crate::check::program::{AutomatonId, CallId, ScopeId, State};
+use crate::program::{AutomatonId, CallId, ScopeId, State};
 
 /// What a path can name within one node.
 #[derive(Default)]

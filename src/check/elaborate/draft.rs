@@ -13,10 +13,8 @@ use super::lift::Lifts;
 use super::names::{Frame, FrameId, Slot};
 use super::properties::Late;
 use crate::arena::Arena;
-use crate::check::program::{
-    Clock, Expr, ExprId, ExprKind, Node, Scope, ScopeId, Start, Var, VarId,
-};
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
+use crate::program::{Clock, Expr, ExprId, ExprKind, Node, Scope, ScopeId, Start, Var, VarId};
 use crate::syntax::{FileId, Problem, Span};
 use crate::value::Value;
 

@@ -10,9 +10,9 @@ use super::lift::Lifts;
 use super::{Checked, Checker, Reported};
 use crate::check::causality::{Graph, Summary};
 use crate::check::initialisation::{self, Use, Uses};
-use crate::check::program::{Check, CheckKind, Clock, ExprId, Node, NodeId, Role, Stream, VarId};
-use crate::check::types::{Scalar, Type};
 use crate::check::{dialects, share::share};
+use crate::model::types::{Scalar, Type};
+use crate::program::{Check, CheckKind, Clock, ExprId, Node, NodeId, Role, Stream, VarId};
 use crate::syntax::{Dialect, Problem, limits};
 
 /// Steps of the causality analysis that count as much as one scalar operation.

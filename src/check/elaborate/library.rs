@@ -3,8 +3,8 @@
 use super::data::{Data, Leaf};
 use super::types::is_machine_integer;
 use super::{Checked, Checker, count};
-use crate::check::program::{Binary, ExprKind, Function, Unary};
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
+use crate::program::{Binary, ExprKind, Function, Unary};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::{Problem, Span};
 use crate::value::Number;

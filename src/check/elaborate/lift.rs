@@ -4,10 +4,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::check::program::{
+use crate::model::types::{Domain, Enumerations, Scalar};
+use crate::program::{
     AutomatonId, CallId, Clock, Expr, ExprId, ExprKind, Node, Scope, ScopeId, Var, VarId,
 };
-use crate::check::types::{Domain, Enumerations, Scalar};
 use crate::syntax::Span;
 use crate::value::Value;
 

@@ -2,8 +2,8 @@
 
 use super::clocks::Rate;
 use super::{Checked, Checker};
-use crate::check::program::{Binary, Cause, CheckKind, Clock, ExprKind, ScopeId, VarId};
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
+use crate::program::{Binary, Cause, CheckKind, Clock, ExprKind, ScopeId, VarId};
 use crate::syntax::Problem;
 
 impl Checker<'_> {

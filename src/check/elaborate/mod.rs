@@ -30,9 +30,9 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::program::{FunctionId, NodeId, Program};
-use super::types::{EnumId, Enumeration, Type};
 use crate::arena::{Arena, deeper};
+use crate::model::types::{EnumId, Enumeration, Type};
+use crate::program::{FunctionId, NodeId, Program};
 use crate::syntax::ast::{self, Model, Name};
 use crate::syntax::{Dialect, Problem, Sources, Span, limits};
 use constants::Constant;

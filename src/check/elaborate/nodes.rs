@@ -9,10 +9,10 @@ use super::properties::Late;
 use super::{Checked, Checker, Reported};
 use crate::arena::deeper;
 use crate::check::dialects::differs;
-use crate::check::program::{
+use crate::model::types::Scalar;
+use crate::program::{
     Cause, CheckKind, ExprKind, FreeConstant, Function, NodeId, Role, Template, VarId,
 };
-use crate::check::types::Scalar;
 use crate::syntax::ast::{Body, NodeDecl, Statement};
 use crate::syntax::{Dialect, Problem, Span};
 use crate::value::Value;

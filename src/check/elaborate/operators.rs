@@ -4,8 +4,8 @@ use super::clocks::Rate;
 use super::data::Leaf;
 use super::{Checked, Checker};
 use crate::check::dialects;
-use crate::check::program::{Binary, Division, ExprKind, Unary};
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
+use crate::program::{Binary, Division, ExprKind, Unary};
 use crate::syntax::{Dialect, Problem, Span, limits};
 use crate::value::{Number, Value};
 

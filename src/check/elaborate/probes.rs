@@ -11,8 +11,8 @@ use super::equations::Part;
 use super::lift::{Lifted, Lifter, Original};
 use super::names::Slot;
 use super::{Checked, Checker, Global};
-use crate::check::program::{AutomatonId, Binary, CallId, Clock, Node, NodeId, Scope, ScopeId};
-use crate::check::types::Type;
+use crate::model::types::Type;
+use crate::program::{AutomatonId, Binary, CallId, Clock, Node, NodeId, Scope, ScopeId};
 use crate::syntax::ast::{self, ExprKind as Source, Name};
 use crate::syntax::{Problem, Span};
 

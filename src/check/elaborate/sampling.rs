@@ -8,8 +8,8 @@ use super::names::Binding;
 use super::{Checked, Checker, Global, count};
 use crate::arena::deeper;
 use crate::check::dialects::differs;
-use crate::check::program::{Clock, ExprKind, VarId};
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
+use crate::program::{Clock, ExprKind, VarId};
 use crate::syntax::ast::{self, Name, VarGroup};
 use crate::syntax::{Dialect, Problem, Span, nearest};
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::{Checked, Checker, Reported};
-use crate::check::types::{Domain, Scalar, Type};
+use crate::model::types::{Domain, Scalar, Type};
 use crate::syntax::ast::{self, TypeKind, VarGroup};
 use crate::syntax::{Problem, Span};
 

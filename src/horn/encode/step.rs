@@ -2,11 +2,11 @@
 
 use super::{Encoder, sort_of};
 use crate::arena::{Arena, Id, deeper};
-use crate::check::program::{Binary, Division, FunctionId, Unary};
 use crate::horn::clauses::{Choice, Predicate};
 use crate::lower::clocked::{self, CallId, Clock, Origin, VarId};
 use crate::lower::machine::{Definition, Machine};
 use crate::lower::normal::Tree;
+use crate::program::{Binary, Division, FunctionId, Unary};
 use crate::term::{Build, Op, Sort, Term};
 use crate::value::Value;
 

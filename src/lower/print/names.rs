@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arena::Arena;
-use crate::check::program::{ConstantId, FunctionId, Program};
-use crate::check::types::{Domain, EnumId, Scalar};
+use crate::model::types::{Domain, EnumId, Scalar};
+use crate::program::{ConstantId, FunctionId, Program};
 use crate::value::{Number, Value};
 
 /// Words that have a meaning in some dialect, even if only in some places.

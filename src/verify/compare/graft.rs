@@ -1,8 +1,8 @@
 //! Puts two versions of a model in one program.
 
 use crate::arena::{Arena, Id};
-use crate::check::program::{ExprKind, NodeId, Program, Start};
-use crate::check::types::{EnumId, Scalar, Type};
+use crate::model::types::{EnumId, Scalar, Type};
+use crate::program::{ExprKind, NodeId, Program, Start};
 
 /// The id of an item like `item` in `table`, which gains it if it has none.
 fn share<I: Id, T>(

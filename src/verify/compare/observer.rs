@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::signature::{Matching, Partner};
 use crate::arena::Arena;
-use crate::check::program::{
+use crate::model::types::{Domain, Enumerations, Scalar};
+use crate::program::{
     Binary, Call, CallId, Clock, ExprId, ExprKind, Node, NodeId, Program, Role, Scope, ScopeId,
     Stream, VarId,
 };
-use crate::check::types::{Domain, Enumerations, Scalar};
 use crate::value::Value;
 use crate::verify::task::added_checks::Extension;
 

@@ -1,7 +1,7 @@
 //! Which stream of one node answers to which of another.
 
-use crate::check::program::{Node, NodeId, Program, Role, Stream, VarId};
-use crate::check::types::{Enumerations, Scalar, Type};
+use crate::model::types::{Enumerations, Scalar, Type};
+use crate::program::{Node, NodeId, Program, Role, Stream, VarId};
 
 /// A stream of the other node, with its scalars in the order of the first node's.
 pub struct Partner {

@@ -5,9 +5,9 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::check::program::{CallId, Cause, ExprId, ExprKind, Node, Start};
-use crate::interpret::{InstanceId, Site};
 use crate::lower::clocked::Origin;
+use crate::program::{CallId, Cause, ExprId, ExprKind, Node, Start};
+use crate::run::{InstanceId, Site};
 use crate::syntax::Sources;
 use crate::verify::task::Task;
 use crate::verify::task::encoded::describe;

@@ -4,9 +4,9 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::arena::Arena;
-use crate::check::program::CheckKind;
 use crate::options::Options;
 use crate::outcome::{Assumption, PropertyKind, PropertyReport, Reach, Trace, Verdict};
+use crate::program::CheckKind;
 use crate::solve::{
     self, Engine, Finding, Listener, Problem, Proof, Runs, Settings, VACUITY_TICKS,
 };

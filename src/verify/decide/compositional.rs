@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::check::program::{
+use crate::model::types::{Domain, Enumerations, Scalar};
+use crate::program::{
     Binary, Cause, Check, CheckId, CheckKind, Clock, ExprKind, Node, NodeId, ScopeId, Start,
 };
-use crate::check::types::{Domain, Enumerations, Scalar};
-use crate::interpret::InstanceId;
+use crate::run::InstanceId;
 use crate::syntax::Dialect;
 use crate::verify::decide::attempt::Abstraction;
 use crate::verify::results::Ledger;

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::meaning::{Meaning, Reading, Viewpoint};
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
 use crate::syntax::Dialect;
 use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};

@@ -1,9 +1,9 @@
 //! What a memory holds after a tick, in the words of the source.
 
-use crate::check::program::{AutomatonId, Clock, ExprId, ExprKind, Role, Scope, ScopeId, VarId};
-use crate::check::types::Scalar;
-use crate::interpret::InstanceId;
 use crate::lower::clocked::Origin;
+use crate::model::types::Scalar;
+use crate::program::{AutomatonId, Clock, ExprId, ExprKind, Role, Scope, ScopeId, VarId};
+use crate::run::InstanceId;
 use crate::value::Value;
 use crate::verify::task::Task;
 use crate::verify::task::charts::state_name;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::check::program::{Binary, CheckId, Clock, Node, NodeId};
-use crate::interpret::InstanceId;
 use crate::outcome::{CoverageItem, PropertyKind, Reach};
+use crate::program::{Binary, CheckId, Clock, Node, NodeId};
+use crate::run::InstanceId;
 use crate::syntax::{Diagnostic, Sources, Span};
 use crate::verify::task::added_checks::Extension;
 use crate::verify::task::charts::{edge, transitions, up_to};

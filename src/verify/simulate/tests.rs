@@ -3,9 +3,9 @@
 use std::fs;
 
 use super::*;
-use crate::check::program::{ConstantId, ExprId, FunctionId};
-use crate::check::types::Domain;
-use crate::interpret::{Oracle, Recording};
+use crate::model::types::Domain;
+use crate::program::{ConstantId, ExprId, FunctionId};
+use crate::run::{Oracle, Recording};
 use crate::syntax::Dialect;
 use crate::value::Value;
 
@@ -369,7 +369,7 @@ fn a_recording_repeats_as_csv() {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, model).unwrap();
     let mut sources = Sources::default();
-    let loaded = check::load(file.path(), &Disk, Dialect::Default, &mut sources);
+    let loaded = load::load(file.path(), &Disk, Dialect::Default, &mut sources);
     let program = loaded.program.unwrap();
     let root = only_root(&program, None).unwrap();
     let instances = Instances::new(&program, root);

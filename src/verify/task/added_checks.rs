@@ -1,10 +1,10 @@
 //! Adds expressions and checks to a checked node.
 
-use crate::check::program::{
+use crate::model::types::{Domain, Scalar};
+use crate::program::{
     Binary, Check, CheckId, CheckKind, Clock, Expr, ExprId, ExprKind, Node, ScopeId, Unary, Var,
     VarId,
 };
-use crate::check::types::{Domain, Scalar};
 use crate::syntax::Span;
 use crate::value::Value;
 

@@ -1,8 +1,8 @@
 //! The automata beneath a root, as reports describe them.
 
-use crate::check::program::{Automaton, AutomatonId, Node, Scope, ScopeId, Stream, Transition};
-use crate::interpret::InstanceId;
 use crate::outcome::{Chart, Edge};
+use crate::program::{Automaton, AutomatonId, Node, Scope, ScopeId, Stream, Transition};
+use crate::run::InstanceId;
 use crate::syntax::Sources;
 use crate::verify::task::Task;
 use crate::verify::task::encoded::excerpt;

@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use crate::arena::{Arena, Id};
-use crate::check::program::{Node, Scope, ScopeId};
 use crate::horn::clauses::{Choice, Clauses, Place, Query};
 use crate::horn::encode;
-use crate::interpret::{InstanceId, Recording, Site};
 use crate::lower::clocked::Origin;
 use crate::lower::machines;
+use crate::program::{Node, Scope, ScopeId};
+use crate::run::{InstanceId, Recording, Site};
 use crate::syntax::Sources;
 use crate::system::inline;
 use crate::system::{System, Witness};

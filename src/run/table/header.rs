@@ -7,10 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Fault;
 use super::cells::split_line;
 use super::lines::Lines;
-use crate::check::program::{ConstantId, FunctionId, Node, Program};
-use crate::check::types::{Scalar, Type};
-use crate::interpret::columns::{MARK, site_names};
-use crate::interpret::{Instances, Site, parse_scalar};
+use crate::model::types::{Scalar, Type};
+use crate::program::{ConstantId, FunctionId, Node, Program};
+use crate::run::columns::{MARK, site_names};
+use crate::run::{Instances, Site, parse_scalar};
 use crate::syntax::Sources;
 use crate::value::Value;
 

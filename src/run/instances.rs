@@ -3,7 +3,7 @@
 use std::ops::Index;
 
 use crate::arena::{Arena, Id, ids};
-use crate::check::program::{CallId, NodeId, Program};
+use crate::program::{CallId, NodeId, Program};
 
 ids!(InstanceId);
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{InstanceId, Instances};
 use crate::arena::{Arena, Id};
-use crate::check::program::{
+use crate::program::{
     AutomatonId, CallId, CheckId, Clock, ExprId, ExprKind, Node, NodeId, Program, Role, ScopeId,
     VarId,
 };

@@ -1,7 +1,7 @@
 //! How the checked program's operators and values are written in Lustre.
 
-use super::program::{Binary, Division, Unary};
-use super::types::{Enumerations, Scalar};
+use super::{Binary, Division, Unary};
+use crate::model::types::{Enumerations, Scalar};
 use crate::value::Value;
 
 impl Unary {

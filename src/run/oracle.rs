@@ -1,8 +1,8 @@
 //! Where the values come from that the language leaves open.
 
 use super::InstanceId;
-use crate::check::program::{Cause, ConstantId, ExprId, ExprKind, FunctionId};
-use crate::check::types::{Domain, Scalar};
+use crate::model::types::{Domain, Scalar};
+use crate::program::{Cause, ConstantId, ExprId, ExprKind, FunctionId};
 use crate::value::Value;
 
 /// An answer outside its domain is replaced by the domain's default.

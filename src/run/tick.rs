@@ -4,7 +4,7 @@ use super::evaluate::{Evaluator, Guess};
 use super::interpreter::Run;
 use super::layout::Layout;
 use super::{InstanceId, Oracle, Site, show_value};
-use crate::check::program::{AutomatonId, CheckId, ExprId, ExprKind, ScopeId, Stream, VarId};
+use crate::program::{AutomatonId, CheckId, ExprId, ExprKind, ScopeId, Stream, VarId};
 use crate::value::Value;
 
 /// A transition that fired.

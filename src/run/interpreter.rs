@@ -3,7 +3,7 @@
 use super::evaluate::{Entry, Guess, Traced};
 use super::layout::Layout;
 use super::{InstanceId, Instances, Oracle, Site, Tick};
-use crate::check::program::{ExprKind, Program, ScopeId, Start};
+use crate::program::{ExprKind, Program, ScopeId, Start};
 use crate::value::Value;
 
 /// Runs the root of an instance tree, a tick at a time.

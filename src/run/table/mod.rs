@@ -16,10 +16,10 @@ use self::lines::{Lines, MAX_LINE};
 use self::numbers::DecimalMark;
 use super::oracle::NO_PREFERENCE;
 use super::{InstanceId, Instances, Oracle, Site, parse_scalar, parse_value};
-use crate::check::program::{
+use crate::model::types::{Domain, Scalar};
+use crate::program::{
     Clock, ConstantId, ExprId, ExprKind, FunctionId, Node, Program, Role, Start, VarId,
 };
-use crate::check::types::{Domain, Scalar};
 use crate::syntax::{Diagnostic, Location, Sources};
 use crate::value::{Number, Value};
 

@@ -1,7 +1,7 @@
 //! Values of any type as Lustre text, and back.
 
 use crate::arena::deeper;
-use crate::check::types::{Enumerations, Scalar, Type};
+use crate::model::types::{Enumerations, Scalar, Type};
 use crate::value::{Number, Value};
 
 /// `values` are the type's leaves: `3`, `[1, 2]`, `(1, true)`, `point { x = 1; y = 2 }`.

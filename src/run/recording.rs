@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::columns::{MARK, application_name, site_names};
 use super::oracle::{NO_PREFERENCE, within};
 use super::{InstanceId, Instances, Interpreter, Oracle};
-use crate::check::program::{ConstantId, ExprId, FunctionId, Program, Role};
-use crate::check::types::Domain;
+use crate::model::types::Domain;
+use crate::program::{ConstantId, ExprId, FunctionId, Program, Role};
 use crate::syntax::Sources;
 use crate::value::Value;
 

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashSet;
 
-use super::program::{Node, NodeId, Program};
+use super::{Node, NodeId, Program};
 use crate::syntax::{Diagnostic, Dialect, Span, nearest};
 
 /// Names that the message about an unknown node lists.

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{Instances, Site};
-use crate::check::program::{Cause, ExprId, ExprKind, Function, Node, Program};
-use crate::check::types::Enumerations;
+use crate::model::types::Enumerations;
+use crate::program::{Cause, ExprId, ExprKind, Function, Node, Program};
 use crate::syntax::Sources;
 use crate::value::Value;
 

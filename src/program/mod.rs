@@ -4,8 +4,14 @@
 //! sugar (`fby`, `condact`, `current`, `last`, contracts) is spelled out. `when` leaves no trace:
 //! everything that has a memory carries its clock.
 
-use super::types::{Domain, EnumId, Enumerations, Scalar, Type};
+mod roots;
+mod spelling;
+mod walk;
+
+pub use roots::roots;
+
 use crate::arena::{Arena, ids};
+use crate::model::types::{Domain, EnumId, Enumerations, Scalar, Type};
 use crate::syntax::{Diagnostic, Dialect, Span};
 use crate::value::Value;
 

@@ -1,6 +1,6 @@
 //! Numbers as spreadsheets write them.
 
-use crate::check::types::Scalar;
+use crate::model::types::Scalar;
 
 /// Decides whether the mark in `1,234` or `1.234` is a decimal one.
 pub(super) struct DecimalMark {

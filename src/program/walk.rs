@@ -1,11 +1,11 @@
 //! Ways through a node and a type that the checker's passes share.
 
-use super::program::{Call, Clock, ExprId, ExprKind, Node, ScopeId};
-use super::types::{Domain, Enumerations, Scalar, Type};
+use super::{Call, Clock, ExprId, ExprKind, Node, ScopeId};
+use crate::model::types::{Domain, Enumerations, Scalar, Type};
 
 impl ExprKind {
     /// Visits each operand, which the visitor may replace.
-    pub(super) fn rewrite(&mut self, mut visit: impl FnMut(&mut ExprId)) {
+    pub(crate) fn rewrite(&mut self, mut visit: impl FnMut(&mut ExprId)) {
         match self {
             Self::Unary(_, a) | Self::Pre(a, _) => visit(a),
             Self::Binary(_, a, b) | Self::Divide(_, a, b) | Self::Arrow(a, b) => {
@@ -24,19 +24,19 @@ impl ExprKind {
         }
     }
 
-    pub(super) fn each_operand(&self, mut visit: impl FnMut(ExprId)) {
+    pub(crate) fn each_operand(&self, mut visit: impl FnMut(ExprId)) {
         self.clone().rewrite(|operand| visit(*operand));
     }
 }
 
 impl Node {
     /// The expressions that are read other than through a variable or another expression.
-    pub(super) fn observed(&self) -> impl Iterator<Item = ExprId> {
+    pub(crate) fn observed(&self) -> impl Iterator<Item = ExprId> {
         self.observed_except(|_| false)
     }
 
     /// Likewise, but for what these calls read.
-    pub(super) fn observed_except(
+    pub(crate) fn observed_except(
         &self,
         skip: impl Fn(&Call) -> bool,
     ) -> impl Iterator<Item = ExprId> {
@@ -51,12 +51,12 @@ impl Node {
     }
 
     /// The scope, then each one around it.
-    pub(super) fn scopes_from(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
+    pub(crate) fn scopes_from(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(scope), |&scope| self.parent(scope))
     }
 
     /// The clock, then each one above it.
-    pub(super) fn clocks_from(&self, clock: Clock) -> impl Iterator<Item = Clock> {
+    pub(crate) fn clocks_from(&self, clock: Clock) -> impl Iterator<Item = Clock> {
         std::iter::successors(Some(clock), |clock| match clock {
             Clock::Base => None,
             Clock::On(var, _) => Some(self.vars[*var].clock),
@@ -66,7 +66,7 @@ impl Node {
 
 impl Type {
     /// How many scalars it has.
-    pub(super) fn scalar_count(&self) -> usize {
+    pub(crate) fn scalar_count(&self) -> usize {
         match self {
             Self::Scalar(_) => 1,
             Self::Record { fields, .. } => fields.iter().map(|f| f.1.scalar_count()).sum(),
@@ -76,7 +76,7 @@ impl Type {
     }
 
     /// How deeply it nests, and how many parts its description has.
-    pub(super) fn depth_and_parts(&self) -> (usize, usize) {
+    pub(crate) fn depth_and_parts(&self) -> (usize, usize) {
         let items: Vec<&Self> = match self {
             Self::Scalar(_) => return (0, 1),
             Self::Record { fields, .. } => fields.iter().map(|field| &field.1).collect(),
@@ -88,7 +88,7 @@ impl Type {
     }
 
     /// About how much longer a scalar's name is than its stream's.
-    pub(super) fn longest_selector(&self) -> usize {
+    pub(crate) fn longest_selector(&self) -> usize {
         const INDEX: usize = "[99]".len();
         let longest = match self {
             Self::Scalar(_) => None,
@@ -103,7 +103,7 @@ impl Type {
     }
 
     /// Its scalars, left to right, each named as a part of `name`.
-    pub(super) fn named_scalars(&self, name: &str) -> Vec<(String, &Domain)> {
+    pub(crate) fn named_scalars(&self, name: &str) -> Vec<(String, &Domain)> {
         let element = |(i, item)| Self::named_scalars(item, &format!("{name}[{i}]"));
         match self {
             Self::Scalar(domain) => vec![(name.to_owned(), domain)],
@@ -116,7 +116,7 @@ impl Type {
     }
 
     /// Whether the two are one type but for their subranges.
-    pub(super) fn is_like(&self, other: &Self) -> bool {
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Scalar(a), Self::Scalar(b)) => a.scalar == b.scalar,
             (Self::Record { name, fields }, Self::Record { name: n, fields: f }) => {
@@ -133,7 +133,7 @@ impl Type {
     }
 
     /// As in Lustre, without subranges.
-    pub(super) fn spelling(&self, enums: &Enumerations) -> String {
+    pub(crate) fn spelling(&self, enums: &Enumerations) -> String {
         match self {
             Self::Scalar(domain) => domain.scalar.spelling(enums).to_owned(),
             Self::Record { name, .. } => name.clone(),
@@ -147,7 +147,7 @@ impl Type {
 }
 
 impl Scalar {
-    pub(super) fn spelling(self, enums: &Enumerations) -> &str {
+    pub(crate) fn spelling(self, enums: &Enumerations) -> &str {
         match self {
             Self::Bool => "bool",
             Self::Int => "int",
@@ -158,12 +158,12 @@ impl Scalar {
 }
 
 impl Domain {
-    pub(super) fn is_subrange(&self) -> bool {
+    pub(crate) fn is_subrange(&self) -> bool {
         self.scalar == Scalar::Int && (self.low.is_some() || self.high.is_some())
     }
 
     /// As `[0, 3]` or `[1, *]`.
-    pub(super) fn bounds(&self) -> String {
+    pub(crate) fn bounds(&self) -> String {
         let [low, high] = [&self.low, &self.high]
             .map(|bound| bound.as_ref().map_or("*".to_owned(), ToString::to_string));
         format!("[{low}, {high}]")

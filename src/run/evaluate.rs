@@ -8,11 +8,11 @@ use super::layout::Layout;
 use super::oracle::within;
 use super::{Fired, InstanceId, Oracle, Site};
 use crate::arena::deeper;
-use crate::check::program::{
+use crate::model::types::Domain;
+use crate::program::{
     AutomatonId, Binary, Clock, Division, ExprId, ExprKind, Scope, ScopeId, Start, Transition,
     Unary, VarId,
 };
-use crate::check::types::Domain;
 use crate::value::{Number, Value};
 
 /// The origin of a made-up value that had an influence.

@@ -1,0 +1,41 @@
+//! The front end's passes, in order.
+
+use std::path::Path;
+
+use crate::check::elaborate;
+use crate::program::Program;
+use crate::syntax::{self, Diagnostic, Dialect, FileReader, Problem, Sources};
+
+/// What came of reading a model.
+#[derive(Debug)]
+pub struct Loaded {
+    /// Absent exactly if a diagnostic is an error.
+    pub program: Option<Program>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Reads and checks a file with its includes, whose texts are added to `sources`.
+pub fn load(
+    path: &Path,
+    reader: &dyn FileReader,
+    dialect: Dialect,
+    sources: &mut Sources,
+) -> Loaded {
+    let (model, mut problems) = match syntax::read(path, reader, dialect, sources) {
+        Ok(read) => read,
+        Err(diagnostic) => {
+            return Loaded {
+                program: None,
+                diagnostics: vec![diagnostic],
+            };
+        }
+    };
+    let sound = |problems: &[Problem]| !problems.iter().any(Problem::is_error);
+    // A declaration that did not parse would make each of its uses an error too.
+    let program =
+        sound(&problems).then(|| elaborate::program(&model, dialect, sources, &mut problems));
+    Loaded {
+        program: program.filter(|_| sound(&problems)),
+        diagnostics: syntax::diagnostics(problems, sources),
+    }
+}

@@ -1,0 +1,3 @@
+//! The typed model.
+
+pub mod types;
