@@ -21,7 +21,24 @@ pub fn load(
     dialect: Dialect,
     sources: &mut Sources,
 ) -> Loaded {
-    let (model, mut problems) = match syntax::read(path, reader, dialect, sources) {
+    load_adapted(path, reader, dialect, sources, ignore_environments)
+}
+
+fn ignore_environments(model: &mut syntax::ast::Model, problems: &mut Vec<Problem>) {
+    let message = "this annotation is read only by --realizability";
+    let spans = model.environments.iter().map(|it| it.span);
+    problems.extend(spans.map(|span| Problem::warning("ignored-annotation", span, message)));
+}
+
+/// Like [`load`], but `adapt` may read and change the syntax tree before it is checked.
+pub(crate) fn load_adapted(
+    path: &Path,
+    reader: &dyn FileReader,
+    dialect: Dialect,
+    sources: &mut Sources,
+    adapt: impl FnOnce(&mut syntax::ast::Model, &mut Vec<Problem>),
+) -> Loaded {
+    let (mut model, mut problems) = match syntax::read(path, reader, dialect, sources) {
         Ok(read) => read,
         Err(diagnostic) => {
             return Loaded {
@@ -30,6 +47,7 @@ pub fn load(
             };
         }
     };
+    adapt(&mut model, &mut problems);
     let sound = |problems: &[Problem]| !problems.iter().any(Problem::is_error);
     // A declaration that did not parse would make each of its uses an error too.
     let program =

@@ -17,6 +17,7 @@ pub struct Model {
     pub nodes: Vec<NodeDecl>,
     /// Declarations of contracts, which have a node's signature and no body.
     pub contracts: Vec<NodeDecl>,
+    pub environments: Vec<Environment>,
     pub opens_conv: bool,
     pub opens_math: bool,
 }
@@ -24,6 +25,13 @@ pub struct Model {
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
+    pub span: Span,
+}
+
+/// `--%REALIZABLE a, b;`: the inputs that the environment chooses, of the node in which it stands.
+#[derive(Clone, Debug)]
+pub struct Environment {
+    pub inputs: Vec<Name>,
     pub span: Span,
 }
 

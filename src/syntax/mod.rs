@@ -5,6 +5,7 @@ mod declarations;
 mod decode;
 mod diagnostic;
 mod dialect;
+mod environment;
 mod explain;
 mod expressions;
 pub(crate) mod limits;

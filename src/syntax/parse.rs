@@ -77,6 +77,7 @@ pub(super) fn parse(
             return includes;
         }
     };
+    model.environments.extend(scanned.environments);
     let mut builder = Builder {
         model,
         includes: &mut includes,

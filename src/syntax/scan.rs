@@ -1,13 +1,15 @@
 //! The pass before parsing: blanks comments, brings annotations to one spelling and measures
 //! nesting. Every byte keeps its offset.
 
+use super::ast::Environment;
 use super::problem::nearest;
-use super::{Dialect, FileId, Problem, Span, limits};
+use super::{Dialect, FileId, Problem, Span, environment, limits};
 
 pub struct Scanned {
     pub text: String,
     /// A bound on how deeply the parser recurses.
     pub nesting: usize,
+    pub environments: Vec<Environment>,
 }
 
 /// Words after `@` with which some tool starts a specification.
@@ -42,6 +44,8 @@ enum Remark {
     Comment,
     Annotation,
     Contract,
+    /// Read here, up to this offset.
+    Environment(usize),
 }
 
 struct Scanner<'a> {
@@ -51,6 +55,7 @@ struct Scanner<'a> {
     text: Vec<u8>,
     open: Vec<Opening>,
     block: Option<Block>,
+    environments: Vec<Environment>,
     problems: &'a mut Vec<Problem>,
 }
 
@@ -67,6 +72,7 @@ pub fn scan(
         text: source.as_bytes().to_vec(),
         open: Vec::new(),
         block: None,
+        environments: Vec::new(),
         problems,
     };
     let (mut at, mut nesting, mut tokens) = (0, 0, 0);
@@ -89,7 +95,11 @@ pub fn scan(
         return Err(scanner.unclosed(block.start, "annotation", block.closer));
     }
     let text = String::from_utf8_lossy(&scanner.text).into_owned();
-    Ok(Scanned { text, nesting })
+    Ok(Scanned {
+        text,
+        nesting,
+        environments: scanner.environments,
+    })
 }
 
 pub fn is_letter(c: char) -> bool {
@@ -133,6 +143,7 @@ impl Scanner<'_> {
             [b'-', b'-', ..] => {
                 return Ok(match self.remark(at, false) {
                     Remark::Comment => self.blank(at, line_end()),
+                    Remark::Environment(end) => self.blank(at, end),
                     _ => at + 3,
                 });
             }
@@ -190,7 +201,7 @@ impl Scanner<'_> {
 
     fn block_comment(&mut self, at: usize, closer: &'static str) -> Result<usize, Problem> {
         let remark = self.remark(at, true);
-        if !matches!(remark, Remark::Comment) && self.block.is_none() {
+        if matches!(remark, Remark::Annotation | Remark::Contract) && self.block.is_none() {
             self.block = Some(Block {
                 start: at,
                 closer,
@@ -239,11 +250,17 @@ impl Scanner<'_> {
                 Problem::unsupported(span, "specifications in this spelling")
                     .help("write `(*@contract assume ...; guarantee ...; *)` after the signature"),
             ),
-            ("%", "REALIZABLE") => self.problems.push(Problem::warning(
-                "ignored-annotation",
-                span,
-                "realizability is not checked: this annotation is ignored",
-            )),
+            ("%", "REALIZABLE") => match environment::read(self.source, span) {
+                Some(found) => {
+                    let end = found.span.end as usize;
+                    self.environments.push(found);
+                    return Remark::Environment(end);
+                }
+                None => self.problems.push(
+                    Problem::warning("near-miss", span, "this annotation is ignored")
+                        .help("write `--%REALIZABLE a, b;`, with the environment's inputs"),
+                ),
+            },
             _ => self.near_miss(at),
         }
         Remark::Comment
