@@ -32,6 +32,7 @@
 mod arena;
 mod check;
 mod cli;
+mod held;
 mod horn;
 mod load;
 mod lower;

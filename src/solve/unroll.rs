@@ -232,6 +232,7 @@ impl<'s> Unrolling<'s> {
                 inputs
                     .map(|(var, term)| Some((*var, read(term)?)))
                     .collect::<Option<_>>()?,
+                1,
             );
         }
         for (function, arguments, result) in &self.applications {

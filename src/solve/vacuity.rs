@@ -48,7 +48,7 @@ pub fn runs(reference: &System, deadline: Instant) -> Runs {
     let until = now + TIME.min(deadline.saturating_duration_since(now) / 2);
     match walk(system, &cone, until) {
         ticks if ticks.len() == VACUITY_TICKS => Runs::Long(Some(Witness {
-            ticks,
+            ticks: ticks.into_iter().collect(),
             ..Witness::default()
         })),
         ticks => search(system, ticks.len(), until),
@@ -112,7 +112,7 @@ fn walk(system: &System, cone: &Cone, until: Instant) -> Vec<FxHashMap<Var, Valu
             next.zip(run.witness(&model, 1))
         });
         let Some((next, chosen)) = step else { break };
-        ticks.extend(chosen.ticks);
+        ticks.extend(chosen.ticks.iter().cloned());
         if let Some(seen) = visited.iter().position(|state| *state == next) {
             let round = ticks[seen + 1..].to_vec();
             ticks.extend(round.into_iter().cycle().take(VACUITY_TICKS - ticks.len()));

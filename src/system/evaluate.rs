@@ -127,7 +127,7 @@ impl<'s> Evaluator<'s> {
     ) -> bool {
         self.functions.clone_from(&witness.functions);
         let mut state = None;
-        for chosen in &witness.ticks {
+        for chosen in witness.ticks.iter() {
             let ranges = &self.system.signature.ranges;
             let value = |input| chosen.get(input).unwrap_or(&ranges[*input].default).clone();
             self.tick(

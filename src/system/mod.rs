@@ -17,6 +17,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::arena::{Arena, Id};
+use crate::held::Held;
 use crate::horn::clauses::{Choice, Place, Range};
 use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::Value;
@@ -161,22 +162,32 @@ impl System {
 /// Values of uninterpreted functions, by function and arguments.
 pub type FunctionTable = FxHashMap<(u32, Vec<Value>), Value>;
 
+/// The values of some inputs at one tick.
+pub type Choices = FxHashMap<Var, Value>;
+
+/// No longer run is replayed.
+pub const MAX_TICKS: usize = 10_000_000;
+
 /// The choices of one run. What it leaves out has its default.
 #[derive(Clone, Debug, Default)]
 pub struct Witness {
-    pub ticks: Vec<FxHashMap<Var, Value>>,
+    pub ticks: Held<Choices>,
     pub functions: FunctionTable,
 }
 
 impl Witness {
     /// From the inputs of each tick, in the order of a cone.
     pub fn of_inputs(cone: &Cone, ticks: impl IntoIterator<Item = Vec<Value>>) -> Self {
-        let ticks = ticks
-            .into_iter()
-            .map(|inputs| cone.inputs.iter().copied().zip(inputs).collect());
-        Self {
-            ticks: ticks.collect(),
-            ..Self::default()
+        Self::of_runs(cone, ticks.into_iter().map(|inputs| (inputs, 1)))
+    }
+
+    /// From inputs in the order of a cone, each with the number of ticks for which they are held.
+    pub fn of_runs(cone: &Cone, runs: impl IntoIterator<Item = (Vec<Value>, usize)>) -> Self {
+        let mut witness = Self::default();
+        for (inputs, ticks) in runs {
+            let chosen = cone.inputs.iter().copied().zip(inputs).collect();
+            witness.ticks.push(chosen, ticks);
         }
+        witness
     }
 }

@@ -8,8 +8,9 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::arena::{Arena, Id, deeper};
+use crate::held::Held;
 use crate::system::lemmas::Layer;
-use crate::system::{Signature, Witness};
+use crate::system::{MAX_TICKS, Signature, Witness};
 use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
@@ -36,6 +37,9 @@ pub enum Entry {
 pub struct StoredTrace {
     pub shortest: bool,
     ticks: Vec<BTreeMap<String, String>>,
+    /// For how many ticks each of those is held; one where it is not given.
+    #[serde(default)]
+    held: Vec<usize>,
     functions: Vec<(String, Vec<String>, String)>,
 }
 
@@ -131,12 +135,13 @@ impl Dictionary {
         };
         let ticks = witness
             .ticks
-            .iter()
-            .map(|tick| tick.iter().map(choice).collect())
+            .runs()
+            .map(|(tick, _)| tick.iter().map(choice).collect())
             .collect();
         StoredTrace {
             shortest,
             ticks,
+            held: witness.ticks.runs().map(|run| run.1.len()).collect(),
             functions: witness.functions.iter().map(application).collect(),
         }
     }
@@ -163,13 +168,16 @@ impl Dictionary {
                 value(result, *sort)?,
             ))
         };
-        let ticks = stored
-            .ticks
-            .iter()
-            .map(|tick| tick.iter().filter_map(choice).collect())
-            .collect();
+        let mut ticks = Held::default();
+        for (at, chosen) in stored.ticks.iter().enumerate() {
+            let held = stored.held.get(at).copied().unwrap_or(1);
+            if held > MAX_TICKS - ticks.len() {
+                return None;
+            }
+            ticks.push(chosen.iter().filter_map(choice).collect(), held);
+        }
         let functions = stored.functions.iter().filter_map(application).collect();
-        (!stored.ticks.is_empty()).then_some(Witness { ticks, functions })
+        (!ticks.is_empty()).then_some(Witness { ticks, functions })
     }
 
     pub fn stored_layer(&self, layer: &Layer) -> StoredLayer {

@@ -19,8 +19,13 @@ pub fn tidy(
     let why = runner.justify(&witness)?;
     keep_needed(&mut witness, &why);
     let (mut tries, mut changed) = (effort / (runner.cost() * witness.ticks.len()), false);
-    for tick in 0..witness.ticks.len() {
-        let mut chosen: Vec<_> = witness.ticks[tick].clone().into_iter().collect();
+    let mut runs: Vec<_> = witness
+        .ticks
+        .runs()
+        .map(|(chosen, ticks)| (chosen.clone(), ticks.len()))
+        .collect();
+    for run in 0..runs.len() {
+        let mut chosen: Vec<_> = runs[run].0.clone().into_iter().collect();
         chosen.sort();
         for (input, value) in chosen {
             for rounder in rounder_values(&system.signature.ranges[input], &value)
@@ -28,12 +33,18 @@ pub fn tidy(
                 .take(tries)
             {
                 tries -= 1;
-                witness.ticks[tick].insert(input, rounder.into());
-                if runner.fails(&witness, |_| ()) {
-                    changed = true;
+                runs[run].0.insert(input, rounder.into());
+                let mut tried = Witness {
+                    ticks: Default::default(),
+                    functions: witness.functions.clone(),
+                };
+                runs.iter()
+                    .for_each(|(chosen, ticks)| tried.ticks.push(chosen.clone(), *ticks));
+                if runner.fails(&tried, |_| ()) {
+                    (witness, changed) = (tried, true);
                     break;
                 }
-                witness.ticks[tick].insert(input, value.clone());
+                runs[run].0.insert(input, value.clone());
             }
         }
     }
@@ -47,9 +58,16 @@ pub fn tidy(
 }
 
 fn keep_needed(witness: &mut Witness, why: &Justification) {
-    for (chosen, needed) in witness.ticks.iter_mut().zip(&why.needed) {
-        chosen.retain(|input, _| needed.contains(input));
-    }
+    let kept = witness
+        .ticks
+        .iter()
+        .zip(&why.needed)
+        .map(|(chosen, needed)| {
+            let mut chosen = chosen.clone();
+            chosen.retain(|input, _| needed.contains(input));
+            chosen
+        });
+    witness.ticks = kept.collect();
 }
 
 /// Fewer digits are better, then a smaller size, then a positive sign.

@@ -98,7 +98,8 @@ impl Compiled {
     /// Whether each value is one that its input may take.
     pub fn admits(&self, witness: &Witness) -> bool {
         let signature = &self.system.signature;
-        witness.ticks.iter().flatten().all(|(&var, value)| {
+        let mut chosen = witness.ticks.runs().flat_map(|run| run.0);
+        chosen.all(|(&var, value)| {
             let range = &signature.ranges[var];
             matches!(value, Value::Bool(_)) == (range.sort == Sort::Bool)
                 && range.contains(value.number())
@@ -117,9 +118,7 @@ impl Compiled {
             |(&var, value): (&Var, &Value)| Some((*inputs.get(&self.choice(var))?, value.clone()));
         let ticks = witness
             .ticks
-            .iter()
-            .map(|tick| tick.iter().filter_map(moved).collect())
-            .collect();
+            .map(|tick| tick.iter().filter_map(moved).collect());
         Witness {
             ticks,
             functions: witness.functions.clone(),

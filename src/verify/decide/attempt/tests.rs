@@ -54,7 +54,7 @@ fn a_bad_trace_is_discarded_with_a_warning() {
             assert!(!attempt.replay(
                 0,
                 &Witness {
-                    ticks: vec![choices],
+                    ticks: [choices].into_iter().collect(),
                     ..Witness::default()
                 },
                 Engine::Bmc
@@ -70,7 +70,7 @@ fn the_interpreter_overrules_the_clauses() {
         let (task, compiled, sources) = (attempt.task, &attempt.compiled, attempt.ledger.sources);
         let (witness, why) = (
             &Witness {
-                ticks: vec![Default::default()],
+                ticks: [Default::default()].into_iter().collect(),
                 ..Witness::default()
             },
             &Default::default(),

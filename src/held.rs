@@ -1,0 +1,100 @@
+//! A value for each tick, stored once for as long as it is held.
+
+use std::ops::{Index, Range};
+
+/// Neighbouring runs differ, and none is empty.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Held<T> {
+    /// Each value, and the tick after its last.
+    runs: Vec<(T, usize)>,
+}
+
+impl<T> Default for Held<T> {
+    fn default() -> Self {
+        Self { runs: Vec::new() }
+    }
+}
+
+impl<T> Held<T> {
+    /// In ticks.
+    pub fn len(&self) -> usize {
+        self.runs.last().map_or(0, |run| run.1)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty()
+    }
+
+    pub fn get(&self, tick: usize) -> Option<&T> {
+        let at = self.runs.partition_point(|run| run.1 <= tick);
+        self.runs.get(at).map(|run| &run.0)
+    }
+
+    /// Each value, with the ticks for which it is held.
+    pub fn runs(&self) -> impl DoubleEndedIterator<Item = (&T, Range<usize>)> + ExactSizeIterator {
+        self.runs.iter().enumerate().map(|(at, (value, end))| {
+            let start = at.checked_sub(1).map_or(0, |before| self.runs[before].1);
+            (value, start..*end)
+        })
+    }
+
+    /// The value of each tick.
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.runs()
+            .flat_map(|(value, ticks)| std::iter::repeat_n(value, ticks.len()))
+    }
+
+    /// Calls `f` once for each run.
+    pub fn map<U: PartialEq>(&self, mut f: impl FnMut(&T) -> U) -> Held<U> {
+        let mut mapped = Held::default();
+        for (value, ticks) in self.runs() {
+            mapped.push(f(value), ticks.len());
+        }
+        mapped
+    }
+}
+
+impl<T: PartialEq> Held<T> {
+    /// Holds a value for some more ticks.
+    pub fn push(&mut self, value: T, ticks: usize) {
+        let end = self.len() + ticks;
+        match self.runs.last_mut() {
+            Some(last) if last.0 == value => last.1 = end,
+            _ if ticks == 0 => {}
+            _ => self.runs.push((value, end)),
+        }
+    }
+}
+
+impl<T> Index<usize> for Held<T> {
+    type Output = T;
+
+    fn index(&self, tick: usize) -> &T {
+        self.get(tick).expect("a tick of the run")
+    }
+}
+
+/// From the value of each tick.
+impl<T: PartialEq> FromIterator<T> for Held<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let mut held = Self::default();
+        values.into_iter().for_each(|value| held.push(value, 1));
+        held
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Held;
+
+    #[test]
+    fn equal_neighbours_share_a_run() {
+        let mut held: Held<char> = "aab".chars().collect();
+        held.push('c', 0);
+        held.push('b', 1_000_000);
+        let runs: Vec<_> = held.runs().collect();
+        assert_eq!(runs, [(&'a', 0..2), (&'b', 2..1_000_003)]);
+        assert_eq!((held[1], held[2], held.get(1_000_003)), ('a', 'b', None));
+        assert_eq!(held.map(|_| ()).runs().len(), 1);
+    }
+}
