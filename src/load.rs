@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::check::elaborate;
 use crate::program::Program;
-use crate::syntax::{self, Diagnostic, Dialect, FileReader, Problem, Sources};
+use crate::syntax::{self, Claim, Diagnostic, Dialect, FileId, FileReader, Problem, Sources};
 
 /// What came of reading a model.
 #[derive(Debug)]
@@ -12,6 +12,8 @@ pub struct Loaded {
     /// Absent exactly if a diagnostic is an error.
     pub program: Option<Program>,
     pub diagnostics: Vec<Diagnostic>,
+    /// Those of the named file, as against its includes.
+    pub claims: Vec<Claim>,
 }
 
 /// Reads and checks a file with its includes, whose texts are added to `sources`.
@@ -38,12 +40,14 @@ pub(crate) fn load_adapted(
     sources: &mut Sources,
     adapt: impl FnOnce(&mut syntax::ast::Model, &mut Vec<Problem>),
 ) -> Loaded {
+    let file = FileId(sources.files.len() as u32);
     let (mut model, mut problems) = match syntax::read(path, reader, dialect, sources) {
         Ok(read) => read,
         Err(diagnostic) => {
             return Loaded {
                 program: None,
                 diagnostics: vec![diagnostic],
+                claims: Vec::new(),
             };
         }
     };
@@ -52,8 +56,16 @@ pub(crate) fn load_adapted(
     // A declaration that did not parse would make each of its uses an error too.
     let program =
         sound(&problems).then(|| elaborate::program(&model, dialect, sources, &mut problems));
+    let program = program.filter(|_| sound(&problems));
     Loaded {
-        program: program.filter(|_| sound(&problems)),
+        claims: program
+            .as_ref()
+            .map(|_| syntax::claims(&model, file))
+            .unwrap_or_default(),
+        program: program.map(|program| Program {
+            named_file: Some(file),
+            ..program
+        }),
         diagnostics: syntax::diagnostics(problems, sources),
     }
 }

@@ -12,7 +12,7 @@ pub use roots::roots;
 
 use crate::arena::{Arena, ids};
 use crate::model::types::{Domain, EnumId, Enumerations, Scalar, Type};
-use crate::syntax::{Diagnostic, Dialect, Span};
+use crate::syntax::{Diagnostic, Dialect, FileId, Span};
 use crate::value::Value;
 
 ids!(
@@ -38,6 +38,8 @@ pub struct Program {
     pub functions: Arena<FunctionId, Function>,
     pub dialect: Dialect,
     pub templates: Vec<Template>,
+    /// The file that was named, as against those that it includes.
+    pub named_file: Option<FileId>,
 }
 
 /// A node whose types depend on a `const` parameter. Only its specialisations are in `nodes`.

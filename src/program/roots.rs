@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashSet;
 
 use super::{Node, NodeId, Program};
-use crate::syntax::{Diagnostic, Dialect, Span, nearest};
+use crate::syntax::{Diagnostic, Dialect, FileId, Span, nearest};
 
 /// Names that the message about an unknown node lists.
 const LISTED: usize = 12;
@@ -18,25 +18,38 @@ pub fn roots(program: &Program, node: Option<&str>) -> Result<Vec<NodeId>, Diagn
     if let Some(name) = node {
         return named(program, &nodes, name).map(|id| vec![id]);
     }
-    let mut templates = program.templates.iter();
-    let marked = nodes.iter().any(|(_, node)| node.main) || templates.clone().any(|t| t.main);
-    let template = if marked {
-        nodes.retain(|(_, node)| node.main);
-        templates.find(|template| template.main)
-    } else if program.dialect == Dialect::Jkind {
-        nodes = Vec::from_iter(nodes.iter().copied().rfind(|(_, node)| !node.imported));
-        let last = nodes.first().map(|(_, node)| position(node.span));
-        templates.find(|template| Some(position(template.span)) > last)
+    let templates = program.templates.iter().map(|it| (it.main, it.span.file));
+    let declarations = nodes.iter().map(|(_, it)| (it.main, it.span.file));
+    let marks = declarations.chain(templates).filter(|it| it.0);
+    let marked: FxHashSet<FileId> = marks.map(|it| it.1).collect();
+    // A library's mark chooses among the library's nodes only.
+    let named_file = program
+        .named_file
+        .filter(|_| program.dialect != Dialect::Kind2);
+    let in_libraries = named_file.is_some_and(|file| {
+        !marked.contains(&file) && nodes.iter().any(|(_, node)| node.span.file == file)
+    });
+    let by_mark = |span: Span| marked.contains(&span.file) || !(in_libraries || marked.is_empty());
+    let mut unmarked = program.templates.iter().filter(|it| !by_mark(it.span));
+    let template = if program.dialect == Dialect::Jkind {
+        let last = nodes
+            .iter()
+            .rfind(|(_, it)| !it.imported && !by_mark(it.span));
+        let last = last.map(|(_, node)| node.span);
+        nodes.retain(|(_, node)| node.main || Some(node.span) == last);
+        unmarked.find(|template| Some(position(template.span)) > last.map(position))
     } else {
         let calls = program.nodes.values().flat_map(|node| node.calls.values());
         let called: FxHashSet<NodeId> = calls.map(|call| call.callee).collect();
         let contracts_count = program.dialect != Dialect::Kind2;
         nodes.retain(|(id, node)| match called.contains(id) {
+            _ if by_mark(node.span) => node.main,
             true => contracts_count && node.has_contract,
             false => !node.imported || node.has_contract,
         });
-        templates.find(|template| template.unchecked || nodes.is_empty())
+        unmarked.find(|template| template.unchecked || nodes.is_empty())
     };
+    let template = program.templates.iter().find(|it| it.main).or(template);
     match template {
         Some(template) => Err(template.refusal.clone()),
         None if nodes.is_empty() => Err(Diagnostic::error(

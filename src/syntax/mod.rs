@@ -1,6 +1,7 @@
 //! Text to a tree with spans.
 
 pub(crate) mod ast;
+mod claims;
 mod declarations;
 mod decode;
 mod diagnostic;
@@ -9,12 +10,15 @@ mod environment;
 mod explain;
 mod expressions;
 pub(crate) mod limits;
+mod near_miss;
 mod parse;
 mod problem;
 mod read;
 mod scan;
 mod source;
 
+pub use claims::Claim;
+pub(crate) use claims::claims;
 pub use decode::decode;
 pub use diagnostic::{Diagnostic, Location, Severity};
 pub use dialect::Dialect;

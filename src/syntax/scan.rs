@@ -2,8 +2,7 @@
 //! nesting. Every byte keeps its offset.
 
 use super::ast::Environment;
-use super::problem::nearest;
-use super::{Dialect, FileId, Problem, Span, environment, limits};
+use super::{Dialect, FileId, Problem, Span, environment, limits, near_miss};
 
 pub struct Scanned {
     pub text: String,
@@ -27,6 +26,8 @@ const SPECIFICATION_WORDS: [&str; 11] = [
     "import",
 ];
 
+const OPENERS: [&str; 4] = ["--", "//", "(*", "/*"];
+
 #[derive(PartialEq)]
 enum Opening {
     Bracket,
@@ -42,10 +43,12 @@ struct Block {
 
 enum Remark {
     Comment,
+    /// A comment that has its message already.
+    Refused,
     Annotation,
     Contract,
     /// Read here, up to this offset.
-    Environment(usize),
+    Read(usize),
 }
 
 struct Scanner<'a> {
@@ -142,15 +145,13 @@ impl Scanner<'_> {
             [b' ' | b'\n' | b'\t', ..] => {}
             [b'-', b'-', ..] => {
                 return Ok(match self.remark(at, false) {
-                    Remark::Comment => self.blank(at, line_end()),
-                    Remark::Environment(end) => self.blank(at, end),
+                    Remark::Comment => self.comment(at, line_end()),
+                    Remark::Refused => self.blank(at, line_end()),
+                    Remark::Read(end) => self.blank(at, end),
                     _ => at + 3,
                 });
             }
-            [b'/', b'/', ..] => {
-                self.near_miss(at);
-                return Ok(self.blank(at, line_end()));
-            }
+            [b'/', b'/', ..] => return Ok(self.comment(at, line_end())),
             [b'(', b'*', ..] => return self.block_comment(at, "*)"),
             [b'/', b'*', ..] => return self.block_comment(at, "*/"),
             [b'"', ..] => {
@@ -210,7 +211,7 @@ impl Scanner<'_> {
             self.text[at..at + 2].fill(b'-');
             return Ok(at + 3);
         }
-        if let (Some(block), Remark::Annotation | Remark::Contract) = (&self.block, remark) {
+        if let (Some(block), Remark::Annotation | Remark::Contract) = (&self.block, &remark) {
             return Err(self.unclosed(block.start, "annotation", block.closer));
         }
         let bytes = self.source.as_bytes();
@@ -224,14 +225,16 @@ impl Scanner<'_> {
                 Some(_) => end += 1,
             }
         }
-        Ok(self.blank(at, end))
+        Ok(match remark {
+            Remark::Comment => self.comment(at, end),
+            _ => self.blank(at, end),
+        })
     }
 
-    /// Tells what the comment that opens here is, and reports one that only looks like more.
+    /// Tells what the comment that opens here is.
     fn remark(&mut self, at: usize, block: bool) -> Remark {
         let inside = &self.source[at + 2..];
         let Some(after) = inside.strip_prefix(['%', '!', '@']) else {
-            self.near_miss(at);
             return Remark::Comment;
         };
         let spaced = match block {
@@ -254,48 +257,45 @@ impl Scanner<'_> {
                 Some(found) => {
                     let end = found.span.end as usize;
                     self.environments.push(found);
-                    return Remark::Environment(end);
+                    return Remark::Read(end);
                 }
                 None => self.problems.push(
                     Problem::warning("near-miss", span, "this annotation is ignored")
                         .help("write `--%REALIZABLE a, b;`, with the environment's inputs"),
                 ),
             },
-            _ => self.near_miss(at),
+            ("%", "IVC") if !block => {
+                return self.ivc_list(span).map_or(Remark::Comment, Remark::Read);
+            }
+            _ => return Remark::Comment,
         }
-        Remark::Comment
+        Remark::Refused
     }
 
-    fn near_miss(&mut self, at: usize) {
-        let inside = self.source[at + 2..].trim_start_matches([' ', '\t', '\u{A0}']);
-        let inside = inside.strip_prefix('-').unwrap_or(inside);
-        let marked = inside.strip_prefix(['%', '!', '@']);
-        let spaced = marked.unwrap_or(inside);
-        let spaced = spaced.trim_start_matches([' ', '\t', '\u{A0}']);
-        let word = first_word(spaced);
-        let like = |known: [&'static str; 2]| {
-            let exact = known.into_iter().find(|&one| one == word);
-            exact.or_else(|| nearest(word, known))
-        };
-        let meant = match (marked, inside.as_bytes().first()) {
-            // The mark was forgotten; a heading has a space before it.
-            (None, _) => (first_word(&self.source[at + 2..]) == "PROPERTY").then_some("PROPERTY"),
-            (_, Some(b'@')) => like(["contract", "PROPERTY"]),
-            (_, Some(b'!')) if word != word.to_uppercase() => None,
-            _ => like(["PROPERTY", "MAIN"]).or(word
-                .eq_ignore_ascii_case("properties")
-                .then_some("PROPERTY")),
-        };
-        let Some(meant) = meant else { return };
-        let spelling = match meant {
-            "contract" => "(*@contract".to_owned(),
-            _ => format!("--%{meant}"),
-        };
-        let span = self.span(at, self.source.len() - spaced.len() + word.len());
-        let message = "this is a comment, not an annotation, so it is ignored";
-        self.problems.push(
-            Problem::warning("near-miss", span, message)
-                .help(format!("if it should count, write exactly `{spelling}`")),
+    /// Blanks a comment, and warns of what looks like more than that.
+    fn comment(&mut self, start: usize, end: usize) -> usize {
+        let span = self.span(start, end);
+        (self.problems).extend(near_miss::in_comment(self.source, span));
+        self.blank(start, end)
+    }
+
+    /// The end of `--%IVC a, b;`. What follows it on its line is read only if it opens a comment.
+    fn ivc_list(&mut self, mark: Span) -> Option<usize> {
+        let line = self.source[mark.end as usize..].split('\n').next()?;
+        let (list, rest) = line.split_once(';')?;
+        let opens_comment = |text: &str| OPENERS.iter().any(|it| text.starts_with(it));
+        if OPENERS.iter().any(|it| list.contains(it)) || rest.trim().is_empty() {
+            return None;
+        }
+        let end = mark.end as usize + list.len() + 1;
+        if opens_comment(rest.trim_start()) {
+            return Some(end);
+        }
+        let message = "the rest of a line after `--%IVC` is a comment, so it is ignored";
+        let ignored = self.span(end, end + rest.len());
+        (self.problems).push(
+            Problem::warning("near-miss", ignored, message).help("put it on a line of its own"),
         );
+        None
     }
 }

@@ -9,7 +9,7 @@ use crate::outcome::{FileReport, Progress};
 use crate::program;
 use crate::verify::decide;
 use crate::verify::plan::Model;
-use crate::verify::plan::coverage;
+use crate::verify::plan::{coverage, unchecked};
 use crate::verify::results::Ledger;
 use crate::verify::task::Slot;
 use crate::verify::task::charts;
@@ -46,6 +46,7 @@ pub fn verify_file(
     let mut model = Model::load(path, options);
     let mut tasks = model.plan(path, options);
     let sources = &model.sources;
+    let left_out = unchecked::left_out(&model.claims, &tasks, sources);
     let mut report = FileReport {
         path: path.display().to_string(),
         ..FileReport::default()
@@ -84,6 +85,15 @@ pub fn verify_file(
     (report.coverage, spans) = items.into_iter().unzip();
     if report.properties.is_empty() && report.coverage.is_empty() && !model.has_errors() {
         model.diagnostics.push(super::plan::nothing_to_check());
+    }
+    if !model.has_errors() {
+        model.diagnostics.extend(left_out);
+        if report.properties.is_empty() {
+            let message = "this run measures coverage, but has no property to check";
+            model
+                .diagnostics
+                .push(unchecked::warning(message.to_owned()));
+        }
     }
     report.diagnostics = model.diagnostics;
 

@@ -1,6 +1,8 @@
 //! From a checked program and the options to the tasks of a run.
 
+mod circular;
 pub mod coverage;
+pub mod unchecked;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -11,7 +13,7 @@ use crate::model::types::{Scalar, Type};
 use crate::options::Options;
 use crate::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
 use crate::run::InstanceId;
-use crate::syntax::{Diagnostic, Dialect, Disk, Severity, Sources};
+use crate::syntax::{Claim, Diagnostic, Dialect, Disk, Severity, Sources};
 use crate::verify::compare;
 use crate::verify::task::added_checks::Extension;
 use crate::verify::task::{Goal, Task, duty};
@@ -25,16 +27,21 @@ pub struct Model {
     pub sources: Sources,
     pub diagnostics: Vec<Diagnostic>,
     pub program: Option<Program>,
+    pub claims: Vec<Claim>,
 }
 
 impl Model {
     pub fn load(path: &Path, options: &Options) -> Self {
         let mut sources = Sources::default();
-        let loaded = load::load(path, &Disk, options.dialect, &mut sources);
+        let mut loaded = load::load(path, &Disk, options.dialect, &mut sources);
+        if let Some(program) = &loaded.program {
+            (loaded.diagnostics).extend(circular::assumptions_on_outputs(program, &sources));
+        }
         Self {
             sources,
             diagnostics: loaded.diagnostics,
             program: loaded.program,
+            claims: loaded.claims,
         }
     }
 

@@ -33,6 +33,7 @@ pub fn simulate(
     let Loaded {
         program,
         mut diagnostics,
+        ..
     } = load::load(path, &Disk, options.dialect, &mut sources);
     let Some(program) = program else {
         return Ok(diagnostics);
@@ -58,7 +59,12 @@ pub fn simulate(
 }
 
 fn only_root(program: &Program, node: Option<&str>) -> Result<NodeId, Box<Diagnostic>> {
-    let roots = program::roots(program, node)?;
+    let mut roots = program::roots(program, node)?;
+    // A library's own test gives way to the named file's nodes.
+    let is_named = |&root: &NodeId| Some(program.nodes[root].span.file) == program.named_file;
+    if roots.iter().any(is_named) {
+        roots.retain(is_named);
+    }
     if let [root] = roots[..] {
         return Ok(root);
     }

@@ -1,5 +1,6 @@
 //! The command line, tested from outside.
 
+mod accounting;
 mod cache;
 mod commands;
 #[cfg(target_os = "linux")]

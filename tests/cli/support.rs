@@ -43,6 +43,12 @@ pub struct Outcome {
 }
 
 impl Project {
+    /// Verifies `text` as `model.lus`, with a JSON report.
+    pub fn verify(&self, text: &str, arguments: &str) -> Outcome {
+        self.write("model.lus", text);
+        self.run(&format!("model.lus --format json {arguments}"))
+    }
+
     pub fn new() -> Self {
         let project = Self(tempfile::tempdir().unwrap());
         project.write("models/valid.lus", &COUNTER.replace("CLAIM", "n <> -1"));
@@ -132,6 +138,15 @@ impl Outcome {
     #[track_caller]
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    /// The messages of the first file's diagnostics with this code.
+    pub fn said(&self, code: &str) -> Vec<String> {
+        let report = self.json();
+        let all = report["files"][0]["diagnostics"].as_array().unwrap().iter();
+        all.filter(|it| it["code"] == code)
+            .map(|it| it["message"].as_str().unwrap().to_owned())
+            .collect()
     }
 
     /// One line for each file, as `path status name=verdict ...`.

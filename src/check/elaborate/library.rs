@@ -141,7 +141,10 @@ impl Checker<'_> {
                 let ratio = self.divide(false, x, y, span)?;
                 let times = self.whole(Unary::Truncate, ratio, span)?;
                 let taken = self.binary(Binary::Multiply, times, y, span)?;
-                self.binary(Binary::Subtract, x, taken, span)
+                let rest = self.binary(Binary::Subtract, x, taken, span)?;
+                // The ratio is arbitrary there, and multiplying it by zero would hide that.
+                let by_zero = self.compare(Binary::Equal, y, Number::ZERO, span)?;
+                self.choose(by_zero, ratio, rest, span)
             }
             _ => self.uninterpreted(name, arguments, span),
         }
@@ -165,7 +168,7 @@ impl Checker<'_> {
             })
         });
         let message = format!("`{name}` is treated as an unknown function of its arguments");
-        let help = "a proof holds for the real function too, but a counterexample may not";
+        let help = "proofs know only its range and sign, so some true properties stay unknown";
         self.report(Problem::warning("uninterpreted", span, message).help(help));
         let kind = ExprKind::Apply(id, arguments.iter().map(|leaf| leaf.expr).collect());
         Ok(self.add(kind, Scalar::Real, rate, span))

@@ -1,0 +1,80 @@
+//! What a file says is true, as written: the list against which a run is accounted for.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::ast::{self, Contract, Model, Name, NodeDecl, Statement};
+use super::{FileId, Span};
+
+/// A property, a guarantee or what a mode ensures.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    /// The node that makes it, or the contract that holds it if no node imports that.
+    pub owner: Name,
+    pub name: String,
+    /// Of its condition.
+    pub span: Span,
+}
+
+struct Listing<'a> {
+    model: &'a Model,
+    contracts: FxHashMap<&'a str, &'a NodeDecl>,
+}
+
+/// The claims of the nodes and contracts that `file` declares.
+pub fn claims(model: &Model, file: FileId) -> Vec<Claim> {
+    let named = model.contracts.iter().map(|it| (&*it.name.text, it));
+    let listing = Listing {
+        model,
+        contracts: named.collect(),
+    };
+    let (mut claims, mut imported) = (Vec::new(), FxHashSet::default());
+    for node in &model.nodes {
+        // A contract of this file is a claim of whichever node imports it.
+        let of_file = |claim: &Claim| [claim.owner.span.file, claim.span.file].contains(&file);
+        claims.extend(listing.of(node, &mut imported).into_iter().filter(of_file));
+    }
+    for contract in &model.contracts {
+        if contract.name.span.file == file && !imported.contains(&*contract.name.text) {
+            claims.extend(listing.of(contract, &mut FxHashSet::default()));
+        }
+    }
+    claims
+}
+
+impl<'a> Listing<'a> {
+    /// Adds to `imported` the contracts that the owner imports.
+    fn of(&self, owner: &'a NodeDecl, imported: &mut FxHashSet<&'a str>) -> Vec<Claim> {
+        let mut found: Vec<&ast::Claim> = Vec::new();
+        let mut contracts: Vec<&Contract> = owner.contract.iter().collect();
+        let mut bodies = Vec::from_iter(&owner.body);
+        while let Some(body) = bodies.pop() {
+            for statement in &body.statements {
+                match statement {
+                    Statement::Property(claim, _) => found.push(claim),
+                    Statement::Automaton(automaton) => {
+                        contracts.extend(automaton.states.iter().flat_map(|it| &it.contract));
+                        bodies.extend(automaton.states.iter().map(|it| &it.body));
+                    }
+                    Statement::Equation(..) | Statement::Assert(_) => {}
+                }
+            }
+        }
+        let mut seen = FxHashSet::default();
+        while let Some(contract) = contracts.pop() {
+            found.extend(&contract.guarantees);
+            found.extend(contract.modes.iter().flat_map(|mode| &mode.ensures));
+            let names = contract.imports.iter().map(|import| &*import.name.text);
+            let new = names.filter(|&name| seen.insert(name));
+            contracts.extend(new.flat_map(|name| self.contracts.get(name)?.contract.as_ref()));
+        }
+        imported.extend(seen);
+        let claim = |claim: &ast::Claim| Claim {
+            owner: owner.name.clone(),
+            name: claim.name.clone(),
+            span: self.model.exprs[claim.condition].span,
+        };
+        let mut claims: Vec<Claim> = found.into_iter().map(claim).collect();
+        claims.sort_by_key(|claim| claim.span);
+        claims
+    }
+}

@@ -1,0 +1,104 @@
+//! Text in a comment that looks like an annotation.
+
+use super::problem::nearest;
+use super::scan::{first_word, is_letter};
+use super::{Problem, Span};
+
+const SPACES: [char; 3] = [' ', '\t', '\u{A0}'];
+/// Words that start a claim in one tool or another, and mean nothing here after a mark.
+const CLAIM_WORDS: [&str; 10] = [
+    "assert",
+    "assume",
+    "assumes",
+    "check",
+    "ensure",
+    "ensures",
+    "guarantee",
+    "guarantees",
+    "invariant",
+    "requires",
+];
+
+/// A warning for each such text in the comment at `comment`, whose opener has two bytes.
+pub fn in_comment(source: &str, comment: Span) -> Vec<Problem> {
+    let inside = &source[comment.start as usize + 2..comment.end as usize];
+    let (mut problems, mut offset) = (Vec::new(), comment.start as usize + 2);
+    for (number, line) in inside.split('\n').enumerate() {
+        let decoration = |c| SPACES.contains(&c) || "-*/(".contains(c);
+        let lead = line.len() - line.trim_start_matches(decoration).len();
+        let marks = line.match_indices(['%', '!', '@']).map(|(at, _)| at);
+        let marked = marks.filter_map(|at| Some((at, after_mark(line, at, at == lead)?)));
+        let touches = number == 0 && lead == 0;
+        let unmarked = lacks_mark(&line[lead..], touches).then_some((lead, PLAIN_PROPERTY));
+        for (at, (meant, length)) in unmarked.into_iter().chain(marked) {
+            let start = match number == 0 && at == lead {
+                true => comment.start,
+                false => (offset + at) as u32,
+            };
+            let end = (offset + at + length) as u32;
+            problems.push(warning(
+                Span {
+                    start,
+                    end,
+                    ..comment
+                },
+                meant,
+            ));
+        }
+        offset += line.len() + 1;
+    }
+    problems
+}
+
+/// The word that was probably meant, and the length of what was written.
+type Miss = (Option<&'static str>, usize);
+
+const PLAIN_PROPERTY: Miss = (Some("PROPERTY"), "PROPERTY".len());
+
+/// A heading has a space before it, and no `;` at its end.
+fn lacks_mark(text: &str, touches_opener: bool) -> bool {
+    let ends_claim = text.trim_end_matches([' ', '*', ')', '/']).ends_with(';');
+    first_word(text) == "PROPERTY" && (touches_opener || ends_claim)
+}
+
+/// Only a mark that `leads` its line is forgiven a slip: prose has `50% main` and `me@contract.org`.
+fn after_mark(line: &str, at: usize, leads: bool) -> Option<Miss> {
+    let (mark, after) = line[at..].split_at(1);
+    let spaced = after.trim_start_matches(SPACES);
+    let (word, adjacent) = (first_word(spaced), spaced.len() == after.len());
+    let capitals = word.len() > 1 && word == word.to_uppercase();
+    if line[..at].ends_with(is_letter) || !(leads || adjacent || capitals) {
+        return None;
+    }
+    if !word.starts_with(char::is_alphabetic) || mark == "!" && !capitals {
+        return None;
+    }
+    let known: &[&'static str] = match mark {
+        "@" => &["contract", "PROPERTY"],
+        _ => &["PROPERTY", "MAIN", "REALIZABLE"],
+    };
+    let exact = known
+        .iter()
+        .copied()
+        .find(|one| one.eq_ignore_ascii_case(word));
+    let plural = word
+        .eq_ignore_ascii_case("properties")
+        .then_some("PROPERTY");
+    let slip = || nearest(word, known.iter().copied()).filter(|_| leads || capitals);
+    let meant = exact.or(plural).or_else(slip);
+    let claims = CLAIM_WORDS.iter().any(|one| one.eq_ignore_ascii_case(word));
+    let unknown = mark == "%" && leads && adjacent && word != "IVC";
+    let length = line.len() - at - spaced.len() + word.len();
+    (meant.is_some() || unknown || claims && (adjacent || capitals)).then_some((meant, length))
+}
+
+fn warning(span: Span, meant: Option<&str>) -> Problem {
+    let message = "this is a comment, not an annotation, so it is ignored";
+    Problem::warning("near-miss", span, message).help(match meant {
+        Some("contract") => "if it should count, write exactly `(*@contract`".to_owned(),
+        Some(word) => format!("if it should count, write exactly `--%{word}`"),
+        None => {
+            "claims are written `--%PROPERTY p;`, `check p;` or `(*@contract ... *)`".to_owned()
+        }
+    })
+}

@@ -1,0 +1,138 @@
+//! Whatever a file claims is checked, or named in a warning.
+
+use crate::support::Project;
+
+const LIBRARY: &str = "node inc(x: int) returns (y: int); let y = x + 1; tel
+node spare(x: int) returns (); let check \"spare\" false; tel
+node test(x: int) returns (); let check \"test\" inc(x) > x; --%MAIN;
+tel";
+
+fn with_comment(comment: &str) -> String {
+    format!("node top(x: int) returns (y: int);\nlet y = x; check y = x;\n{comment}\ntel")
+}
+
+#[test]
+fn text_like_an_annotation_is_warned_of_anywhere_in_a_comment() {
+    let project = Project::new();
+    let warnings = |comment| {
+        project.write("model.lus", &with_comment(comment));
+        project
+            .run("check model.lus --format json")
+            .said("near-miss")
+            .len()
+    };
+    for comment in [
+        "(*\n  @contract\n  guarantee false; *)",
+        "(**@contract guarantee false; *)",
+        "/* text\n * @ensures y > 0; */",
+        "--%CHECK false;",
+        "--!ASSERT: false;",
+        "-- why --%PROPERTY false;",
+        "(* --%PROPERTY false; *)",
+        "// é %PROPERTY false;",
+        "-- PROPERTY y >= 0;",
+        "--%IVC y; check false;",
+    ] {
+        assert_eq!(warnings(comment), 1, "{comment}");
+    }
+    for comment in [
+        "-- at 50% main power, mail me@contract.org! Property of us",
+        "--%%%%%%%%",
+        "--% a remark",
+        "--! a remark",
+        "-- PROPERTY 3: the heading",
+        "--%IVC y;",
+        "(* @param x the input *)",
+    ] {
+        assert_eq!(warnings(comment), 0, "{comment}");
+    }
+}
+
+#[test]
+fn a_property_after_an_ivc_list_is_read() {
+    let text = with_comment("--%IVC y; --%PROPERTY y > 0;");
+    Project::new().verify(&text, "").exits(1);
+}
+
+#[test]
+fn a_librarys_main_hides_only_its_own_nodes() {
+    let project = Project::new();
+    project.write("library.lus", LIBRARY);
+    let text = "include \"library.lus\"
+        node top(x: int) returns (y: int); let y = inc(x); check \"own\" y = x; tel";
+    for dialect in ["", "--dialect jkind"] {
+        assert_eq!(
+            project.verify(text, dialect).verdicts(),
+            ["model.lus failed test=valid own=falsified"]
+        );
+    }
+    let kind2 = project.verify(text, "--dialect kind2").exits(0);
+    assert_eq!(
+        kind2.said("unchecked"),
+        ["this run does not check `own` of `top`"]
+    );
+}
+
+#[test]
+fn each_claim_that_is_left_out_is_named() {
+    let project = Project::new();
+    let text = "contract Spec(x: int) returns (y: int); let guarantee \"same\" y = x; tel
+        contract Idle(x: int) returns (); let guarantee \"idle\" true; tel
+        node imported ext(x: int) returns (y: int); con guarantee \"given\" y > x; noc
+        node sum(const n: int; a: int^n) returns (s: int); let s = a[0]; check \"generic\" true; tel
+        node mean(const n: int; x: int) returns (s: int); let s = sum(n, x^n); tel
+        node a(x: int) returns (y: int); con import Spec(x) returns (y); noc let y = x; tel
+        node b(x: int) returns (y: int); con import Spec(x) returns (y); noc
+        let automaton state S: let y = x; check \"inner\" ext(x) > x; tel tel";
+    let never = ["`generic` of `sum`", "`idle` of `Idle`"];
+    for (arguments, more) in [
+        ("", &[][..]),
+        ("--node b", &["`same` of `a`"]),
+        ("--node a", &["`given` of `ext`", "`same`, `inner` of `b`"]),
+        ("--prop inner", &["`same` of `a`", "`same` of `b`"]),
+        ("--equiv a,b", &["`same` of `a`", "`same`, `inner` of `b`"]),
+    ] {
+        let mut said = project.verify(text, arguments).exits(0).said("unchecked");
+        let named = never.iter().chain(more);
+        let mut expected = Vec::from_iter(named.map(|it| format!("this run does not check {it}")));
+        said.sort();
+        expected.sort();
+        assert_eq!(said, expected, "{arguments}");
+    }
+}
+
+#[test]
+fn coverage_alone_is_no_check() {
+    let text = "node top() returns (y: int); let automaton state A: let y = 0; tel tel";
+    let outcome = Project::new().verify(text, "--coverage").exits(0);
+    assert_eq!(outcome.said("unchecked").len(), 1);
+}
+
+#[test]
+fn an_assumption_on_the_present_output_is_circular() {
+    let project = Project::new();
+    let model = |assumed: &str| {
+        format!(
+            "node same(x: int) returns (y: int); let y = x; tel
+            node late(x: int) returns (y: int); let y = 0 -> pre x; tel
+            node top(x: int) returns (y: int);
+            con var g: int = y; assume {assumed} >= 0; guarantee true; noc let y = x; tel"
+        )
+    };
+    for (assumed, warnings) in [("y", 1), ("g", 1), ("same(y)", 1), ("late(y)", 0), ("x", 0)] {
+        let outcome = project.verify(&model(assumed), "").exits(0);
+        assert_eq!(
+            outcome.said("assume-on-output").len(),
+            warnings,
+            "{assumed}"
+        );
+    }
+    project.verify(&model("y"), "--dialect kind2").exits(2);
+}
+
+#[test]
+fn a_remainder_by_zero_is_arbitrary() {
+    let text = "#open <math>
+        node top(x, y: real) returns (); let check y = 0.0 => fmod(x, y) = x; tel";
+    Project::new().verify(text, "").exits(1);
+}
