@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::check::{Rejection, check_layer};
 use super::engines::Engine;
+use super::lane::was_interrupted;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::WayBack;
 use crate::system::{System, Witness};
@@ -199,8 +200,7 @@ impl<'b> Board<'b> {
         let known: Vec<&Layer> = known.iter().map(|layer| &**layer).collect();
         let checked = check_layer(self.reference, &known, layer, || self.is_over());
         match checked {
-            // An interrupted solver may have lost an assertion, so its `sat` means nothing.
-            Err(_) if self.is_over() || engine == Some(Engine::Cache) => {}
+            Err(_) if was_interrupted() || self.is_over() || engine == Some(Engine::Cache) => {}
             Err(Rejection::Fails(obligation)) => {
                 self.listener.hear(Finding::Rejected { engine, obligation })
             }
@@ -299,7 +299,8 @@ impl<'b> Board<'b> {
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
         let ticks = witness.ticks.len();
-        if !self.wants_trace(goal, ticks) {
+        // A model that was read under an interrupt may hold anything.
+        if was_interrupted() || !self.wants_trace(goal, ticks) {
             return true;
         }
         if !self.listener.replay(goal, witness, engine) {

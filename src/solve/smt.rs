@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use z3::ast::Bool;
 use z3::{Context, Params, SatResult, Solver, Tactic};
 
+use super::lane::was_interrupted;
 use crate::system::System;
 use crate::term::{Node, Op};
 
@@ -34,6 +35,16 @@ pub fn incremental(system: &System) -> Solver {
     solver
 }
 
+/// Every query goes through here. One that an interrupt or its time limit may have touched has no
+/// answer, whatever Z3 says.
+pub fn undisturbed(until: Option<Instant>, query: impl FnOnce() -> SatResult) -> SatResult {
+    let disturbed = || was_interrupted() || until.is_some_and(|until| Instant::now() >= until);
+    let answer = (!disturbed()).then(query);
+    answer
+        .filter(|_| !disturbed())
+        .unwrap_or(SatResult::Unknown)
+}
+
 /// Checks under assumptions, and gives up at `until`.
 pub fn ask(solver: &Solver, assumptions: &[Bool], until: Option<Instant>) -> SatResult {
     // The context's limit is far cheaper to change than the solver's.
@@ -45,7 +56,8 @@ pub fn ask(solver: &Solver, assumptions: &[Bool], until: Option<Instant>) -> Sat
         ))
     });
     // With no assumption at all, Z3 would start a separate solver from scratch.
-    let answer = solver.check_assumptions(&[assumptions, &[Bool::from_bool(true)]].concat());
+    let assumptions = [assumptions, &[Bool::from_bool(true)]].concat();
+    let answer = undisturbed(until, || solver.check_assumptions(&assumptions));
     until.inspect(|_| limit(u32::MAX));
     answer
 }
@@ -61,15 +73,15 @@ pub fn decide(formulas: &[Bool], stopped: impl Fn() -> bool) -> SatResult {
             .solver()
     };
     for (solver, limit) in [
-        (&quick as &dyn Fn() -> Solver, 3_000),
-        (&Solver::new, u32::MAX),
+        (&quick as &dyn Fn() -> Solver, Some(Duration::from_secs(3))),
+        (&Solver::new, None),
     ] {
         let (solver, mut params) = (solver(), Params::new());
         params.set_bool("ctrl_c", false);
-        params.set_u32("timeout", limit);
+        params.set_u32("timeout", limit.map_or(u32::MAX, milliseconds));
         solver.set_params(&params);
         formulas.iter().for_each(|formula| solver.assert(formula));
-        match solver.check() {
+        match undisturbed(limit.map(|limit| Instant::now() + limit), || solver.check()) {
             SatResult::Unknown if !stopped() => {}
             answer => return answer,
         }

@@ -8,6 +8,8 @@ use super::engines::bmc::Search;
 use super::engines::spacer::Spacer;
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
+use super::lane::{interruptible, was_interrupted};
+use super::smt::{ask, incremental};
 use crate::horn::clauses::Query;
 use crate::horn::encode;
 use crate::syntax::{Dialect, Disk, Sources};
@@ -179,4 +181,28 @@ fn deep_induction_needs_its_base_case() {
         assert!(!board.prove(Layer::of_goals(vec![1], 7), 0, Engine::Induction))
     });
     assert_eq!(log, ["rejected initiation"]);
+}
+
+#[test]
+fn work_that_was_interrupted_between_queries_gets_no_answer_and_gives_no_evidence() {
+    let log = on_board(|board, system| {
+        let seen = std::cell::Cell::new(None);
+        let work = || {
+            let solver = incremental(system);
+            ask(&solver, &[], None);
+            while !was_interrupted() {
+                std::thread::yield_now();
+            }
+            // The watcher's own interrupt may still be on its way.
+            z3::Context::thread_local().handle().interrupt();
+            solver.assert(z3::ast::Bool::from_bool(false));
+            seen.set(Some(ask(&solver, &[], None)));
+            board.refute(0, &Witness::default(), Engine::Pdr);
+            board.prove(claim(system, Some(1), None, &[0]), 0, Engine::Pdr)
+        };
+        assert_eq!(interruptible(|| true, work), None);
+        assert_eq!(seen.get(), Some(z3::SatResult::Unknown));
+        assert!(board.prove(claim(system, Some(0), None, &[0]), 0, Engine::Pdr));
+    });
+    assert_eq!(log, ["proved [0]"]);
 }

@@ -12,7 +12,7 @@ use super::{Engine, Strategy};
 use crate::horn::clauses::{Clauses, Query};
 use crate::solve::board::{Board, Status};
 use crate::solve::lane::interruptible;
-use crate::solve::smt::{ask, incremental};
+use crate::solve::smt::{ask, incremental, undisturbed};
 use crate::solve::translate::{
     Reader, apply, boolean, constant, fresh, translate, value_of, z3_sort,
 };
@@ -170,7 +170,7 @@ impl Spacer<'_> {
             .iter()
             .for_each(|rule| solver.add_rule(&clause(rule, &relations), None));
         let (reach, failure) = (&relations[rules.reach()], &relations[rules.reach() + 1]);
-        match solver.query_relations(&[failure]) {
+        match undisturbed(None, || solver.query_relations(&[failure])) {
             SatResult::Unsat => Answer::Safe(
                 solver
                     .get_cover_delta(-1, reach)
