@@ -157,7 +157,12 @@ fn operator(op: Op) -> String {
     name.to_owned()
 }
 
-/// A CHC-COMP script: `sat` means that the goal is valid.
+/// The relation that several rules for `false` lead to instead. No other symbol lacks a number.
+const FAILURE: &str = "Failure";
+/// The format wants a `forall` in every clause, and SMT-LIB a variable in every `forall`.
+const UNUSED: &str = "(unused Bool)";
+
+/// A CHC-COMP script: `sat` means that the goal is valid. Its one query is its last clause.
 pub fn print_rules(rules: &Rules) -> String {
     let mut out = String::from("(set-logic HORN)\n");
     if rules.abstracted {
@@ -173,13 +178,23 @@ pub fn print_rules(rules: &Rules) -> String {
             sorts.join(" ")
         );
     }
-    for rule in &rules.rules {
-        let _ = writeln!(out, "\n(assert {})", print_rule(rules, rule));
+    let (queries, others): (Vec<&Rule>, _) =
+        rules.rules.iter().partition(|rule| rule.head.is_none());
+    let joined = queries.len() != 1;
+    if joined {
+        let _ = writeln!(out, "(declare-fun {FAILURE} () Bool)");
     }
-    out + "\n(check-sat)\n"
+    for rule in others.into_iter().chain(queries) {
+        let failure = if joined { FAILURE } else { "false" };
+        let _ = writeln!(out, "\n(assert {})", print_rule(rules, rule, failure));
+    }
+    if joined {
+        let _ = writeln!(out, "\n(assert (forall ({UNUSED}) (=> {FAILURE} false)))");
+    }
+    out + "\n(check-sat)\n(exit)\n"
 }
 
-fn print_rule(rules: &Rules, rule: &Rule) -> String {
+fn print_rule(rules: &Rules, rule: &Rule, failure: &str) -> String {
     let terms = &rule.terms;
     // Numbered after the relations, so that no variable hides one.
     let name = |var: Var| symbol(&rule.names[var], rules.relations.len() + var.index());
@@ -198,13 +213,14 @@ fn print_rule(rules: &Rules, rule: &Rule) -> String {
     premises.push(with_terms(terms, &rule.constraints, name, |parts| {
         conjunction(&parts)
     }));
-    let head = rule.head.as_ref().map_or("false".to_owned(), atom);
+    let head = rule.head.as_ref().map_or(failure.to_owned(), atom);
     let implication = format!("(=> {}\n {head})", conjunction(&premises));
     let declare = |(var, sort)| format!("({} {})", name(var), sort_name(sort));
     let bound: Vec<String> = terms.vars().map(declare).collect();
-    if bound.is_empty() {
-        implication
+    let bound = if bound.is_empty() {
+        UNUSED.to_owned()
     } else {
-        format!("(forall ({})\n {implication})", bound.join(" "))
-    }
+        bound.join(" ")
+    };
+    format!("(forall ({bound})\n {implication})")
 }

@@ -105,13 +105,9 @@ fn z3_decides_the_printed_clauses_as_we_do() {
         .filter(suits)
     {
         for stage in ["horn", "flat"] {
-            project.write(
-                "clauses.smt2",
-                &model
-                    .run(&project, &format!("emit {stage}"))
-                    .exits(0)
-                    .stdout,
-            );
+            let clauses = model.run(&project, &format!("emit {stage}")).exits(0);
+            assert_competition_format(&clauses.stdout);
+            project.write("clauses.smt2", &clauses.stdout);
             let expected = if model.verdict == "valid" {
                 "sat\n"
             } else {
@@ -124,6 +120,18 @@ fn z3_decides_the_printed_clauses_as_we_do() {
                 model.path
             );
         }
+    }
+}
+
+/// CHC-COMP wants every clause quantified, and one query, which comes last.
+fn assert_competition_format(script: &str) {
+    let (clauses, end) = script.split_once("(check-sat)").unwrap();
+    assert_eq!(end.trim(), "(exit)");
+    let clauses: Vec<&str> = clauses.split("\n(assert ").skip(1).collect();
+    for (position, clause) in clauses.iter().enumerate() {
+        assert!(clause.starts_with("(forall (("), "{clause}");
+        let is_query = clause.trim_end().ends_with(" false)))");
+        assert_eq!(is_query, position + 1 == clauses.len(), "{clause}");
     }
 }
 
