@@ -85,6 +85,8 @@ pub struct Options {
     pub invariants: bool,
     /// Decide for each state and transition whether it is reachable.
     pub coverage: bool,
+    /// Decide whether each contract can be implemented, in place of the file's properties.
+    pub realizability: bool,
     /// Attach certificates and replayable inputs to the results.
     pub evidence: bool,
     /// Attach the source texts and the automata's structure to the report.
@@ -108,6 +110,7 @@ impl Default for Options {
             compositional: false,
             invariants: false,
             coverage: false,
+            realizability: false,
             evidence: false,
             charts: false,
             cache: None,

@@ -38,6 +38,8 @@ pub enum PropertyKind {
     Guarantee,
     /// An output is the same on both sides of a comparison.
     Equivalence,
+    /// Some implementation meets a contract against every environment.
+    Realizability,
 }
 
 /// Everything found about one file.
@@ -92,7 +94,7 @@ pub struct PropertyReport {
     /// The counterexample, or the witness of a reachability check.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trace: Option<Trace>,
-    /// For a vacuous property: the assumptions in conflict.
+    /// The assumptions of a vacuous property, or the guarantees of a contract, that are in conflict.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub conflict: Vec<Assumption>,
     /// Imported nodes whose contracts the proof takes on trust.

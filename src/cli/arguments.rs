@@ -62,7 +62,7 @@ pub struct Verify {
     pub jobs: Option<usize>,
     /// Run the checks that this file lists
     #[arg(long, value_name = "FILE", help_heading = "Gates")]
-    #[arg(conflicts_with_all = ["paths", "node", "prop", "equiv", "against"])]
+    #[arg(conflicts_with_all = ["paths", "node", "prop", "equiv", "against", "realizability"])]
     pub gate: Option<PathBuf>,
     /// Run only every Nth file, from the Ith
     #[arg(long, value_name = "I/N", value_parser = values::shard, help_heading = "Gates")]

@@ -43,6 +43,9 @@ pub struct Settings {
     pub model: Model,
     #[command(flatten)]
     pub goal: Goal,
+    /// Decide whether each contract can be implemented at all
+    #[arg(long, alias = "realisability", help_heading = "Model")]
+    pub realizability: bool,
     /// The time for each file [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = values::timeout, help_heading = "Solving")]
     pub timeout: Option<Duration>,
@@ -105,6 +108,7 @@ impl Settings {
             compositional: self.compositional,
             invariants: self.invariants,
             coverage: self.coverage,
+            realizability: self.realizability,
             cache: self.cache.clone(),
             ..base
         }
@@ -121,7 +125,11 @@ impl Settings {
             equiv,
             against,
         } = &self.goal;
-        self.model.node.is_some() || !prop.is_empty() || !equiv.is_empty() || against.is_some()
+        self.realizability
+            || self.model.node.is_some()
+            || !prop.is_empty()
+            || !equiv.is_empty()
+            || against.is_some()
     }
 
     /// These settings, and `fallback` where they are silent.
@@ -139,6 +147,7 @@ impl Settings {
                 equiv: list(self.goal.equiv, fallback.goal.equiv),
                 against: self.goal.against.or(fallback.goal.against),
             },
+            realizability: self.realizability || fallback.realizability,
             timeout: self.timeout.or(fallback.timeout),
             memory: self.memory.or(fallback.memory),
             engine: list(self.engine, fallback.engine),

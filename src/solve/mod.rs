@@ -6,6 +6,7 @@ mod engines;
 mod lane;
 mod minimise;
 mod portfolio;
+mod realizability;
 mod smt;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ pub use board::{Finding, Listener, Proof};
 pub use engines::Engine;
 pub use minimise::minimise;
 pub use portfolio::{Problem, Settings, solve};
+pub use realizability::{Conflict, Doubt, Realizability, is_realizable, realizability};
 pub use vacuity::{Runs, VACUITY_TICKS, runs};
 
 /// The Z3 that is loaded, as `5.4.1.0`.

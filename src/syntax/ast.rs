@@ -58,7 +58,7 @@ pub enum TypeKind {
     Array(Box<Type>, ExprId),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ConstDecl {
     pub name: Name,
     /// Shared by the names of one declaration.
@@ -119,7 +119,7 @@ pub enum Selector {
 }
 
 /// A condition, and what results call it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Claim {
     /// The label, else the text.
     pub name: String,
@@ -165,7 +165,7 @@ pub struct Transition {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Contract {
     pub constants: Vec<ConstDecl>,
     pub ghosts: Vec<(Vec<VarGroup>, ExprId)>,
@@ -176,14 +176,14 @@ pub struct Contract {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Mode {
     pub name: Name,
     pub requires: Vec<Claim>,
     pub ensures: Vec<Claim>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Import {
     pub name: Name,
     pub inputs: Vec<ExprId>,

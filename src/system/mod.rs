@@ -2,6 +2,7 @@
 
 pub mod certificate;
 pub mod evaluate;
+pub mod game;
 pub mod horn_rules;
 mod inline;
 pub mod intervals;

@@ -9,6 +9,7 @@ use std::time::Instant;
 use crate::options::Options;
 use crate::verify::decide::attempt::Attempt;
 use crate::verify::decide::compositional::Contracts;
+use crate::verify::realizability;
 use crate::verify::results::Ledger;
 use crate::verify::task::Task;
 
@@ -25,7 +26,7 @@ pub fn cores(options: &Options) -> usize {
 
 pub fn run(tasks: Vec<Task>, ledger: &Ledger, options: &Options) {
     let mut contracts = Contracts::default();
-    if options.compositional {
+    if options.compositional && !options.realizability {
         // Callees first, each level with a share of the time, so that callers can use their proofs.
         let levels = contracts.plan(&tasks);
         for (done, level) in levels.iter().enumerate() {
@@ -97,6 +98,9 @@ fn run_one(
     options: &Options,
     deadline: Instant,
 ) {
+    if options.realizability {
+        return realizability::decide(task, ledger, options, deadline);
+    }
     if let Some((part, abstraction)) = contracts.abstraction(task, ledger) {
         let now = Instant::now();
         let half = now + deadline.saturating_duration_since(now) / 2;

@@ -7,6 +7,7 @@ mod driver;
 mod emit;
 mod explain;
 mod plan;
+mod realizability;
 mod replay;
 mod results;
 mod simulate;

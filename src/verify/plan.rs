@@ -15,6 +15,7 @@ use crate::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
 use crate::run::InstanceId;
 use crate::syntax::{Claim, Diagnostic, Dialect, Disk, Severity, Sources};
 use crate::verify::compare;
+use crate::verify::realizability::contracts::{self, Subject};
 use crate::verify::task::added_checks::Extension;
 use crate::verify::task::{Goal, Task, duty};
 use crate::{load, program};
@@ -28,12 +29,19 @@ pub struct Model {
     pub diagnostics: Vec<Diagnostic>,
     pub program: Option<Program>,
     pub claims: Vec<Claim>,
+    subjects: Vec<Subject>,
 }
 
 impl Model {
     pub fn load(path: &Path, options: &Options) -> Self {
         let mut sources = Sources::default();
-        let mut loaded = load::load(path, &Disk, options.dialect, &mut sources);
+        let (mut loaded, subjects) = match options.realizability {
+            true => contracts::read(path, options, &mut sources),
+            false => (
+                load::load(path, &Disk, options.dialect, &mut sources),
+                Vec::new(),
+            ),
+        };
         if let Some(program) = &loaded.program {
             (loaded.diagnostics).extend(circular::assumptions_on_outputs(program, &sources));
         }
@@ -42,6 +50,7 @@ impl Model {
             diagnostics: loaded.diagnostics,
             program: loaded.program,
             claims: loaded.claims,
+            subjects,
         }
     }
 
@@ -57,6 +66,9 @@ impl Model {
             return Vec::new();
         };
         let planned = match (&options.against, &options.equivalent[..]) {
+            _ if options.realizability => {
+                contracts::tasks(program, &self.subjects, &self.sources, options)
+            }
             (Some(baseline), _) => compare::against(self, program, path, baseline, options),
             (None, []) => own_properties(self, program, options),
             (None, names) => compare::nodes(self, program, names),

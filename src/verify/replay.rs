@@ -116,7 +116,7 @@ impl<'r> Replay<'r> {
     fn rows(&self, matters: &FxHashSet<(InstanceId, Origin)>, trace: &mut Trace) -> Vec<Row<'r>> {
         let task = self.task;
         let callee = match self.goal.checks[..] {
-            [(instance, _)]
+            [(instance, _), ..]
                 if instance != InstanceId::ROOT && !matches!(self.goal.slot, Slot::Coverage(_)) =>
             {
                 Some(instance)

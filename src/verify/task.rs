@@ -49,6 +49,8 @@ pub struct Task {
     pub compared: Vec<Vec<String>>,
     /// Sites of arbitrary values that take the value of another.
     pub twins: Arc<FxHashMap<Site, Site>>,
+    /// Where realizability is asked: positions of the root's inputs that the component chooses.
+    pub chosen_inputs: Vec<usize>,
 }
 
 /// What a check means in a root, or in a callee. `roots` are verified in their own right.
@@ -91,6 +93,7 @@ impl Task {
             goals: Vec::new(),
             compared: Vec::new(),
             twins: Arc::default(),
+            chosen_inputs: Vec::new(),
         };
         for (id, instance) in instances.iter() {
             for check in program.nodes[instance.node].checks.ids() {
@@ -128,7 +131,7 @@ impl Task {
         self.instances.qualify(&self.program, instance, name)
     }
 
-    fn goal(&self, site: CheckSite) -> Goal {
+    pub fn goal(&self, site: CheckSite) -> Goal {
         let check = self.check(site);
         let kind = match check.kind {
             CheckKind::Property => PropertyKind::Property,

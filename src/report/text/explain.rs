@@ -55,7 +55,11 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
     }
     let conflict = (property.conflict.iter())
         .map(|assumed| format!("{} ({})", assumed.name, place_near(&assumed.location, near)));
-    out += &list("Assumptions in conflict:", conflict, look);
+    let title = match property.trace {
+        Some(_) => "Clauses in conflict:",
+        None => "Assumptions in conflict:",
+    };
+    out += &list(title, conflict, look);
     out += &invariants(&property.invariants, look);
     if !property.rests_on.is_empty() {
         let nodes = property.rests_on.join("`, `");
@@ -69,6 +73,7 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
 fn trace(trace: &Trace, verdict: Verdict, near: Option<&Location>, look: Look) -> String {
     let mark = match verdict {
         Verdict::Falsified => "fails",
+        Verdict::Vacuous => "conflict",
         _ => "reached",
     };
     let chosen = rows::choose(trace, look);

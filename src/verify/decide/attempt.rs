@@ -18,6 +18,7 @@ use crate::system::lemmas::Layer;
 use crate::term::Var;
 use crate::verify::cache::{Cache, Remembered};
 use crate::verify::explain::explain;
+use crate::verify::realizability::imports::{self, DeadEnd};
 use crate::verify::replay::Replay;
 use crate::verify::replay::tidy::tidy;
 use crate::verify::results::Ledger;
@@ -45,6 +46,7 @@ pub struct Attempt<'a> {
     names: OnceLock<Arena<Var, String>>,
     cache: OnceLock<Option<Cache>>,
     runs: OnceLock<Runs>,
+    dead_end: OnceLock<Option<DeadEnd>>,
     proving: Mutex<()>,
     /// For each goal, its latest trace; `None` also where that was spurious.
     witnesses: Mutex<Vec<Option<Witness>>>,
@@ -68,6 +70,7 @@ impl<'a> Attempt<'a> {
             names: OnceLock::new(),
             cache: OnceLock::new(),
             runs: OnceLock::new(),
+            dead_end: OnceLock::new(),
             proving: Mutex::new(()),
             witnesses: Mutex::new(vec![None; task.goals.len()]),
         }
@@ -262,8 +265,13 @@ impl<'a> Attempt<'a> {
                 .cover(goal.slot, |item| item.reach = Reach::Dead);
             if let Slot::Property(_) = goal.slot {
                 let runs = self.runs.get_or_init(|| self.find_runs());
+                let dead_end = self.dead_end.get_or_init(|| match runs {
+                    Runs::Stop { .. } => None,
+                    _ => imports::dead_end(self.task, self.ledger, self.options),
+                });
                 self.ledger.update(goal.slot, |property| {
-                    self.write_proof(goal, engine, runs, property)
+                    self.write_proof(goal, engine, runs, property);
+                    dead_end.iter().for_each(|found| found.enter(property));
                 });
             }
         }

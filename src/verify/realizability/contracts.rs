@@ -1,0 +1,237 @@
+//! Finds the contracts of a file, and makes a task of each.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use crate::load::{Loaded, load, load_adapted};
+use crate::lower::Duty;
+use crate::options::Options;
+use crate::outcome::PropertyKind;
+use crate::program::{CheckKind, NodeId, Program};
+use crate::run::InstanceId;
+use crate::syntax::ast::{self, Body, Environment, NodeDecl, Statement};
+use crate::syntax::{Diagnostic, Disk, Problem, Sources, Span};
+use crate::verify::task::{CheckSite, Goal, Slot, Task, duty};
+
+/// One thing whose realizability is asked.
+pub struct Subject {
+    name: String,
+    span: Span,
+    /// The node that is the game.
+    node: String,
+    /// JKind's form, in which that node has a body.
+    environment: Option<Environment>,
+}
+
+/// Reads a file with a node added for each contract: its signature and clauses, and no body.
+pub fn read(path: &Path, options: &Options, sources: &mut Sources) -> (Loaded, Vec<Subject>) {
+    let mut subjects = Vec::new();
+    let mut loaded = load_adapted(path, &Disk, options.dialect, sources, |model, problems| {
+        subjects = annotated(model, problems);
+        subjects.extend(contracts(model, options.node.as_deref()));
+    });
+    let as_written = || load(path, &Disk, options.dialect, &mut Sources::default());
+    if loaded.program.is_none() && as_written().program.is_some() {
+        for error in loaded
+            .diagnostics
+            .iter_mut()
+            .filter(|it| it.code == "unknown-name")
+        {
+            error.help =
+                Some("--realizability reads a contract without its node's body".to_owned());
+        }
+    }
+    // Each contract gets a result, and no property is asked for.
+    loaded.claims.clear();
+    subjects.sort_by_key(|it| it.span);
+    (loaded, subjects)
+}
+
+fn annotated(model: &ast::Model, problems: &mut Vec<Problem>) -> Vec<Subject> {
+    let mut subjects: Vec<Subject> = Vec::new();
+    for environment in &model.environments {
+        let at = environment.span;
+        let before = model
+            .nodes
+            .iter()
+            .filter(|it| it.name.span.file == at.file && it.name.span < at);
+        let owner = before
+            .max_by_key(|it| it.name.span)
+            .filter(|it| it.body.is_some());
+        let fault = match owner {
+            None => "`--%REALIZABLE` belongs in the body of a node",
+            Some(node) if subjects.iter().any(|it| it.node == node.name.text) => {
+                "a node has one `--%REALIZABLE`"
+            }
+            Some(node) => {
+                subjects.push(Subject {
+                    name: node.name.text.clone(),
+                    span: at,
+                    node: node.name.text.clone(),
+                    environment: Some(environment.clone()),
+                });
+                continue;
+            }
+        };
+        problems.push(Problem::error("syntax", at, fault));
+    }
+    subjects
+}
+
+/// A declared contract that something imports is judged there, unless it is `named`.
+fn contracts(model: &mut ast::Model, named: Option<&str>) -> Vec<Subject> {
+    let mut imported = FxHashSet::default();
+    for node in model.nodes.iter().chain(&model.contracts) {
+        note_imports(node.contract.as_ref(), node.body.as_ref(), &mut imported);
+    }
+    let is_alone = |it: &NodeDecl| !imported.contains(&it.name.text);
+    let alone: Vec<NodeDecl> = model.contracts.extract_if(.., |it| is_alone(it)).collect();
+    let chosen = model
+        .contracts
+        .iter()
+        .filter(|it| named == Some(&it.name.text));
+    let specified = model.nodes.iter().filter(|it| it.contract.is_some());
+    let (mut subjects, mut bare) = (Vec::new(), Vec::new());
+    for node in specified.chain(&alone).chain(chosen) {
+        let ast::Name { text, span } = node.name.clone();
+        // No name in a file has a space.
+        let unique = format!("{text} (contract {})", subjects.len() + 1);
+        bare.push(NodeDecl {
+            name: ast::Name {
+                text: unique.clone(),
+                span,
+            },
+            function: false,
+            main: false,
+            inputs: node.inputs.clone(),
+            outputs: node.outputs.clone(),
+            contract: node.contract.clone(),
+            body: None,
+        });
+        subjects.push(Subject {
+            name: text,
+            span,
+            node: unique,
+            environment: None,
+        });
+    }
+    model.nodes.extend(bare);
+    subjects
+}
+
+fn note_imports(
+    contract: Option<&ast::Contract>,
+    body: Option<&Body>,
+    names: &mut FxHashSet<String>,
+) {
+    names.extend(
+        contract
+            .iter()
+            .flat_map(|it| &it.imports)
+            .map(|it| it.name.text.clone()),
+    );
+    for statement in body.iter().flat_map(|it| &it.statements) {
+        if let Statement::Automaton(automaton) = statement {
+            for state in &automaton.states {
+                note_imports(state.contract.as_ref(), Some(&state.body), names);
+            }
+        }
+    }
+}
+
+/// A task for each subject, whose one goal has the guarantees as its checks.
+pub fn tasks(
+    program: Program,
+    subjects: &[Subject],
+    sources: &Sources,
+    options: &Options,
+) -> Result<Vec<Task>, Diagnostic> {
+    let compares = options.against.is_some() || !options.equivalent.is_empty();
+    if compares || options.coverage || !options.properties.is_empty() {
+        let message = "--realizability stands in place of the properties, so it cannot go with --prop, --equiv, --against or --coverage";
+        return Err(Diagnostic::error("usage", message));
+    }
+    let is_wanted = |it: &&Subject| options.node.as_ref().is_none_or(|name| *name == it.name);
+    let program = Arc::new(program);
+    let tasks = subjects
+        .iter()
+        .filter(is_wanted)
+        .map(|it| task(&program, it, sources));
+    let tasks: Vec<Task> = tasks.collect::<Result<_, _>>()?;
+    if !tasks.is_empty() {
+        return Ok(tasks);
+    }
+    let names: Vec<&str> = subjects.iter().map(|it| it.name.as_str()).collect();
+    Err(match &options.node {
+        Some(name) if !names.is_empty() => {
+            Diagnostic::error("unknown-node", format!("there is no contract of `{name}`"))
+                .with_help(format!("there are those of {}", names.join(", ")))
+        }
+        _ => Diagnostic::error("no-property", "there is no contract to check").with_help(
+            "give a node a contract, or a `--%REALIZABLE` with the environment's inputs",
+        ),
+    })
+}
+
+fn task(program: &Arc<Program>, subject: &Subject, sources: &Sources) -> Result<Task, Diagnostic> {
+    let Some((root, node)) = program.nodes.iter().find(|(_, it)| it.name == subject.node) else {
+        let what =
+            "contracts whose types depend on a parameter are not supported by --realizability";
+        return Err(Diagnostic::error("unsupported", what).at(sources, subject.span));
+    };
+    let mut task = game(program, root);
+    task.name.clone_from(&subject.name);
+    if let Some(environment) = &subject.environment {
+        let mut theirs = FxHashSet::default();
+        for name in &environment.inputs {
+            let input = node
+                .streams
+                .iter()
+                .find(|it| it.role.is_input() && it.name == name.text);
+            let message = format!("`{}` is not an input of `{}`", name.text, subject.name);
+            let error = || Diagnostic::error("unknown-name", message).at(sources, name.span);
+            theirs.extend(input.ok_or_else(error)?.vars.iter().copied());
+        }
+        let positions = 0..node.inputs.len();
+        task.chosen_inputs = positions
+            .filter(|&at| !theirs.contains(&node.inputs[at]))
+            .collect();
+    }
+    task.goals = vec![Goal {
+        name: format!("{} is realizable", subject.name),
+        kind: PropertyKind::Realizability,
+        span: subject.span,
+        checks: guarantees(&task),
+        notes: Vec::new(),
+        slot: Slot::Lemma(0),
+    }];
+    Ok(task)
+}
+
+/// The task whose goals are what the component owes: an imported root's guarantees, or the
+/// properties and the equations of loops beneath one with a body.
+pub(super) fn game(program: &Arc<Program>, root: NodeId) -> Task {
+    let has_body = !program.nodes[root].imported;
+    Task::new(program, root, |instances, (instance, id)| {
+        let (node, in_root) = (instances[instance].node, instance == InstanceId::ROOT);
+        let owner = &program.nodes[node];
+        match (
+            owner.checks[id].kind,
+            duty(program, &[], (node, id), in_root),
+        ) {
+            (CheckKind::Given, _) if in_root || !owner.imported => Duty::Prove,
+            (CheckKind::Property, _) if has_body => Duty::Prove,
+            (_, Duty::Assume) => Duty::Assume,
+            _ => Duty::Ignore,
+        }
+    })
+}
+
+fn guarantees(task: &Task) -> Vec<CheckSite> {
+    task.goals
+        .iter()
+        .flat_map(|goal| goal.checks.clone())
+        .collect()
+}
