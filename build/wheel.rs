@@ -101,6 +101,9 @@ fn is_complete(folder: &Path) -> bool {
 /// pip knows the user's mirror, proxy and certificates, and refuses a wheel with another hash.
 fn download_and_unzip(wheel: &Wheel, scratch: &Path) -> Result<(), String> {
     run(Command::new("python3")
+        // That setting guards against installs, and this is none.
+        .env("PIP_REQUIRE_VIRTUALENV", "false")
+        .env_remove("PIP_REQUIRE_VENV")
         .args(["-m", "pip", "download", "--no-input", "--no-deps"])
         .args(["--disable-pip-version-check", "--only-binary=:all:"])
         .args(["--platform", wheel.platform, "--require-hashes", "-r"])

@@ -18,7 +18,7 @@ fi
 
 if [[ ! -f $schemas/junit-10.xsd ]]; then
   echo "pytest==8.3.5 --hash=sha256:f4efe70cc14e511565ac476b57c279e12a855b11f48f212af1080ef2263d3845" >pin.txt
-  python3 -m pip download --quiet --no-deps --no-binary pytest -r pin.txt
+  PIP_REQUIRE_VIRTUALENV=false python3 -m pip download --quiet --no-deps --no-binary pytest -r pin.txt
   tar -xzf pytest-8.3.5.tar.gz
   mv pytest-8.3.5/testing/example_scripts/junit-10.xsd "$schemas/junit-10.xsd"
 fi

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
+use super::repository::Repository;
 use super::run::{Entry, Run, is_error, verdict_name};
 use super::status::Status;
 use super::text::{self, Look};
@@ -21,6 +22,8 @@ struct Suite {
 struct Case {
     name: String,
     class: String,
+    /// Where it is stated, if that is known more exactly than by its suite.
+    file: Option<String>,
     seconds: f64,
     status: Status,
     /// The verdict, or the diagnostic's code.
@@ -31,7 +34,14 @@ struct Case {
 
 pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
     let files = run.files.iter().map(file_suite);
-    let suites: Vec<Suite> = command_suite(run).into_iter().chain(files).collect();
+    let mut suites: Vec<Suite> = command_suite(run).into_iter().chain(files).collect();
+    // GitLab links a case to its source by this.
+    let repository = Repository::around_here();
+    for Suite { cases, file, .. } in &mut suites {
+        for case in cases {
+            case.file = (case.file.as_ref().or(file.as_ref())).map(|it| repository.path_of(it));
+        }
+    }
     let all = || suites.iter().flat_map(|suite| &suite.cases);
     let mut writer = Writer::new_with_indent(out, b' ', 2);
     writer.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
@@ -71,6 +81,7 @@ fn file_suite(entry: &Entry) -> Suite {
         cases.push(Case {
             name: property.name.clone(),
             class: format!("{title}:{}", property.node),
+            file: property.location.as_ref().map(|it| it.file.clone()),
             seconds: property.seconds,
             status: ruling.status,
             kind: verdict_name(property.verdict).to_owned(),
@@ -99,6 +110,7 @@ fn plain_case(class: &str, kind: &str, status: Status, message: &str) -> Case {
     Case {
         name: kind.to_owned(),
         class: class.to_owned(),
+        file: None,
         seconds: 0.0,
         status,
         kind: kind.to_owned(),
@@ -111,6 +123,7 @@ fn error_case(class: &str, error: &Diagnostic) -> Case {
     let mut case = plain_case(class, &error.code, Status::Error, &error.message);
     case.details = text::diagnostic(error, None, Look::PLAIN);
     if let Some(location) = &error.location {
+        case.file = Some(location.file.clone());
         case.name = format!("{} at {}", error.code, text::place(location));
     }
     case
@@ -159,11 +172,12 @@ fn write_suite(suite: &Suite, writer: &mut Writer<&mut dyn Write>) -> io::Result
 }
 
 fn write_case(case: &Case, writer: &mut Writer<&mut dyn Write>) -> io::Result<()> {
-    let attributes = [
+    let mut attributes = vec![
         ("name", legal(&case.name)),
         ("classname", legal(&case.class)),
         ("time", format!("{:.3}", case.seconds)),
     ];
+    attributes.extend(case.file.iter().map(|file| ("file", legal(file))));
     let element = writer
         .create_element("testcase")
         .with_attributes(borrowed(&attributes));

@@ -3,22 +3,43 @@
 use std::io::{self, Write};
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use super::run::{Entry, Run, is_error, verdict_name};
+use super::codes::{RESULTS, WARNINGS};
+use super::repository::Repository;
+use super::run::{Entry, Run, has_error, is_error, verdict_name};
 use super::status::{Ruling, Status};
 use super::text;
 use crate::outcome::{Firing, PropertyReport};
 use crate::syntax::{Diagnostic, Location, Severity};
 
+const SCHEMA: &str = "https://json.schemastore.org/sarif-2.1.0.json";
+/// GitHub shows no more steps of a result, and refuses a file with ten times as many.
+const STEPS: usize = 1000;
+/// Likewise for its other locations.
+const RELATED: usize = 100;
+const MESSAGE_CHARACTERS: usize = 4000;
+
 pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
-    let results: Vec<Value> = run.files.iter().flat_map(file_results).collect();
+    let mut results: Vec<Value> = run.files.iter().flat_map(file_results).collect();
+    let mut notifications: Vec<Value> = run.diagnostics.iter().map(notification).collect();
+    let repository = Repository::around_here();
+    let mut uris = FxHashMap::default();
+    for value in results.iter_mut().chain(&mut notifications) {
+        make_uris(value, &mut |file| {
+            let known = uris.entry(file.to_owned());
+            known
+                .or_insert_with(|| uri(&repository.path_of(file)))
+                .clone()
+        });
+    }
     let ids: IndexSet<&str> = (results.iter())
         .filter_map(|result| result["ruleId"].as_str())
         .collect();
     let rules: Vec<Value> = ids.into_iter().map(rule).collect();
-    let notifications: Vec<Value> = run.diagnostics.iter().map(notification).collect();
     let log = json!({
+        "$schema": SCHEMA,
         "version": "2.1.0",
         "runs": [{
             "tool": {"driver": {
@@ -27,7 +48,7 @@ pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
                 "rules": rules,
             }},
             "invocations": [{
-                "executionSuccessful": run.status() != Status::Error && !run.interrupted,
+                "executionSuccessful": !has_error(&run.diagnostics) && !run.interrupted,
                 "exitCode": run.status().exit_code(),
                 "toolExecutionNotifications": notifications,
             }],
@@ -40,14 +61,18 @@ pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn rule(id: &str) -> Value {
-    let description = match id {
-        "falsified" => "A property does not hold".to_owned(),
-        "unknown" => "A property is undecided".to_owned(),
-        "vacuous" => "A property holds only because its assumptions stop every run".to_owned(),
-        "valid" | "expectation" => "A result is not the one that the gate expects".to_owned(),
-        code => code.replace('-', " "),
+    let known = RESULTS.iter().chain(WARNINGS).find(|code| code.0 == id);
+    let unlisted = format!("The model or the request has a finding of the kind `{id}`");
+    let (meaning, help) = match known {
+        Some(&(_, meaning, help)) => (meaning, help),
+        None => (unlisted.as_str(), "The message gives the cause."),
     };
-    json!({"id": id, "shortDescription": {"text": description}})
+    json!({
+        "id": id,
+        "shortDescription": message(meaning),
+        "fullDescription": message(&format!("{meaning}. {help}")),
+        "help": message(help),
+    })
 }
 
 fn file_results(entry: &Entry) -> Vec<Value> {
@@ -57,7 +82,10 @@ fn file_results(entry: &Entry) -> Vec<Value> {
         .map(|diagnostic| {
             let mut result = notification(diagnostic);
             result["ruleId"] = json!(diagnostic.code);
-            result["locations"] = json!([location_or_file(diagnostic.location.as_ref(), path)]);
+            let place = diagnostic.location.as_ref();
+            let in_old_version = place.is_some_and(|it| is_of_revision(&it.file));
+            result["locations"] =
+                json!([location_or_file(place.filter(|_| !in_old_version), path)]);
             result
         });
     let unmet = judgement.unmet.iter().map(|(status, text)| {
@@ -72,6 +100,15 @@ fn file_results(entry: &Entry) -> Vec<Value> {
         .filter(|(_, ruling)| ruling.status != Status::Passed)
         .map(|(property, ruling)| property_result(property, *ruling, path));
     diagnostics.chain(unmet).chain(properties).collect()
+}
+
+/// A file of a git revision is named `REV:path`, and a code host has no such file.
+fn is_of_revision(file: &str) -> bool {
+    let exists = |file: &str| std::path::Path::new(file).exists();
+    !exists(file)
+        && file
+            .match_indices(':')
+            .any(|(at, _)| exists(&file[at + 1..]))
 }
 
 fn notification(diagnostic: &Diagnostic) -> Value {
@@ -103,16 +140,22 @@ fn property_result(property: &PropertyReport, ruling: Ruling, path: &str) -> Val
         "locations": [place],
     });
     if !property.conflict.is_empty() {
-        let related = property.conflict.iter().enumerate().map(|(id, assumed)| {
-            let mut place = location(&assumed.location);
-            place["id"] = json!(id);
-            place["message"] = message(&assumed.name);
-            place
-        });
+        let related = property
+            .conflict
+            .iter()
+            .take(RELATED)
+            .enumerate()
+            .map(|(id, assumed)| {
+                let mut place = location(&assumed.location);
+                place["id"] = json!(id);
+                place["message"] = message(&assumed.name);
+                place
+            });
         result["relatedLocations"] = related.collect();
     }
     let firings = property.trace.iter().flat_map(|trace| &trace.transitions);
-    let steps: Vec<Value> = firings.map(step).collect();
+    let mut steps: Vec<Value> = firings.rev().take(STEPS).map(step).collect();
+    steps.reverse();
     if !steps.is_empty() {
         result["codeFlows"] = json!([{"threadFlows": [{"locations": steps}]}]);
     }
@@ -132,26 +175,40 @@ fn level(status: Status) -> &'static str {
     }
 }
 
-/// Viewers take `[text](target)` for a link, which a label must not become.
+/// Viewers take `[text](target)` for a link and `{0}` for an argument, which no label may become.
 fn message(text: &str) -> Value {
+    let mut text = shortened(text).replace('{', "{{").replace('}', "}}");
     if text.contains("](") {
-        let escaped = text.replace('\\', r"\\").replace('[', r"\[");
-        json!({"text": escaped.replace(']', r"\]")})
-    } else {
-        json!({"text": text})
+        text = (text.replace('\\', r"\\").replace('[', r"\[")).replace(']', r"\]");
     }
+    json!({"text": text})
 }
 
+/// Without its middle, since a trace fails at its end.
+fn shortened(text: &str) -> String {
+    let starts: Vec<usize> = text.char_indices().map(|(at, _)| at).collect();
+    if starts.len() <= MESSAGE_CHARACTERS {
+        return text.to_owned();
+    }
+    let kept = MESSAGE_CHARACTERS / 2;
+    let (head, tail) = (&text[..starts[kept]], &text[starts[starts.len() - kept]..]);
+    let head = head.rsplit_once('\n').map_or(head, |whole| whole.0);
+    let tail = tail.split_once('\n').map_or(tail, |whole| whole.1);
+    format!("{head}\n    ... cut short; the JSON report has it all ...\n{tail}")
+}
+
+/// GitHub wants a region, so what concerns a whole file stands at its start.
 fn location_or_file(place: Option<&Location>, path: &str) -> Value {
-    place.map_or_else(
-        || json!({"physicalLocation": {"artifactLocation": {"uri": uri(path)}}}),
-        location,
-    )
+    let start = Location {
+        file: path.to_owned(),
+        ..Location::default()
+    };
+    location(place.unwrap_or(&start))
 }
 
 fn location(place: &Location) -> Value {
     json!({"physicalLocation": {
-        "artifactLocation": {"uri": uri(&place.file)},
+        "artifactLocation": {"uri": place.file},
         "region": {
             "startLine": place.line.max(1),
             "startColumn": place.column.max(1),
@@ -161,10 +218,22 @@ fn location(place: &Location) -> Value {
     }})
 }
 
+/// Turns the name of each file in the value into its URI.
+fn make_uris(value: &mut Value, uri_of: &mut dyn FnMut(&str) -> String) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| make_uris(item, uri_of)),
+        Value::Object(fields) => match fields.get_mut("uri") {
+            Some(Value::String(file)) => *file = uri_of(file),
+            _ => fields.values_mut().for_each(|it| make_uris(it, uri_of)),
+        },
+        _ => {}
+    }
+}
+
 fn uri(path: &str) -> String {
     let scheme = if path.starts_with('/') { "file://" } else { "" };
     let mut uri = scheme.to_owned();
-    for byte in path.strip_prefix("./").unwrap_or(path).bytes() {
+    for byte in path.bytes() {
         if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) {
             uri.push(byte.into());
         } else {

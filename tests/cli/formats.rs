@@ -86,7 +86,14 @@ fn junit_follows_its_schema() {
     if let Some(schema) = schema {
         let project = Project::new();
         let mut command = project.tool("xmllint", "--noout --nonet --schema");
-        finish(command.arg(schema).args(samples(&project, "junit"))).exits(0);
+        // The schema predates the `file` of a case, which GitLab reads.
+        let (text, last) = (
+            std::fs::read_to_string(schema).unwrap(),
+            r#"<xs:attribute name="classname""#,
+        );
+        let file = r#"<xs:attribute name="file" type="xs:string"/>"#;
+        project.write("junit.xsd", &text.replace(last, &format!("{file}{last}")));
+        finish(command.arg("junit.xsd").args(samples(&project, "junit"))).exits(0);
     }
 }
 
@@ -128,9 +135,9 @@ fn sarif_locates_each_finding() {
         "warning unknown models/four%20%C3%A0%20pain.lus:23",
         "warning vacuous models/four%20%C3%A0%20pain.lus:24",
         "error falsified models/four%20%C3%A0%20pain.lus:25",
-        "error expectation known.lus:null",
+        "error expectation known.lus:1",
         "error valid known.lus:2",
-        "error io typo.lus:null",
+        "error io typo.lus:1",
     ];
     assert_eq!(results.iter().map(describe).collect::<Vec<_>>(), expected);
     let step = &results[1]["codeFlows"][0]["threadFlows"][0]["locations"][0]["location"];
@@ -139,6 +146,60 @@ fn sarif_locates_each_finding() {
         results[4]["relatedLocations"][1]["message"]["text"],
         "x < 0"
     );
+}
+
+#[test]
+fn sarif_keeps_to_githubs_rules() {
+    let project = Project::new();
+    project.write(".git/HEAD", "");
+    project.write(
+        "lib/bad.lus",
+        "node top() returns (); let check \"a{0}\" false; tel",
+    );
+    project.write("models/main.lus", "include \"../lib/./bad.lus\"");
+    let mut command = project.command("--format sarif ./main.lus malformed.lus");
+    let log = finish(command.current_dir(project.path("models")))
+        .exits(2)
+        .json();
+    let run = &log["runs"][0];
+    assert!(log["$schema"].is_string());
+    assert_eq!(run["invocations"][0]["executionSuccessful"], true);
+    for (result, uri) in [(0, "lib/bad.lus"), (1, "models/malformed.lus")] {
+        let place = &run["results"][result]["locations"][0]["physicalLocation"];
+        assert_eq!(place["artifactLocation"]["uri"], uri);
+        let rule = &run["tool"]["driver"]["rules"][result];
+        assert!(rule["fullDescription"]["text"].is_string() && rule["help"]["text"].is_string());
+    }
+    let text = run["results"][0]["message"]["text"].as_str().unwrap();
+    assert!(text.starts_with("`a{{0}}` is falsified"), "{text}");
+    let refused = project.run("--format sarif --bogus").json();
+    assert_eq!(
+        refused["runs"][0]["invocations"][0]["executionSuccessful"],
+        false
+    );
+}
+
+#[test]
+fn sarif_cuts_a_long_trace_down_to_its_end() {
+    let mut report: Value = serde_json::from_str(&fixture("report-1.json")).unwrap();
+    let properties = report["files"][0]["properties"].as_array_mut().unwrap();
+    properties.retain(|it| it["trace"]["transitions"][0].is_object());
+    let firing = |tick: usize| {
+        let mut firing = properties[0]["trace"]["transitions"][0].clone();
+        firing["tick"] = json!(tick);
+        firing
+    };
+    let firings = Vec::from_iter((0..1500).map(firing));
+    properties[0]["trace"] = json!({"ticks": 1500, "streams": {}, "transitions": firings});
+    properties[0]["notes"] = json!(vec!["A note."; 9000]);
+    let log = render(&report.to_string(), "--format sarif").json();
+    let result = &log["runs"][0]["results"][1];
+    let steps = result["codeFlows"][0]["threadFlows"][0]["locations"]
+        .as_array()
+        .unwrap();
+    assert_eq!(steps.len(), 1000);
+    assert!(steps[999].to_string().contains("tick 1499"));
+    assert!(result["message"]["text"].as_str().unwrap().len() < 4200);
 }
 
 #[test]
