@@ -9,6 +9,7 @@ use crate::options::Options;
 use crate::report::evidence::Namer;
 use crate::report::run::Terms;
 use crate::syntax::Diagnostic;
+use crate::verify::is_new;
 
 /// One file, with all that is needed to verify and judge it.
 pub struct Task {
@@ -17,6 +18,8 @@ pub struct Task {
     /// The limit on resident memory, in bytes.
     pub memory: u64,
     pub terms: Terms,
+    /// Another file of its check has an older version, so this one may be new.
+    pub may_be_new: bool,
     /// Its folder beneath `--evidence`; unique over all shards.
     pub folder: String,
 }
@@ -32,12 +35,16 @@ pub fn tasks(arguments: &Verify) -> Result<Vec<Task>, Vec<Diagnostic>> {
             charts: arguments.html.is_some(),
             ..settings.options()
         };
-        for model in models::find(&check.paths, &check.excluded) {
+        let models = models::find(&check.paths, &check.excluded);
+        let is_old = |model: &Found| !options.against.iter().all(|old| is_new(&model.path, old));
+        let may_be_new = models.len() > 1 && models.iter().any(is_old);
+        for model in models {
             let stem = model.path.file_stem().unwrap_or_default();
             tasks.push(Task {
                 folder: namer.name(&stem.to_string_lossy()),
                 options: options.clone(),
                 memory: settings.memory(),
+                may_be_new,
                 terms: Terms {
                     check: check.name.clone(),
                     // A missing file is not the error that a gate expects.

@@ -1,23 +1,21 @@
 //! Splits a run into shards, and joins their reports.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use sha2::{Digest, Sha256};
 
 use super::models::unreadable;
 use super::plan::Task;
 use super::values::ShardOf;
-use crate::options::Options;
+use crate::options::{Baseline, Options};
 use crate::report::json;
 use crate::report::run::{Run, Shard};
 use crate::report::text::counted;
-use crate::syntax::Diagnostic;
+use crate::syntax::{self, Diagnostic, Disk, FileReader, Sources};
+use crate::verify::load_baseline;
 
-/// Bytes of each model that go into a run's digest; no longer model is accepted.
-const DIGESTED: u64 = 256 << 20;
 const MISSING_LISTED: usize = 10;
 
 pub fn split(tasks: Vec<Task>, ShardOf { index, count }: ShardOf) -> (Vec<Task>, Shard) {
@@ -44,16 +42,43 @@ fn digest(tasks: &[Task]) -> String {
             ..task.options.clone()
         };
         let path = &task.model.path;
-        let mut text = Vec::new();
-        // Reading a pipe would use it up. An unreadable file is reported by its own shard.
-        if path.is_file() {
-            let _ = File::open(path).and_then(|file| file.take(DIGESTED).read_to_end(&mut text));
+        hasher.update(format!("{:?}", (path, &options, &task.terms)));
+        for file in texts(path, &options).files.values() {
+            hasher.update(format!("{:?}", (&file.name, file.text.len())));
+            hasher.update(&file.text);
         }
-        hasher.update(format!("{:?}", (path, options, &task.terms, text.len())));
-        hasher.update(text);
     }
     let bytes = hasher.finalize();
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Reading a pipe would use it up.
+struct RegularFiles;
+
+impl FileReader for RegularFiles {
+    fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+        match path.is_file() {
+            true => Disk.read(path, limit),
+            false => Err(io::ErrorKind::NotFound.into()),
+        }
+    }
+}
+
+/// The model, its older version and all that they include. A fault is reported by its own shard.
+fn texts(path: &Path, options: &Options) -> Sources {
+    let mut sources = Sources::default();
+    let _ = syntax::read(path, &RegularFiles, options.dialect, &mut sources);
+    match &options.against {
+        Some(Baseline::File(old)) => drop(syntax::read(
+            old,
+            &RegularFiles,
+            options.dialect,
+            &mut sources,
+        )),
+        Some(revision) => drop(load_baseline(&mut sources, path, revision, options)),
+        None => {}
+    }
+    sources
 }
 
 /// The run that the shards make together. Where they do not, an error says why.
@@ -131,7 +156,7 @@ fn fits(
         && (first.count, first.files, &first.run) != (count, shard.files, &shard.run)
     {
         return Err(format!(
-            "is from another run than `{}`: the files, options or number of shards differ",
+            "is from another run than `{}`: the files, their includes, the options, the tool or the number of shards differ",
             path.display()
         ));
     }

@@ -18,6 +18,7 @@ use crate::report::run::{Entry, Run};
 use crate::report::status::Status;
 use crate::report::{evidence, html};
 use crate::syntax::Diagnostic;
+use crate::verify::NEW_FILE;
 
 pub fn run(arguments: &Verify) -> Status {
     let planned = plan::tasks(arguments);
@@ -135,7 +136,8 @@ fn verify_one(task: &Task, options: &Options, interrupt: &Interrupt, bars: &Bars
         interrupt,
         show: &|report| progress::show(&bar, report),
     };
-    let report = (task.model.refused_report()).unwrap_or_else(|| supervisor.run());
+    let mut report = (task.model.refused_report()).unwrap_or_else(|| supervisor.run());
+    (report.diagnostics).retain(|it| !(task.may_be_new && it.code == NEW_FILE));
     bars.finish(&bar);
     report
 }

@@ -2,23 +2,26 @@
 
 mod git;
 mod graft;
+mod meaning;
 mod observer;
 mod signature;
 mod twins;
+mod versions;
 
 use std::path::Path;
 use std::sync::Arc;
 
 use self::observer::{Observer, Outputs, Side};
 use self::signature::{Matching, describe};
-use crate::load::{self, Loaded};
+use self::versions::Version;
+pub use self::versions::{NEW_FILE, is_new, load as load_baseline};
 use crate::lower::Duty;
 use crate::options::{Baseline, Options};
 use crate::outcome::PropertyKind;
 use crate::program;
 use crate::program::{CallId, CheckKind, NodeId, Program, ScopeId};
 use crate::run::{InstanceId, Instances};
-use crate::syntax::{Diagnostic, Disk, Severity};
+use crate::syntax::{Diagnostic, Severity};
 use crate::verify::plan::Model;
 use crate::verify::task::{CheckSite, Task, duty};
 
@@ -63,6 +66,16 @@ pub fn roots(
             None => groups.push(vec![root]),
         }
     }
+    for (id, node) in program
+        .nodes
+        .iter()
+        .filter(|(_, it)| it.declared && !it.imported)
+    {
+        let fits = |&root: &NodeId| root != id && Matching::new(&program, root, id).is_some();
+        if Some(node.span.file) == program.named_file && groups.iter().flatten().any(fits) {
+            model.candidates.push(node.span);
+        }
+    }
     let mut observers = Vec::new();
     for group in groups.into_iter().filter(|group| group.len() > 1) {
         let sides = named_sides(&program, group);
@@ -91,68 +104,38 @@ pub fn against(
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
     let roots = program::roots(&program, options.node.as_deref())?;
-    let loaded = load_baseline(model, path, baseline, options)?;
-    model.diagnostics.extend(
-        loaded
-            .diagnostics
-            .into_iter()
-            .filter(|it| it.severity == Severity::Error),
-    );
+    let Some(loaded) = versions::load(&mut model.sources, path, baseline, options)? else {
+        return Err(new_file(model, &program, &roots));
+    };
+    let errors = loaded.diagnostics.into_iter();
+    (model.diagnostics).extend(errors.filter(|it| it.severity == Severity::Error));
     let Some(old) = loaded.program else {
         return Ok(Vec::new());
     };
-    let old_roots = program::roots(&old, options.node.as_deref()).unwrap_or_default();
-    let namesake = |program: &Program, name: &str| {
-        program
-            .nodes
-            .iter()
-            .find(|(_, it)| it.declared && it.name == name)
-            .map(|it| it.0)
-    };
-    for (from, other, roots, code, word) in [
-        (&program, &old, &roots, "added-node", "new"),
-        (&old, &program, &old_roots, "removed-node", "gone"),
-    ] {
-        for (id, node) in from
-            .nodes
-            .iter()
-            .filter(|(_, node)| node.declared && namesake(other, &node.name).is_none())
-        {
-            let diagnostic = match roots.contains(&id) {
-                true => Diagnostic::warning(
-                    code,
-                    format!("root node `{}` is {word}, so it is not compared", node.name),
-                ),
-                false => Diagnostic::new(
-                    Severity::Note,
-                    code,
-                    format!("node `{}` is {word}", node.name),
-                ),
-            };
-            model
-                .diagnostics
-                .push(diagnostic.at(&model.sources, node.span));
-        }
+    let versions = [
+        &Version::of(&old, NodeId(program.nodes.len() as u32)),
+        &Version::of(&program, NodeId(0)),
+    ];
+    for changed in graft::graft(&mut program, old) {
+        let node = &program.nodes[changed];
+        let message = format!(
+            "`{}` has no body and its contract changed, so each version has a function of its own",
+            node.name
+        );
+        let note = Diagnostic::new(Severity::Note, "changed-contract", message);
+        model.diagnostics.push(note.at(&model.sources, node.span));
     }
-    // A former root that is now called must still behave as it did.
-    let still_there = old_roots
-        .iter()
-        .filter_map(|&root| namesake(&program, &old.nodes[root].name));
-    let compared: indexmap::IndexSet<NodeId> = roots.iter().copied().chain(still_there).collect();
-    let pairs: Vec<_> = compared
-        .into_iter()
-        .filter_map(|new| Some((namesake(&old, &program.nodes[new].name)?, new)))
-        .collect();
+    let chosen = options.node.as_ref().map(|_| roots[0]);
+    let pairs = versions::pairs(model, &program, versions, chosen);
     if pairs.is_empty() {
         return Err(Diagnostic::error(
             "no-property",
             "no root node has a namesake in the older version",
         ));
     }
-    let first_old = graft::graft(&mut program, old);
     let mut observers = Vec::new();
     for (old, new) in pairs {
-        let sides = [("old", NodeId(first_old.0 + old.0)), ("new", new)].map(|(name, node)| Side {
+        let sides = [("old", old), ("new", new)].map(|(name, node)| Side {
             name: name.to_owned(),
             node,
         });
@@ -169,34 +152,23 @@ pub fn against(
     Ok(tasks)
 }
 
-fn load_baseline(
-    model: &mut Model,
-    path: &Path,
-    baseline: &Baseline,
-    options: &Options,
-) -> Result<Loaded, Diagnostic> {
-    let first = model.sources.files.len();
-    Ok(match baseline {
-        Baseline::File(old) => load::load(old, &Disk, options.dialect, &mut model.sources),
-        Baseline::Git(revision) => {
-            let reader = git::Revision::find(path, revision)
-                .map_err(|cause| Diagnostic::error("git", cause))?;
-            let mut loaded = load::load(path, &reader, options.dialect, &mut model.sources);
-            let rename = |name: &mut String| *name = format!("{revision}:{name}");
-            model
-                .sources
-                .files
-                .values_mut()
-                .skip(first)
-                .for_each(|file| rename(&mut file.name));
-            loaded
-                .diagnostics
-                .iter_mut()
-                .flat_map(|it| &mut it.location)
-                .for_each(|place| rename(&mut place.file));
-            loaded
-        }
-    })
+/// Its roots are new ones. The error is for the caller to lift where other files are compared.
+fn new_file(model: &mut Model, program: &Program, roots: &[NodeId]) -> Diagnostic {
+    for node in roots.iter().map(|&root| &program.nodes[root]) {
+        let message = format!(
+            "root node `{}` is in a new file, so it is not compared",
+            node.name
+        );
+        let warning = Diagnostic::warning("added-node", message);
+        model
+            .diagnostics
+            .push(warning.at(&model.sources, node.span));
+        model.candidates.push(node.span);
+    }
+    Diagnostic::error(
+        NEW_FILE,
+        "the file is new, so there is nothing to compare it with",
+    )
 }
 
 fn named_sides(program: &Program, nodes: impl IntoIterator<Item = NodeId>) -> Vec<Side> {

@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use crate::options::Options;
 use crate::outcome::{FileReport, Progress};
 use crate::program;
+use crate::syntax::Severity;
+use crate::verify::compare::NEW_FILE;
 use crate::verify::decide;
 use crate::verify::plan::Model;
 use crate::verify::plan::{coverage, unchecked};
@@ -46,7 +48,7 @@ pub fn verify_file(
     let mut model = Model::load(path, options);
     let mut tasks = model.plan(path, options);
     let sources = &model.sources;
-    let left_out = unchecked::left_out(&model.claims, &tasks, sources);
+    let left_out = unchecked::left_out(&model, &tasks);
     let mut report = FileReport {
         path: path.display().to_string(),
         ..FileReport::default()
@@ -86,9 +88,13 @@ pub fn verify_file(
     if report.properties.is_empty() && report.coverage.is_empty() && !model.has_errors() {
         model.diagnostics.push(super::plan::nothing_to_check());
     }
-    if !model.has_errors() {
+    let mut errors = model
+        .diagnostics
+        .iter()
+        .filter(|it| it.severity == Severity::Error);
+    if errors.all(|error| error.code == NEW_FILE) {
         model.diagnostics.extend(left_out);
-        if report.properties.is_empty() {
+        if report.properties.is_empty() && !report.coverage.is_empty() {
             let message = "this run measures coverage, but has no property to check";
             model
                 .diagnostics

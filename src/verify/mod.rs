@@ -13,6 +13,7 @@ mod results;
 mod simulate;
 mod task;
 
+pub use compare::{NEW_FILE, is_new, load_baseline};
 pub use driver::{check_file, verify_file};
 pub use emit::{Stage, emit};
 pub use simulate::simulate;

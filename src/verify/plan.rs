@@ -13,7 +13,7 @@ use crate::model::types::{Scalar, Type};
 use crate::options::Options;
 use crate::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
 use crate::run::InstanceId;
-use crate::syntax::{Claim, Diagnostic, Dialect, Disk, Severity, Sources};
+use crate::syntax::{Claim, Diagnostic, Dialect, Disk, Severity, Sources, Span};
 use crate::verify::compare;
 use crate::verify::realizability::contracts::{self, Subject};
 use crate::verify::task::added_checks::Extension;
@@ -28,6 +28,8 @@ pub struct Model {
     pub sources: Sources,
     pub diagnostics: Vec<Diagnostic>,
     pub program: Option<Program>,
+    /// The names of the nodes that a comparison could have taken in.
+    pub candidates: Vec<Span>,
     pub claims: Vec<Claim>,
     subjects: Vec<Subject>,
 }
@@ -49,6 +51,7 @@ impl Model {
             sources,
             diagnostics: loaded.diagnostics,
             program: loaded.program,
+            candidates: Vec::new(),
             claims: loaded.claims,
             subjects,
         }

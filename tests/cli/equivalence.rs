@@ -219,6 +219,96 @@ fn free_constants_and_functions_are_shared() {
 }
 
 #[test]
+fn a_function_is_shared_only_while_its_contract_means_the_same() {
+    let model = |declarations: &str, contract: &str| {
+        format!(
+            "{declarations} function f(x: int) returns (y: int); {contract}
+            node top(a: int) returns (o: int); let o = f(a); tel"
+        )
+    };
+    let bounded = "con guarantee y > x; guarantee y < x + K; noc";
+    let spec = |low: &str| {
+        let text = format!("contract S(p: int) returns (q: int); let guarantee q > {low}; tel");
+        model(&text, "con import S(x) returns (y); noc")
+    };
+    let helped = |body: &str| {
+        let text = format!("function g(p: int) returns (q: int); let q = {body}; tel");
+        model(&text, "con guarantee y > g(x); noc")
+    };
+    let old = model("const K = 9;", bounded);
+    let reworded = "con var top: int = 9 + x; guarantee \"high\" top > y; guarantee x < y; noc";
+    against(&old, &model("", reworded)).exits(0);
+    against(&spec("p"), &spec("p")).exits(0);
+    against(&helped("p"), &helped("p")).exits(0);
+    for (old, new) in [
+        (&old, model("const K = 5;", bounded)),
+        (&old, model("", "")),
+        (&model("", ""), old.clone()),
+        (&spec("p"), spec("p + 1")),
+        (&helped("p"), helped("p + 1")),
+    ] {
+        assert_eq!(
+            against(old, &new).exits(1).said("changed-contract").len(),
+            1,
+            "{new}"
+        );
+    }
+    let constant = |value: &str| {
+        format!(
+            "function f() returns (y: int); con guarantee y > {value}; noc
+            node top() returns (o: int); let o = f(); tel"
+        )
+    };
+    against(&constant("0"), &constant("0")).exits(0);
+    against(&constant("0"), &constant("1")).exits(1);
+}
+
+#[test]
+fn a_renamed_root_is_compared_where_only_one_fits() {
+    let node = |name: &str, input: &str, body: &str| {
+        format!("node {name}({input}: int) returns (y: int); let y = {body}; tel ")
+    };
+    let kept = node("kept", "x", "1");
+    let old = node("a", "p", "p") + &node("b", "q", "2") + &kept;
+    let new = node("d", "q", "2") + &node("c", "z", "0") + &kept;
+    let outcome = against(&old, &new).exits(1);
+    assert_eq!(
+        outcome.verdicts(),
+        ["new.lus failed y=valid y=falsified y=valid"]
+    );
+    assert_eq!(outcome.said("renamed-node").len(), 2);
+    let unclear = against(&old, &(node("c", "z", "0") + &kept)).exits(0);
+    assert_eq!(
+        unclear.said("unchecked"),
+        ["this run does not compare `c`, `a`, `b`"]
+    );
+}
+
+#[test]
+fn a_called_node_that_equiv_leaves_out_is_named() {
+    let project = Project::new();
+    let text = project.read("twins.lus")
+        + "node odd(x: int) returns (y: int); let y = 3 * x; tel
+        node demo(x: int) returns (ok: bool); let ok = odd(x) > 0; tel";
+    let outcome = project.verify(&text, "--prop equiv").exits(0);
+    assert_eq!(
+        outcome.said("unchecked"),
+        ["this run does not compare `odd`"]
+    );
+}
+
+#[test]
+fn an_absent_output_has_no_value_to_differ_in() {
+    let model = |constants: &str| {
+        format!(
+            "type t = enum {{ {constants} }};
+            node top(c: bool; x: t) returns (y: t); let y = x when c; tel"
+        )
+    };
+    against(&model("A, B"), &model("B, A")).exits(0);
+}
+
+#[test]
 fn clocked_outputs_must_be_present_together() {
     let on = |clock: &str| {
         format!("node top(c: bool) returns (o: int when {clock}); let o = 0 when {clock}; tel")

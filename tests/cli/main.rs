@@ -17,6 +17,7 @@ mod formats;
 mod gates;
 mod models;
 mod properties;
+mod revisions;
 mod shards;
 mod support;
 mod tutorial;

@@ -30,6 +30,45 @@ fn shards_under_gnu_parallel_merge_into_the_single_run() {
 }
 
 #[test]
+fn a_shard_from_before_an_edit_of_any_file_that_it_reads_is_refused() {
+    let project = Project::new();
+    let node = "node top(x: int) returns (y: int); let y = x + K; tel";
+    for (edited, code) in [
+        ("notes.txt", 0),
+        ("new.lusi", 2),
+        ("old.lus", 2),
+        ("old.lusi", 2),
+    ] {
+        for name in ["new", "old"] {
+            project.write(
+                &format!("{name}.lus"),
+                &format!("include \"{name}.lusi\" {node}"),
+            );
+            project.write(&format!("{name}.lusi"), "const K = 1;");
+        }
+        project.write("notes.txt", "");
+        let flags = "new.lus --against old.lus --format json";
+        project.run(&format!("{flags} --shard 1/2 -o one")).exits(0);
+        project.write(edited, &(project.read(edited) + " const J = 2;"));
+        project.run(&format!("{flags} --shard 2/2 -o two")).exits(0);
+        project.run("merge one two").exits(code);
+    }
+}
+
+#[test]
+fn stored_shards_still_merge() {
+    let project = Project::new();
+    for name in ["shard-1-of-2.json", "shard-2-of-2.json"] {
+        project.write(name, &fixture(name));
+    }
+    let merged = project.run("merge shard-2-of-2.json shard-1-of-2.json --format json");
+    assert_eq!(
+        merged.exits(1).verdicts(),
+        ["a.lus passed ok=valid", "b.lus failed ok=falsified"]
+    );
+}
+
+#[test]
 fn only_a_whole_run_merges() {
     let project = Project::new();
     let report = |name: &str, flags: &str| {

@@ -1,8 +1,12 @@
 //! Puts two versions of a model in one program.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::meaning::Meanings;
+use super::signature::inputs;
 use crate::arena::{Arena, Id};
 use crate::model::types::{EnumId, Scalar, Type};
-use crate::program::{ExprKind, NodeId, Program, Start};
+use crate::program::{ExprKind, Node, NodeId, Program, Start};
 
 /// The id of an item like `item` in `table`, which gains it if it has none.
 fn share<I: Id, T>(
@@ -19,9 +23,45 @@ fn share<I: Id, T>(
     known.unwrap_or_else(|| table.push(item))
 }
 
-/// Appends the nodes of `old`, and gives the id of the first. The versions share the enumerations,
-/// free constants and bodiless functions that they declare alike.
-pub fn graft(program: &mut Program, old: Program) -> NodeId {
+/// The names of the functions and constants that are the results of a node without a body.
+fn results<'a>(program: &'a Program, node: &'a Node) -> impl Iterator<Item = &'a String> {
+    let outputs = node.outputs.iter().filter(|_| node.imported);
+    outputs.filter_map(|&var| match node.exprs[node.vars[var].definition?].kind {
+        ExprKind::Apply(id, _) => Some(&program.functions[id].name),
+        ExprKind::Constant(id) => Some(&program.constants[id].name),
+        _ => None,
+    })
+}
+
+/// Today's functions without a body that mean something else than their namesakes did.
+fn changed_functions(new: &Program, old: &Program) -> Vec<NodeId> {
+    let before: FxHashMap<&String, NodeId> = (old.nodes.iter())
+        .flat_map(|(id, node)| results(old, node).map(move |name| (name, id)))
+        .collect();
+    let (mut ours, mut theirs) = (Meanings::new(new), Meanings::new(old));
+    let changed = new.nodes.iter().filter(|(id, node)| {
+        let namesakes: FxHashSet<_> = results(new, node).filter_map(|it| before.get(it)).collect();
+        namesakes.into_iter().any(|&former| {
+            let (now, then) = (inputs(node), inputs(&old.nodes[former]));
+            let moved = |at: usize| {
+                then.iter()
+                    .position(|it| it.name == now[at].name)
+                    .is_some_and(|it| it != at)
+            };
+            (0..now.len()).any(moved) || ours.of(*id) != theirs.of(former)
+        })
+    });
+    changed.map(|(id, _)| id).collect()
+}
+
+/// Appends the nodes of `old`. The versions share the enumerations, free constants and bodiless
+/// functions that mean the same in both. Gives today's functions that do not.
+pub fn graft(program: &mut Program, old: Program) -> Vec<NodeId> {
+    let changed = changed_functions(program, &old);
+    let results = changed
+        .iter()
+        .flat_map(|&id| results(program, &program.nodes[id]));
+    let apart: FxHashSet<String> = results.cloned().collect();
     let own = program.enums.len();
     let enums = old.enums.values().map(|it| {
         share(&mut program.enums, own, it.clone(), |a, b| {
@@ -38,7 +78,7 @@ pub fn graft(program: &mut Program, old: Program) -> NodeId {
     let constants = old.constants.values().cloned().map(|mut constant| {
         retype(&mut constant.domain.scalar);
         share(&mut program.constants, own, constant, |a, b| {
-            a.name == b.name && a.domain == b.domain
+            a.name == b.name && a.domain == b.domain && !apart.contains(&a.name)
         })
     });
     let constants: Vec<_> = constants.collect();
@@ -51,6 +91,7 @@ pub fn graft(program: &mut Program, old: Program) -> NodeId {
             .for_each(retype);
         share(&mut program.functions, own, function, |a, b| {
             (&a.name, &a.parameters, &a.result) == (&b.name, &b.parameters, &b.result)
+                && !apart.contains(&a.name)
         })
     });
     let functions: Vec<_> = functions.collect();
@@ -83,7 +124,7 @@ pub fn graft(program: &mut Program, old: Program) -> NodeId {
         }
         program.nodes.push(node);
     }
-    first
+    changed
 }
 
 fn retype_leaves(ty: &mut Type, retype: &impl Fn(&mut Scalar)) {

@@ -112,16 +112,20 @@ impl Observer {
                     enums,
                 )
             };
-            let (names, values): (Vec<String>, Vec<Vec<VarId>>) =
+            let (names, values): (Vec<String>, Vec<Vec<[VarId; 2]>>) =
                 (0..sides.len()).map(read).unzip();
             let mut equal = Vec::new();
-            for (&ours, &theirs) in values[1..]
+            for (&[ours, present], &[theirs, also_present]) in values[1..]
                 .iter()
                 .flat_map(|other| values[0].iter().zip(other))
             {
                 let scalar = body.node.vars[ours].domain.scalar;
                 let (ours, theirs) = (body.read(ours), convert(&mut body, theirs, scalar, enums));
-                equal.push(body.relate(Binary::Equal, ours, theirs));
+                let [present, also_present] = [present, also_present].map(|it| body.read(it));
+                // What stands in for an absent value may differ between the sides.
+                let same = body.relate(Binary::Equal, ours, theirs);
+                equal.push(body.relate(Binary::Implies, present, same));
+                equal.push(body.relate(Binary::Equal, present, also_present));
             }
             let (agrees, stream) = (body.all(equal), &matchings[last].outputs[output].stream);
             if outputs == Outputs::Each {
@@ -172,7 +176,7 @@ fn read_output(
     (call, callee, exports): (CallId, &Node, &Exports),
     partner: &Partner,
     enums: &Enumerations,
-) -> (String, Vec<VarId>) {
+) -> (String, Vec<[VarId; 2]>) {
     let mut vars = FxHashMap::default();
     for &output in &partner.vars {
         let (source, (value, presence)) = (&callee.vars[output], exports[&output]);
@@ -202,10 +206,7 @@ fn read_output(
         role: Role::Output,
         ..partner.stream.clone()
     });
-    (
-        name,
-        partner.vars.iter().flat_map(|var| vars[var]).collect(),
-    )
+    (name, partner.vars.iter().map(|var| vars[var]).collect())
 }
 
 /// The variable's value in another enumeration with the same constants, or as it is.

@@ -1,9 +1,11 @@
 //! The account of a run: each claim of the named file is checked, or named in a warning.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashSet;
 
+use super::Model;
 use crate::program::CheckKind;
+use crate::run::InstanceId;
 use crate::syntax::{Claim, Diagnostic, Sources, Span};
 use crate::verify::task::encoded::excerpt;
 use crate::verify::task::{CheckSite, Task};
@@ -15,8 +17,30 @@ pub fn warning(message: String) -> Diagnostic {
     Diagnostic::warning("unchecked", message)
 }
 
+pub fn left_out(model: &Model, tasks: &[Task]) -> Vec<Diagnostic> {
+    let mut warnings = claims_left_out(&model.claims, tasks, &model.sources);
+    warnings.extend(not_compared(&model.candidates, tasks, &model.sources));
+    warnings
+}
+
+fn not_compared(candidates: &[Span], tasks: &[Task], sources: &Sources) -> Option<Diagnostic> {
+    let mut left: IndexSet<Span> = candidates.iter().copied().collect();
+    for task in tasks.iter().filter(|task| !task.compared.is_empty()) {
+        let observer = task.node(InstanceId::ROOT);
+        for call in observer.calls.values() {
+            left.shift_remove(&task.program.nodes[call.callee].span);
+        }
+        let goals: FxHashSet<CheckSite> = task.goals.iter().map(|it| it.checks[0]).collect();
+        let outputs = observer.checks.iter();
+        let dropped = outputs.filter(|(id, _)| !goals.contains(&(InstanceId::ROOT, *id)));
+        left.extend(dropped.map(|(_, check)| check.span));
+    }
+    let names = Vec::from_iter(left.iter().map(|&span| sources.text(span))).join("`, `");
+    Some(warning(format!("this run does not compare `{names}`")).at(sources, *left.first()?))
+}
+
 /// One warning for each node or contract with claims that no task decides.
-pub fn left_out(claims: &[Claim], tasks: &[Task], sources: &Sources) -> Vec<Diagnostic> {
+fn claims_left_out(claims: &[Claim], tasks: &[Task], sources: &Sources) -> Vec<Diagnostic> {
     let mut covered: FxHashSet<(Span, Span)> = FxHashSet::default();
     for task in tasks {
         let goals = task.goals.iter().flat_map(|goal| &goal.checks);
