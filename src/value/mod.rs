@@ -1,6 +1,9 @@
 //! Exact scalar values.
 
+mod enclosure;
+mod fraction;
 mod number;
+pub mod precision;
 
 pub use number::Number;
 
@@ -27,6 +30,21 @@ impl Value {
             Self::Bool(false) => &Number::ZERO,
             Self::Bool(true) => &Number::ONE,
         }
+    }
+
+    /// See [`Number::is_identical`].
+    #[inline]
+    pub fn is_identical(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Bool(a), Self::Bool(b)) => a == b,
+            (Self::Number(a), Self::Number(b)) => a.is_identical(b),
+            _ => false,
+        }
+    }
+
+    /// See [`Number::rounded`].
+    pub fn rounded(&self) -> Option<Self> {
+        self.number().rounded().map(Self::from)
     }
 
     /// The branch of a `merge` that this value of its clock selects.

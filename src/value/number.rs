@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
@@ -9,22 +10,33 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::enclosure::UNITS;
+use super::fraction;
+use super::precision::{self, Enclosed, Operation};
 
 /// The largest decimal exponent that a literal may have.
 const MAX_EXPONENT: u32 = 4096;
 
-/// An exact integer or rational.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+/// A long number is shown as a multiple of 1 over this.
+const ROUNDED_TO: i128 = 1_000_000_000;
+
+/// An integer or rational. It is exact unless [`precision`] or [`Number::to_double`] is in use.
+#[derive(Clone, Debug)]
 pub struct Number(Repr);
 
-/// Always in lowest terms, and `Big` only when `Small` cannot hold it, so equality is structural.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+/// A fraction is in lowest terms, and `Big` only when `Small` cannot hold it.
+#[derive(Clone, Debug)]
 enum Repr {
     Small(i64, u32),
     Big(Arc<BigRational>),
+    Near(Arc<Enclosed>),
+    /// What is computed from a double is a double.
+    Double(f64),
 }
 
-use Repr::{Big, Small};
+use Repr::{Big, Double, Near, Small};
 
 impl Number {
     pub const ZERO: Self = Self(Small(0, 1));
@@ -34,8 +46,16 @@ impl Number {
     fn ratio(numerator: i128, denominator: i128) -> Self {
         let (mut n, mut d) = (numerator, denominator);
         if d != 1 {
-            let divisor = n.gcd(&d) * d.signum();
-            (n, d) = (n / divisor, d / divisor);
+            (n, d) = match (i64::try_from(n.abs()), i64::try_from(d)) {
+                (Ok(size), Ok(bottom @ 1..)) => {
+                    let divisor = (size % bottom).gcd(&bottom);
+                    ((n as i64 / divisor).into(), (bottom / divisor).into())
+                }
+                _ => {
+                    let divisor = n.gcd(&d) * d.signum();
+                    (n / divisor, d / divisor)
+                }
+            };
         }
         match (i64::try_from(n), u32::try_from(d)) {
             (Ok(n), Ok(d)) => Self(Small(n, d)),
@@ -43,11 +63,23 @@ impl Number {
         }
     }
 
+    /// Its numerator and denominator, where it is exact and they are short.
     #[inline]
-    fn small(&self) -> Option<(i128, i128)> {
+    pub fn as_ratio(&self) -> Option<(i128, i128)> {
         match self.0 {
             Small(n, d) => Some((n.into(), d.into())),
-            Big(_) => None,
+            _ => None,
+        }
+    }
+
+    pub(super) fn enclosed(enclosed: Arc<Enclosed>) -> Self {
+        Self(Near(enclosed))
+    }
+
+    pub(super) fn as_enclosed(&self) -> Option<&Enclosed> {
+        match &self.0 {
+            Near(enclosed) => Some(enclosed),
+            _ => None,
         }
     }
 
@@ -55,6 +87,74 @@ impl Number {
         match &self.0 {
             Small(n, d) => BigRational::new_raw((*n).into(), (*d).into()),
             Big(big) => (**big).clone(),
+            Near(_) => precision::in_doubt(BigRational::one()),
+            Double(double) => BigRational::from_float(*double).unwrap_or_default(),
+        }
+    }
+
+    pub fn to_f64(&self) -> f64 {
+        match self.0 {
+            Double(double) => double,
+            Small(n, d) if n.unsigned_abs() < 1 << f64::MANTISSA_DIGITS => n as f64 / f64::from(d),
+            _ => self.to_big().to_f64().unwrap_or(f64::NAN),
+        }
+    }
+
+    /// The nearest IEEE double.
+    pub fn to_double(&self) -> Self {
+        Self(Double(self.to_f64()))
+    }
+
+    /// Nine decimal places of a number that is too long to show in this run; `None` for any other.
+    #[inline]
+    pub fn rounded(&self) -> Option<Self> {
+        let units = match &self.0 {
+            Near(near) => near.bounds.centre(),
+            Big(big) if precision::is_long(self) => {
+                (big.numer() * UNITS / big.denom()).to_i128()?
+            }
+            _ => return None,
+        };
+        let step = UNITS / ROUNDED_TO;
+        let steps = units.saturating_add(step / 2).div_euclid(step);
+        Some(Self::ratio(steps, ROUNDED_TO))
+    }
+
+    /// Whether it is certain, without arithmetic, that one can stand for the other.
+    #[inline]
+    pub fn is_identical(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Small(a, b), Small(c, d)) => (a, b) == (c, d),
+            (Big(a), Big(b)) => (a.numer(), a.denom()) == (b.numer(), b.denom()),
+            (Near(a), Near(b)) => a.name == b.name,
+            (Double(a), Double(b)) => a.to_bits() == b.to_bits(),
+            _ => false,
+        }
+    }
+
+    /// Where some operand is not `Small`. A divisor is not zero.
+    fn compute(&self, operation: Operation, other: &Self) -> Self {
+        use Operation::{Add, Divide, Multiply, Subtract};
+        match (&self.0, &other.0) {
+            (Double(_), _) | (_, Double(_)) => {
+                let (a, b) = (self.to_f64(), other.to_f64());
+                Self(Double(match operation {
+                    Add => a + b,
+                    Subtract => a - b,
+                    Multiply => a * b,
+                    Divide => a / b,
+                }))
+            }
+            (Near(_), _) | (_, Near(_)) => precision::compute(operation, self, other),
+            _ => {
+                let (a, b) = (self.to_big(), other.to_big());
+                precision::shortened(Self::from(match operation {
+                    Add => fraction::add(&a, &b),
+                    Subtract => fraction::add(&a, &-b),
+                    Multiply => fraction::multiply(&a, &b),
+                    Divide => fraction::multiply(&a, &b.recip()),
+                }))
+            }
         }
     }
 
@@ -81,26 +181,24 @@ impl Number {
             return None;
         }
         let shift = exponent - i32::try_from(fraction.len()).ok()?;
-        let size = BigRational::from(digits.parse::<BigInt>().ok()?)
-            * BigRational::from(BigInt::from(10)).pow(shift);
-        Some(
-            if mantissa.starts_with('-') {
-                -size
-            } else {
-                size
-            }
-            .into(),
-        )
+        let sign = if mantissa.starts_with('-') { -1 } else { 1 };
+        if let (Ok(short), -30..=0) = (digits.parse::<i64>(), shift) {
+            let bottom = 10i128.pow(shift.unsigned_abs());
+            return Some(Self::ratio((sign * short).into(), bottom));
+        }
+        let whole = BigRational::from(digits.parse::<BigInt>().ok()? * sign);
+        Some((whole * BigRational::from(BigInt::from(10)).pow(shift)).into())
     }
 
     pub fn is_zero(&self) -> bool {
-        matches!(self.0, Small(0, _))
+        *self == Self::ZERO
     }
 
     pub fn is_negative(&self) -> bool {
         match &self.0 {
             Small(n, _) => *n < 0,
             Big(big) => big.is_negative(),
+            _ => *self < Self::ZERO,
         }
     }
 
@@ -108,20 +206,23 @@ impl Number {
         match &self.0 {
             Small(_, d) => *d == 1,
             Big(big) => big.is_integer(),
+            _ => *self == self.floor(),
         }
     }
 
     pub fn to_i64(&self) -> Option<i64> {
         match self.0 {
             Small(n, 1) => Some(n),
+            Near(_) => precision::in_doubt(None),
             _ => None,
         }
     }
 
-    /// Roughly how many bits it takes; 64 for every small number.
+    /// Roughly how many bits it takes: 64 for every small number, and all for a double's overflow.
     pub fn bits(&self) -> u64 {
         match &self.0 {
-            Small(..) => 64,
+            Double(double) if !double.is_finite() => u64::MAX,
+            Small(..) | Near(_) | Double(_) => 64,
             Big(big) => 64 + big.numer().bits() + big.denom().bits(),
         }
     }
@@ -137,7 +238,17 @@ impl Number {
     pub fn floor(&self) -> Self {
         match &self.0 {
             Small(n, d) => n.div_euclid((*d).into()).into(),
-            Big(big) => big.floor().into(),
+            Big(big) => BigRational::from(big.numer().div_floor(big.denom())).into(),
+            Double(_) => self.to_big().floor().into(),
+            Near(near) => {
+                let nearest = near
+                    .bounds
+                    .centre()
+                    .saturating_add(UNITS / 2)
+                    .div_euclid(UNITS);
+                let is_below = *self < Self::ratio(nearest, 1);
+                Self::ratio(nearest - i128::from(is_below), 1)
+            }
         }
     }
 
@@ -152,9 +263,9 @@ impl Number {
 
     /// The exact quotient; `None` for a zero divisor.
     pub fn checked_div(&self, divisor: &Self) -> Option<Self> {
-        (!divisor.is_zero()).then(|| match (self.small(), divisor.small()) {
+        (!divisor.is_zero()).then(|| match (self.as_ratio(), divisor.as_ratio()) {
             (Some((a, b)), Some((c, d))) => Self::ratio(a * d, b * c),
-            _ => (self.to_big() / divisor.to_big()).into(),
+            _ => self.compute(Operation::Divide, divisor),
         })
     }
 
@@ -174,6 +285,17 @@ impl Number {
 
     /// As a Lustre real: `2.0`, `0.5`, or `1/3` where no finite decimal is exact.
     pub fn to_real_text(&self) -> String {
+        match self.0 {
+            Double(double) => return format!("{double:?}"),
+            Small(n, d) if ROUNDED_TO as u32 % d == 0 => {
+                let (size, sign) = (n.unsigned_abs(), if n < 0 { "-" } else { "" });
+                let (d, places) = (u64::from(d), ROUNDED_TO as u64);
+                let mut text = format!("{sign}{}.{:09}", size / d, size % d * (places / d));
+                text.truncate(text.trim_end_matches('0').len() + usize::from(d == 1));
+                return text;
+            }
+            _ => {}
+        }
         let big = self.to_big();
         let (mut rest, mut places) = (big.denom().clone(), 1);
         for prime in [2u32, 5] {
@@ -212,38 +334,90 @@ impl From<BigRational> for Number {
 }
 
 macro_rules! arithmetic {
-    ($trait:ident, $method:ident, |$a:ident, $b:ident, $c:ident, $d:ident| $numerator:expr) => {
+    ($trait:ident, $method:ident, $operation:ident, |$a:ident, $b:ident, $c:ident, $d:ident| $numerator:expr) => {
         impl $trait for &Number {
             type Output = Number;
             #[inline]
             #[allow(clippy::suspicious_arithmetic_impl)]
             fn $method(self, other: Self) -> Number {
-                match (self.small(), other.small()) {
+                match (self.as_ratio(), other.as_ratio()) {
                     (Some(($a, $b)), Some(($c, $d))) => Number::ratio($numerator, $b * $d),
-                    _ => self.to_big().$method(other.to_big()).into(),
+                    _ => self.compute(Operation::$operation, other),
                 }
             }
         }
     };
 }
-arithmetic!(Add, add, |a, b, c, d| a * d + c * b);
-arithmetic!(Sub, sub, |a, b, c, d| a * d - c * b);
-arithmetic!(Mul, mul, |a, b, c, d| a * c);
+arithmetic!(Add, add, Add, |a, b, c, d| a * d + c * b);
+arithmetic!(Sub, sub, Subtract, |a, b, c, d| a * d - c * b);
+arithmetic!(Mul, mul, Multiply, |a, b, c, d| a * c);
 
 impl Neg for &Number {
     type Output = Number;
     fn neg(self) -> Number {
-        &Number::ZERO - self
+        match self.0 {
+            Double(double) => Number(Double(-double)),
+            _ => &Number::ZERO - self,
+        }
     }
 }
 
 impl Ord for Number {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        match (self.small(), other.small()) {
+        match (self.as_ratio(), other.as_ratio()) {
             (Some((a, b)), Some((c, d))) => (a * d).cmp(&(c * b)),
-            _ => self.to_big().cmp(&other.to_big()),
+            _ => self.compare_long(other),
         }
+    }
+}
+
+impl Number {
+    fn compare_long(&self, other: &Self) -> Ordering {
+        match (&self.0, &other.0) {
+            (Double(a), Double(b)) => a.partial_cmp(b).unwrap_or(Ordering::Equal),
+            (Near(_), _) | (_, Near(_)) => precision::compare(self, other),
+            _ => {
+                let (a, b) = (self.to_big(), other.to_big());
+                (a.numer() * b.denom()).cmp(&(b.numer() * a.denom()))
+            }
+        }
+    }
+}
+
+impl PartialEq for Number {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Small(..) | Big(_), Small(..) | Big(_)) => self.is_identical(other),
+            _ => self.compare_long(other).is_eq(),
+        }
+    }
+}
+
+impl Eq for Number {}
+
+impl Hash for Number {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match &self.0 {
+            Small(n, d) => (n, d).hash(state),
+            Big(big) => (big.numer(), big.denom()).hash(state),
+            _ => Self::from(self.to_big()).hash(state),
+        }
+    }
+}
+
+impl Serialize for Number {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let number = Self::parse(&String::deserialize(deserializer)?);
+        number.ok_or_else(|| serde::de::Error::custom("not a number"))
     }
 }
 
@@ -259,49 +433,11 @@ impl fmt::Display for Number {
         match &self.0 {
             Small(n, 1) => write!(f, "{n}"),
             Small(n, d) => write!(f, "{n}/{d}"),
-            Big(big) => write!(f, "{big}"),
+            Double(double) => write!(f, "{double:?}"),
+            _ => write!(f, "{}", self.to_big()),
         }
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::Number;
-
-    fn n(text: &str) -> Number {
-        Number::parse(text).unwrap()
-    }
-
-    #[test]
-    fn arithmetic_crosses_the_machine_word_and_comes_back() {
-        let past = &n("9223372036854775807") + &Number::ONE;
-        assert_eq!(past.to_string(), "9223372036854775808");
-        assert_eq!((&past - &Number::ONE).to_i64(), Some(i64::MAX));
-        assert_eq!(&n("0.1") + &n("0.2"), n("3/10"));
-        assert_eq!(&n("1e-20") * &n("1e20"), Number::ONE);
-    }
-
-    #[test]
-    fn division_is_euclidean() {
-        for (a, b, q, r) in [(-7, 2, -4, 1), (-7, -2, 4, 1), (7, -2, -3, 1), (6, 3, 2, 0)] {
-            let (a, b) = (Number::from(a), Number::from(b));
-            assert_eq!(a.div_euclid(&b), Some(q.into()));
-            assert_eq!(a.rem_euclid(&b), Some(r.into()));
-        }
-        assert_eq!(Number::ONE.div_euclid(&Number::ZERO), None);
-    }
-
-    #[test]
-    fn reals_print_exactly() {
-        for text in ["2.0", "-0.05", "1/3", "0.0", "12.125"] {
-            assert_eq!(n(text).to_real_text(), text);
-        }
-    }
-
-    #[test]
-    fn malformed_numbers_are_refused() {
-        for text in ["", ".", "1/0", "1e999999", "1_000", "--1", "1.2.3"] {
-            assert_eq!(Number::parse(text), None, "{text}");
-        }
-    }
-}
+mod tests;
