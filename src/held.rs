@@ -2,8 +2,10 @@
 
 use std::ops::{Index, Range};
 
+use serde::{Deserialize, Serialize};
+
 /// Neighbouring runs differ, and none is empty.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Held<T> {
     /// Each value, and the tick after its last.
     runs: Vec<(T, usize)>,
@@ -44,6 +46,30 @@ impl<T> Held<T> {
             .flat_map(|(value, ticks)| std::iter::repeat_n(value, ticks.len()))
     }
 
+    /// The runs, cut to these ticks.
+    pub fn within(&self, ticks: Range<usize>) -> impl Iterator<Item = (&T, Range<usize>)> {
+        let first = self.runs.partition_point(|run| run.1 <= ticks.start);
+        self.runs[first..]
+            .iter()
+            .scan(ticks.start, move |start, (value, end)| {
+                let run = *start..ticks.end.min(*end);
+                *start = *end;
+                (!run.is_empty()).then_some((value, run))
+            })
+    }
+
+    /// The stretches over which both hold still.
+    pub fn zip<'h, U>(
+        &'h self,
+        other: &'h Held<U>,
+    ) -> impl Iterator<Item = (&'h T, &'h U, Range<usize>)> {
+        self.runs().flat_map(|(own, ticks)| {
+            other
+                .within(ticks)
+                .map(move |(theirs, ticks)| (own, theirs, ticks))
+        })
+    }
+
     /// Calls `f` once for each run.
     pub fn map<U: PartialEq>(&self, mut f: impl FnMut(&T) -> U) -> Held<U> {
         let mut mapped = Held::default();
@@ -63,6 +89,25 @@ impl<T: PartialEq> Held<T> {
             _ if ticks == 0 => {}
             _ => self.runs.push((value, end)),
         }
+    }
+
+    /// Clones the value only where it starts a run.
+    pub fn push_ref(&mut self, value: &T, ticks: usize)
+    where
+        T: Clone,
+    {
+        match self.runs.last_mut() {
+            Some(last) if last.0 == *value => last.1 += ticks,
+            _ => self.push(value.clone(), ticks),
+        }
+    }
+}
+
+impl<T: PartialEq + Default> Held<T> {
+    /// Holds the default until `tick`, if that is still to come, and then the value.
+    pub fn push_at(&mut self, tick: usize, value: T, ticks: usize) {
+        self.push(T::default(), tick.saturating_sub(self.len()));
+        self.push(value, ticks);
     }
 }
 

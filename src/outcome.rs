@@ -1,5 +1,11 @@
 //! The results for one file. Serialised, they are an entry of `files` in the JSON report.
 
+pub(crate) mod signal;
+pub(crate) mod timeline;
+mod trace;
+
+pub use trace::Trace;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -139,46 +145,6 @@ pub struct Invariant {
     pub property: String,
 }
 
-/// A run of the root node. Every list of values has one entry for each tick.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Trace {
-    /// Its length. The property is decided at the last tick.
-    pub ticks: usize,
-    /// Exact values as in Lustre, those that matter first; absent where a clock is off.
-    pub streams: IndexMap<String, Vec<Option<String>>>,
-    /// No shorter trace exists.
-    #[serde(default)]
-    pub shortest: bool,
-    /// The streams that are inputs of the root.
-    #[serde(default)]
-    pub inputs: Vec<String>,
-    /// The streams that the outcome depends on.
-    #[serde(default)]
-    pub relevant: Vec<String>,
-    /// For an input, the ticks at which any other value would do as well.
-    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-    pub irrelevant: IndexMap<String, Vec<usize>>,
-    /// The active state of each automaton, by [`Chart::name`]; absent while it does not run.
-    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-    pub states: IndexMap<String, Vec<Option<String>>>,
-    /// The transitions that fired, in order.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub transitions: Vec<Firing>,
-    /// The active modes of contracts at each tick; empty where there are no modes.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub modes: Vec<Vec<String>>,
-    /// The arbitrary values that the outcome depends on.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub arbitrary: Vec<ArbitraryValue>,
-    /// In a comparison: the streams that hold one output in each version, side by side.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub compared: Vec<Vec<String>>,
-    /// The CSV on which `simulate` repeats this run, when evidence was asked for.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub replay: Option<String>,
-}
-
 /// A transition of an automaton.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -300,4 +266,23 @@ pub enum Progress {
     Warning(Diagnostic),
     /// The whole report. Engines may still be winding down.
     Finished(FileReport),
+}
+
+impl FileReport {
+    pub(crate) fn traces_mut(&mut self) -> impl Iterator<Item = &mut Trace> {
+        let witnesses = self.coverage.iter_mut().map(|item| &mut item.witness);
+        let traces = self.properties.iter_mut().map(|it| &mut it.trace);
+        traces.chain(witnesses).flatten()
+    }
+}
+
+impl Progress {
+    pub(crate) fn traces_mut(&mut self) -> Vec<&mut Trace> {
+        match self {
+            Self::Planned(report) | Self::Finished(report) => report.traces_mut().collect(),
+            Self::Property(_, property) => property.trace.iter_mut().collect(),
+            Self::Coverage(_, item) => item.witness.iter_mut().collect(),
+            Self::Depth(..) | Self::Warning(_) => Vec::new(),
+        }
+    }
 }

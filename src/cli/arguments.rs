@@ -89,6 +89,9 @@ pub struct Report {
     /// In text, show every trace, stream and transition
     #[arg(long)]
     pub full: bool,
+    /// In text, also show the traces of results that pass
+    #[arg(long)]
+    pub witnesses: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

@@ -19,6 +19,7 @@ pub fn report(mut run: Run, how: &Report) -> Status {
     let path = how.output.as_deref().filter(|path| !sink::is_stdout(path));
     let look = Look {
         full: how.full,
+        witnesses: how.full || how.witnesses,
         ..path.map_or_else(|| look_of(&Term::stdout()), |_| Look::PLAIN)
     };
     diagnostics(&run.diagnostics, None);
@@ -83,6 +84,6 @@ fn look_of(terminal: &Term) -> Look {
     Look {
         width: size.map_or(Look::PLAIN.width, |(_, columns)| columns.max(40).into()),
         colour: !is_refused && terminal.features().colors_supported(),
-        full: false,
+        ..Look::PLAIN
     }
 }

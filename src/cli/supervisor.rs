@@ -111,13 +111,14 @@ impl Supervisor<'_> {
         loop {
             match reader.read_until(b'\n', &mut line) {
                 Ok(_) if line.ends_with(b"\n") => {
-                    match serde_json::from_slice(&line).map_err(io::Error::from)? {
-                        Message::Progress(Progress::Finished(whole)) => {
+                    let message: Message =
+                        serde_json::from_slice(&line).map_err(io::Error::from)?;
+                    match message.open().map_err(Fault::Panic)? {
+                        Progress::Finished(whole) => {
                             *report = whole;
                             return Ok(());
                         }
-                        Message::Progress(step) => apply(step, report),
-                        Message::Panic(message) => return Err(Fault::Panic(message)),
+                        step => apply(step, report),
                     }
                     line.clear();
                 }

@@ -19,6 +19,7 @@ pub fn explain(error: &clap::Error, words: &[OsString]) -> Status {
             format,
             output: None,
             full: false,
+            witnesses: false,
         };
         let run = Run::refused(vec![Diagnostic::error("usage", cause(error))]);
         return publish::report(run, &how);

@@ -147,7 +147,7 @@ fn write_evidence(folder: &Path, report: &FileReport) -> Option<Diagnostic> {
     evidence::files(report).into_iter().find_map(|file| {
         let path = folder.join(file.name);
         match file.content {
-            Some(text) => sink::deliver(Some(&path), |out| out.write_all(text.as_bytes())),
+            Some(write) => sink::deliver(Some(&path), write),
             None => (std::fs::remove_file(&path).err())
                 .filter(|error| error.kind() != ErrorKind::NotFound)
                 .and_then(|error| sink::unwritable(Some(&path), &error)),

@@ -8,7 +8,7 @@ use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -17,7 +17,8 @@ use signal_hook::low_level::exit;
 
 use crate::options::Options;
 use crate::outcome::Progress;
-use crate::verify::verify_file;
+use crate::outcome::timeline::Timeline;
+use crate::verify::verify_packed;
 
 /// The first argument of a worker.
 pub const COMMAND: &str = "__worker";
@@ -26,8 +27,30 @@ pub const GRACE: Duration = Duration::from_millis(400);
 
 #[derive(Serialize, Deserialize)]
 pub enum Message {
-    Progress(Progress),
+    /// With the timeline of each trace apart, where it stays packed.
+    Progress(Progress, Vec<Option<Arc<Timeline>>>),
     Panic(String),
+}
+
+impl Message {
+    fn of(mut step: Progress) -> Self {
+        let timelines = step.traces_mut().into_iter().map(|it| it.packed.take());
+        let timelines = timelines.collect();
+        Self::Progress(step, timelines)
+    }
+
+    /// The step, or the text of a panic.
+    pub fn open(self) -> Result<Progress, String> {
+        match self {
+            Self::Progress(mut step, timelines) => {
+                for (trace, timeline) in step.traces_mut().into_iter().zip(timelines) {
+                    trace.packed = timeline;
+                }
+                Ok(step)
+            }
+            Self::Panic(message) => Err(message),
+        }
+    }
 }
 
 pub fn main(model: &Path) -> ! {
@@ -39,7 +62,7 @@ pub fn main(model: &Path) -> ! {
     let send = |message: Message| {
         let is_last = matches!(
             message,
-            Message::Progress(Progress::Finished(_)) | Message::Panic(_)
+            Message::Progress(Progress::Finished(_), _) | Message::Panic(_)
         );
         let mut line = serde_json::to_vec(&message).unwrap_or_default();
         line.push(b'\n');
@@ -48,10 +71,10 @@ pub fn main(model: &Path) -> ! {
             exit(0);
         }
     };
-    let observer = |progress| send(Message::Progress(progress));
-    let verify = AssertUnwindSafe(|| verify_file(model, &options, &observer));
+    let observer = |progress| send(Message::of(progress));
+    let verify = AssertUnwindSafe(|| verify_packed(model, &options, &observer));
     send(match catch_unwind(verify) {
-        Ok(report) => Message::Progress(Progress::Finished(report)),
+        Ok(report) => Message::of(Progress::Finished(report)),
         Err(panic) => {
             let literal = panic.downcast_ref::<&str>().copied();
             let formatted = panic.downcast_ref::<String>().map(String::as_str);

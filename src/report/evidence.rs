@@ -1,19 +1,21 @@
 //! The files of `--evidence`, and their names.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
+use std::io::{self, Write};
 
 use serde_json::json;
 
 use super::vcd;
-use crate::outcome::{CoverageItem, FileReport};
+use crate::outcome::{CoverageItem, FileReport, Trace};
 
 const LONGEST_NAME: usize = 100;
+
+type Content<'a> = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + 'a>;
 
 pub struct EvidenceFile<'a> {
     pub name: String,
     /// Absent where this run has no such evidence, so that an earlier run's must go.
-    pub content: Option<Cow<'a, str>>,
+    pub content: Option<Content<'a>>,
 }
 
 /// Gives out names that are safe in a shell and differ even where case is ignored.
@@ -50,12 +52,13 @@ pub fn files(report: &FileReport) -> Vec<EvidenceFile<'_>> {
     for property in &report.properties {
         let stem = namer.name(&format!("{}.{}", property.node, property.name));
         let trace = property.trace.as_ref();
-        let replay = trace.and_then(|trace| trace.replay.as_deref());
-        let dump = trace.map(|trace| vcd::dump(&property.node, trace));
+        let dump = trace.map(|it| {
+            Box::new(|out: &mut dyn Write| vcd::write(&property.node, it, out)) as Content
+        });
         let own = [
-            file(&stem, "csv", replay.map(Cow::from)),
-            file(&stem, "vcd", dump.map(Cow::from)),
-            file(&stem, "smt2", property.certificate.as_ref().map(Cow::from)),
+            file(&stem, "csv", trace.and_then(replay)),
+            file(&stem, "vcd", dump),
+            file(&stem, "smt2", property.certificate.as_ref().map(text)),
         ];
         properties.push(json!({
             "node": property.node,
@@ -66,9 +69,8 @@ pub fn files(report: &FileReport) -> Vec<EvidenceFile<'_>> {
         files.extend(own);
     }
     for item in &report.coverage {
-        let replay = (item.witness.as_ref()).and_then(|trace| trace.replay.as_deref());
         let stem = namer.name(&witness_name(item));
-        let own = [file(&stem, "csv", replay.map(Cow::from))];
+        let own = [file(&stem, "csv", item.witness.as_ref().and_then(replay))];
         coverage.push(json!({
             "node": item.node,
             "automaton": item.automaton,
@@ -83,11 +85,22 @@ pub fn files(report: &FileReport) -> Vec<EvidenceFile<'_>> {
     let index = json!({
         "schema": 1, "path": report.path, "properties": properties, "coverage": coverage,
     });
-    files.push(file("index", "json", Some(format!("{index:#}\n").into())));
+    files.push(file("index", "json", Some(text(format!("{index:#}\n")))));
     files
 }
 
-fn file<'a>(stem: &str, extension: &str, content: Option<Cow<'a, str>>) -> EvidenceFile<'a> {
+fn text<'a>(text: impl AsRef<str> + 'a) -> Content<'a> {
+    Box::new(move |out| out.write_all(text.as_ref().as_bytes()))
+}
+
+fn replay(trace: &Trace) -> Option<Content<'_>> {
+    match trace.packed.as_ref().and_then(|it| it.replay.as_ref()) {
+        Some(table) => Some(Box::new(|out| table.write(out))),
+        None => trace.replay.as_ref().map(text),
+    }
+}
+
+fn file<'a>(stem: &str, extension: &str, content: Option<Content<'a>>) -> EvidenceFile<'a> {
     let name = format!("{stem}.{extension}");
     EvidenceFile { name, content }
 }

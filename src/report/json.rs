@@ -1,6 +1,6 @@
 //! The JSON report, as `schema/report-1.schema.json` describes it.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
 use serde::{Deserialize, Serialize};
 
@@ -45,8 +45,11 @@ pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
         shard: run.shard.as_ref(),
         files: run.files.iter().map(judged).collect(),
     };
-    serde_json::to_writer(&mut *out, &document)?;
-    writeln!(out)
+    // A long trace is millions of small writes.
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    serde_json::to_writer(&mut out, &document)?;
+    writeln!(out)?;
+    out.flush()
 }
 
 pub fn read(text: &str) -> Result<Run, String> {

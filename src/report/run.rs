@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::outcome::{FileReport, Verdict};
+use crate::outcome::{FileReport, Trace, Verdict};
 use crate::syntax::{Diagnostic, Severity};
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
@@ -84,14 +84,8 @@ impl Run {
         for Entry { report, .. } in &mut self.files {
             report.charts.clear();
             report.sources.clear();
-            let witnesses = report.coverage.iter_mut().map(|item| &mut item.witness);
-            let traces = report.properties.iter_mut().map(|property| {
-                property.certificate = None;
-                &mut property.trace
-            });
-            for trace in traces.chain(witnesses).flatten() {
-                trace.replay = None;
-            }
+            (report.properties.iter_mut()).for_each(|property| property.certificate = None);
+            report.traces_mut().for_each(Trace::drop_replay);
         }
     }
 }

@@ -11,7 +11,7 @@ use super::repository::Repository;
 use super::run::{Entry, Run, has_error, is_error, verdict_name};
 use super::status::{Ruling, Status};
 use super::text;
-use crate::outcome::{Firing, PropertyReport};
+use crate::outcome::{Firing, PropertyReport, Trace};
 use crate::syntax::{Diagnostic, Location, Severity};
 
 const SCHEMA: &str = "https://json.schemastore.org/sarif-2.1.0.json";
@@ -153,9 +153,9 @@ fn property_result(property: &PropertyReport, ruling: Ruling, path: &str) -> Val
             });
         result["relatedLocations"] = related.collect();
     }
-    let firings = property.trace.iter().flat_map(|trace| &trace.transitions);
-    let mut steps: Vec<Value> = firings.rev().take(STEPS).map(step).collect();
-    steps.reverse();
+    let last = |trace: &Trace| trace.timeline().last_transitions(STEPS).0;
+    let firings = property.trace.as_ref().map(last).unwrap_or_default();
+    let steps: Vec<Value> = firings.iter().map(step).collect();
     if !steps.is_empty() {
         result["codeFlows"] = json!([{"threadFlows": [{"locations": steps}]}]);
     }

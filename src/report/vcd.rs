@@ -1,14 +1,13 @@
 //! A trace as a Value Change Dump, one time unit for each tick.
 
 use std::collections::HashSet;
-
-use num_rational::BigRational;
-use num_traits::ToPrimitive;
+use std::io::{self, Write};
 
 use crate::outcome::Trace;
+use crate::outcome::signal::{Cell, Signal};
 
 #[derive(Clone, Copy)]
-enum Signal {
+enum Kind {
     Bit,
     Integer,
     Real,
@@ -16,45 +15,56 @@ enum Signal {
     Text,
 }
 
-pub fn dump(node: &str, trace: &Trace) -> String {
-    let states = (trace.states.iter()).map(|(name, values)| (format!("{name}.state"), values));
-    let streams = (trace.streams.iter()).map(|(name, values)| (name.clone(), values));
-    let mut out = format!("$timescale 1 s $end\n$scope module {} $end\n", word(node));
+pub fn write(node: &str, trace: &Trace, out: &mut dyn Write) -> io::Result<()> {
+    let timeline = trace.timeline();
+    let states = (timeline.states.iter()).map(|(name, values)| (format!("{name}.state"), values));
+    let streams = (timeline.streams.iter()).map(|(name, values)| (name.clone(), values));
+    writeln!(
+        out,
+        "$timescale 1 s $end\n$scope module {} $end",
+        word(node)
+    )?;
     let mut taken = HashSet::new();
     let mut signals = Vec::new();
     for (index, (name, values)) in streams.chain(states).enumerate() {
-        let (signal, code) = (Signal::holding(values), code(index));
+        let (kind, code) = (Kind::holding(values), code(index));
         // A viewer would take brackets for a bit range.
         let mut name = word(&name).replace('[', "(").replace(']', ")");
         while !taken.insert(name.clone()) {
             name.push('_');
         }
-        out += &format!("$var {} {code} {name} $end\n", signal.declaration());
-        signals.push((signal, code, values));
+        writeln!(out, "$var {} {code} {name} $end", kind.declaration())?;
+        signals.push((kind, code, values.runs().peekable(), None));
     }
-    out += "$upscope $end\n$enddefinitions $end\n";
-    for tick in 0..trace.ticks {
-        out += &format!("#{tick}\n");
-        for (signal, code, values) in &signals {
-            if tick == 0 || values.get(tick) != values.get(tick - 1) {
-                let value = values.get(tick).and_then(Option::as_deref);
-                out += &format!("{}{code}\n", signal.change(value));
+    writeln!(out, "$upscope $end\n$enddefinitions $end")?;
+    while let Some(tick) = (signals.iter_mut())
+        .filter_map(|it| Some(it.2.peek()?.1.start))
+        .min()
+    {
+        writeln!(out, "#{tick}")?;
+        for (kind, code, runs, shown) in &mut signals {
+            if let Some((cell, _)) = runs.next_if(|run| run.1.start == tick)
+                && shown.as_ref() != Some(&cell)
+            {
+                writeln!(out, "{}{code}", kind.change(&cell))?;
+                *shown = Some(cell);
             }
         }
     }
-    out + &format!("#{}\n", trace.ticks)
+    writeln!(out, "#{}", trace.ticks)
 }
 
-impl Signal {
-    fn holding(values: &[Option<String>]) -> Self {
-        let present = || values.iter().flatten();
-        if present().all(|value| value == "true" || value == "false") {
+impl Kind {
+    fn holding(values: &Signal) -> Self {
+        let all = |fits: fn(&Cell) -> bool| {
+            let mut ends = values.stretches().flat_map(|it| [it.first(), it.last()]);
+            ends.all(|cell| *cell == Cell::Off || fits(&cell))
+        };
+        if all(|cell| matches!(cell, Cell::Bool(_))) {
             Self::Bit
-        } else if present().all(|value| value.parse::<i64>().is_ok()) {
+        } else if all(|cell| matches!(cell, Cell::Int(number) if number.to_i64().is_some())) {
             Self::Integer
-        } else if present().any(|value| value.contains(['.', '/']))
-            && present().all(|value| real(value).is_some())
-        {
+        } else if all(|cell| matches!(cell, Cell::Real(_))) {
             Self::Real
         } else {
             Self::Text
@@ -70,25 +80,17 @@ impl Signal {
         }
     }
 
-    /// What stands before the signal's code; `value` is absent where the clock is off.
-    fn change(self, value: Option<&str>) -> String {
-        match self {
-            Self::Bit => value
-                .map_or("x", |v| if v == "true" { "1" } else { "0" })
-                .into(),
-            Self::Integer => (value.and_then(|value| value.parse::<i64>().ok()))
+    /// What stands before the signal's code.
+    fn change(self, cell: &Cell) -> String {
+        let number = cell.number();
+        match (self, cell) {
+            (Self::Bit, Cell::Bool(truth)) => u8::from(*truth).to_string(),
+            (Self::Bit, _) => "x".into(),
+            (Self::Integer, _) => (number.and_then(|number| number.to_i64()))
                 .map_or("bx ".into(), |number| format!("b{number:b} ")),
-            Self::Real => format!("r{:?} ", value.and_then(real).unwrap_or(f64::NAN)),
-            Self::Text => format!("s{} ", word(value.unwrap_or("."))),
+            (Self::Real, _) => format!("r{:?} ", number.map_or(f64::NAN, |it| it.to_f64())),
+            (Self::Text, _) => format!("s{} ", word(cell.text().as_deref().unwrap_or("."))),
         }
-    }
-}
-
-fn real(value: &str) -> Option<f64> {
-    if value.contains('/') {
-        value.parse::<BigRational>().ok()?.to_f64()
-    } else {
-        value.parse().ok()
     }
 }
 
@@ -114,13 +116,15 @@ mod tests {
     fn each_type_has_its_signal_and_only_changes_are_written() {
         let trace = serde_json::from_str(
             r#"{"ticks": 2, "states": {"oven": ["Off", "On"]}, "streams": {
-                "b": ["true", null], "n[0]": ["5", "-1"], "r": ["1/4", "0.5"],
+                "b": ["true", null], "n[0]": ["5", "-1"], "r": ["0.25", "0.5"],
                 "big": ["99999999999999999999", "99999999999999999999"],
                 "$end x": ["[1, 2]", null]}}"#,
         );
         let minus_one = "1".repeat(64);
+        let mut dump = Vec::new();
+        super::write("top", &trace.unwrap(), &mut dump).unwrap();
         assert_eq!(
-            super::dump("top", &trace.unwrap()),
+            String::from_utf8(dump).unwrap(),
             format!(
                 "$timescale 1 s $end\n$scope module top $end\n$var wire 1 A b $end\n\
                  $var integer 64 B n(0) $end\n$var real 64 C r $end\n$var string 1 D big $end\n\

@@ -1,31 +1,36 @@
 //! A run, as all the choices that determine it.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::columns::{MARK, application_name, site_names};
 use super::oracle::{NO_PREFERENCE, within};
-use super::{InstanceId, Instances, Interpreter, Oracle};
+use super::probe::Probe;
+use super::{InstanceId, Instances, Interpreter, Oracle, Site};
+use crate::held::Held;
 use crate::model::types::Domain;
+use crate::outcome::signal::{Cell, Signal};
+use crate::outcome::timeline::Table;
 use crate::program::{ConstantId, ExprId, FunctionId, Program, Role};
 use crate::syntax::Sources;
-use crate::value::Value;
+use crate::value::{Number, Value, precision};
 
 /// As an oracle it gives a domain's default for whatever it does not hold.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Recording {
     /// For each tick, a value for each scalar input of the root.
-    pub inputs: Vec<Vec<Value>>,
-    /// By tick and site.
-    pub arbitrary: BTreeMap<(usize, InstanceId, ExprId), Value>,
+    pub inputs: Held<Vec<Value>>,
+    pub arbitrary: BTreeMap<Site, Held<Option<Value>>>,
     pub constants: BTreeMap<ConstantId, Value>,
     pub functions: BTreeMap<(FunctionId, Vec<Value>), Value>,
 }
 
 impl Oracle for &Recording {
-    fn arbitrary(&mut self, tick: usize, at: InstanceId, expr: ExprId, _: &Domain) -> Value {
-        let value = self.arbitrary.get(&(tick, at, expr));
+    fn arbitrary(&mut self, tick: usize, instance: InstanceId, expr: ExprId, _: &Domain) -> Value {
+        let values = self.arbitrary.get(&Site { instance, expr });
+        let value = values.and_then(|values| values.get(tick)?.as_ref());
         value.cloned().unwrap_or(NO_PREFERENCE)
     }
 
@@ -63,7 +68,8 @@ struct Recorder<'a> {
 impl Oracle for Recorder<'_> {
     fn arbitrary(&mut self, tick: usize, at: InstanceId, expr: ExprId, domain: &Domain) -> Value {
         let value = within(domain, self.source.arbitrary(tick, at, expr, domain));
-        self.notes.arbitrary.insert((tick, at, expr), value.clone());
+        self.notes
+            .choose(Site { instance: at, expr }, tick..tick + 1, value.clone());
         value
     }
 
@@ -76,87 +82,94 @@ impl Oracle for Recorder<'_> {
     fn apply(&mut self, function: FunctionId, arguments: &[Value]) -> Value {
         let domain = &self.program.functions[function].result;
         let value = within(domain, self.source.apply(function, arguments));
-        let entry = (function, arguments.to_vec());
+        // The table needs its arguments exactly.
+        let exact = |it: &Value| match it {
+            Value::Number(number) => Number::from(number.to_big()).into(),
+            Value::Bool(_) => it.clone(),
+        };
+        let entry = (function, arguments.iter().map(exact).collect());
         self.notes.functions.insert(entry, value.clone());
         value
     }
 }
 
 impl Recording {
+    /// Gives a site its value at some ticks, which come after those that it has.
+    pub fn choose(&mut self, site: Site, ticks: Range<usize>, value: Value) {
+        let values = self.arbitrary.entry(site).or_default();
+        values.push_at(ticks.start, Some(value), ticks.len());
+    }
+
     /// The CSV on which `simulate` repeats this run: the inputs, then a column for each arbitrary
     /// value that the run reads.
-    pub fn to_csv(&self, program: &Program, instances: &Instances, sources: &Sources) -> String {
-        let (mut columns, read) = self.rehearse(program, instances);
+    pub fn to_csv(&self, program: &Program, instances: &Instances, sources: &Sources) -> Table {
         let ticks = self.inputs.len();
+        let (mut columns, read) = precision::decided(ticks, || self.rehearse(program, instances));
         if columns.is_empty() {
-            let numbers = (0..ticks).map(|tick| tick.to_string());
-            columns.push(("tick".to_owned(), numbers.collect()));
+            let mut numbers = Signal::default();
+            (0..ticks as i64).for_each(|tick| numbers.push(Cell::Int(tick.into()), 1));
+            columns.push(("tick".to_owned(), numbers));
         }
         let enums = &program.enums;
         let mut names = FxHashMap::default();
-        let mut positions = FxHashMap::default();
-        for (&(tick, instance, expr), value) in &read.arbitrary {
-            let node = &program.nodes[instances[instance].node];
-            let position = *positions.entry((instance, expr)).or_insert_with(|| {
-                let names = names
-                    .entry(instances[instance].node)
-                    .or_insert_with(|| site_names(node, sources));
-                let name = instances.qualify(program, instance, &names[&expr]);
-                columns.push((format!("{MARK}{name}"), vec![String::new(); ticks]));
-                columns.len() - 1
-            });
-            columns[position].1[tick] = node.exprs[expr].scalar.show(value, enums);
+        for (&Site { instance, expr }, values) in &read.arbitrary {
+            let id = instances[instance].node;
+            let node = &program.nodes[id];
+            let names = names.entry(id).or_insert_with(|| site_names(node, sources));
+            let name = instances.qualify(program, instance, &names[&expr]);
+            let mut cells = Signal::default();
+            for (value, ticks) in values.runs() {
+                let text = value
+                    .as_ref()
+                    .map(|it| node.exprs[expr].scalar.show(it, enums));
+                cells.push(Cell::read(text.as_deref()), ticks.len());
+            }
+            columns.push((format!("{MARK}{name}"), cells));
         }
+        let once = |text: String| Signal::from(&[Some(text)][..]);
         for (&id, value) in &read.constants {
             let constant = &program.constants[id];
             let text = constant.domain.scalar.show(value, enums);
-            columns.push((format!("{MARK}{}", constant.name), vec![text]));
+            columns.push((format!("{MARK}{}", constant.name), once(text)));
         }
         for ((id, arguments), value) in &read.functions {
             let function = &program.functions[*id];
             let name = application_name(function, arguments, enums);
             let text = function.result.scalar.show(value, enums);
-            columns.push((format!("{MARK}{name}"), vec![text]));
+            columns.push((format!("{MARK}{name}"), once(text)));
         }
-        write_columns(&columns, ticks).expect("text can be written to memory")
+        Table(columns)
     }
 
     /// Runs as `simulate` will: gives the input columns, and the choices that were read.
-    fn rehearse(&self, program: &Program, instances: &Instances) -> (Vec<Column>, Recording) {
+    fn rehearse(
+        &self,
+        program: &Program,
+        instances: &Instances,
+    ) -> (Vec<(String, Signal)>, Recording) {
         let streams = &program.nodes[instances.root()].streams;
         let inputs = || streams.iter().filter(|stream| stream.role.is_input());
-        let mut columns: Vec<Column> = inputs().map(|s| (s.name.clone(), Vec::new())).collect();
+        let probe = |stream| Probe::exact(InstanceId::ROOT, stream, &program.enums);
+        let mut probes: Vec<_> = inputs().map(probe).collect();
+        let outputs = streams.iter().filter(|stream| stream.role == Role::Output);
+        let outputs: Vec<_> = outputs.flat_map(|stream| &stream.vars).collect();
         let mut recorder = Recorder {
             program,
             source: &mut &*self,
             notes: Recording::default(),
         };
         let mut interpreter = Interpreter::new(program, instances);
-        for values in &self.inputs {
+        for values in self.inputs.iter().take_while(|_| precision::next_tick()) {
             let mut tick = interpreter.step(values, &mut recorder);
-            for (stream, (_, cells)) in inputs().zip(&mut columns) {
-                cells.push(tick.show(InstanceId::ROOT, stream).unwrap_or_default());
-            }
-            for stream in streams.iter().filter(|stream| stream.role == Role::Output) {
-                tick.show(InstanceId::ROOT, stream);
+            probes.iter_mut().for_each(|probe| probe.read(&mut tick));
+            for &&output in &outputs {
+                tick.value(InstanceId::ROOT, output);
             }
             tick.broken_checks();
             tick.commit();
         }
-        (columns, recorder.notes)
+        let names = inputs().map(|stream| stream.name.clone());
+        let columns = names.zip(probes.into_iter().map(|probe| probe.finish().0));
+        (columns.collect(), recorder.notes)
     }
-}
-
-/// A header, and the cells from the first tick on.
-type Column = (String, Vec<String>);
-
-fn write_columns(columns: &[Column], ticks: usize) -> csv::Result<String> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(columns.iter().map(|(name, _)| name))?;
-    for tick in 0..ticks {
-        let cells = columns.iter().map(|(_, cells)| cells.get(tick));
-        writer.write_record(cells.map(|cell| cell.map_or("", String::as_str)))?;
-    }
-    let bytes = writer.into_inner().map_err(|error| error.into_error())?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

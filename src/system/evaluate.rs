@@ -1,7 +1,11 @@
 //! Runs a transition system on concrete values.
 
+mod playback;
+
+pub use playback::Playback;
+
 use crate::arena::Id;
-use crate::system::{Cone, FunctionTable, System, Witness};
+use crate::system::{Cone, FunctionTable, System};
 use crate::term::{Node, Op, Operands, Sort, Term, Var};
 use crate::value::Value;
 
@@ -99,48 +103,28 @@ impl<'s> Evaluator<'s> {
             self.values[term.index()] = value.clone();
         }
         for (term, op, operands) in &self.code[usize::from(self.first)].steps {
-            let operand = |position: usize| &self.values[operands[position].index()];
-            self.values[term.index()] = match *op {
-                Op::Apply(function, sort) => {
-                    let key = (
-                        function,
-                        (0..operands.len()).map(operand).cloned().collect(),
-                    );
-                    let default = if sort == Sort::Bool {
-                        Value::Bool(false)
-                    } else {
-                        Value::int(0)
-                    };
-                    self.functions.get(&key).cloned().unwrap_or(default)
-                }
-                op => op.evaluate(operand).expect("only functions lack a value"),
-            };
+            self.values[term.index()] = self.compute(*op, operands);
         }
     }
 
-    /// Takes the ticks of a witness, and says whether there are any and all meet the assumptions.
-    pub fn run(
-        &mut self,
-        cone: &Cone,
-        witness: &Witness,
-        mut each_tick: impl FnMut(&[Value]),
-    ) -> bool {
-        self.functions.clone_from(&witness.functions);
-        let mut state = None;
-        for chosen in witness.ticks.iter() {
-            let ranges = &self.system.signature.ranges;
-            let value = |input| chosen.get(input).unwrap_or(&ranges[*input].default).clone();
-            self.tick(
-                state.as_deref(),
-                &cone.inputs.iter().map(value).collect::<Vec<_>>(),
-            );
-            if self.broken_assumptions() > 0 {
-                return false;
+    #[inline]
+    fn compute(&self, op: Op, operands: &Operands) -> Value {
+        let operand = |position: usize| &self.values[operands[position].index()];
+        match op {
+            Op::Apply(function, sort) => {
+                let key = (
+                    function,
+                    (0..operands.len()).map(operand).cloned().collect(),
+                );
+                let default = if sort == Sort::Bool {
+                    Value::Bool(false)
+                } else {
+                    Value::int(0)
+                };
+                self.functions.get(&key).cloned().unwrap_or(default)
             }
-            each_tick(&self.values);
-            state = Some(self.next_state());
+            op => op.evaluate(operand).expect("only functions lack a value"),
         }
-        state.is_some()
     }
 
     pub fn value(&self, term: Term) -> &Value {

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use crate::options::Options;
-use crate::outcome::{FileReport, Progress};
+use crate::outcome::{FileReport, Progress, Trace};
 use crate::program;
 use crate::syntax::Severity;
 use crate::verify::compare::NEW_FILE;
@@ -39,6 +39,20 @@ pub fn check_file(path: &Path, options: &Options) -> FileReport {
 /// It runs Z3 in this process, so a crash of Z3 is a crash of the caller, and the timeout holds
 /// only as far as Z3 heeds an interrupt. The command line runs it in a supervised worker.
 pub fn verify_file(
+    path: &Path,
+    options: &Options,
+    observer: &(dyn Fn(Progress) + Sync),
+) -> FileReport {
+    let mut report = verify_packed(path, options, &|mut step| {
+        step.traces_mut().into_iter().for_each(Trace::spell_out);
+        observer(step);
+    });
+    report.traces_mut().for_each(Trace::spell_out);
+    report
+}
+
+/// Like [`verify_file`], but leaves each trace as a timeline.
+pub fn verify_packed(
     path: &Path,
     options: &Options,
     observer: &(dyn Fn(Progress) + Sync),

@@ -12,8 +12,9 @@ mod replay;
 mod results;
 mod simulate;
 mod task;
+mod watch;
 
 pub use compare::{NEW_FILE, is_new, load_baseline};
-pub use driver::{check_file, verify_file};
+pub use driver::{check_file, verify_file, verify_packed};
 pub use emit::{Stage, emit};
 pub use simulate::simulate;

@@ -215,8 +215,10 @@ impl Clash {
             all_automata: options.charts,
             // `simulate` would run the body that a contract was taken from.
             with_csv: options.evidence && !task.node(InstanceId::ROOT).imported,
+            deadline: None,
         };
         let mut trace = replay.run()?;
+        trace.spell_out();
         trace.irrelevant.clear();
         trace.compared.clear();
         let outputs = checks.iter().flat_map(|site| {

@@ -1,26 +1,33 @@
 //! Replays a witness in the source interpreter, and writes down what it sees there.
 
+mod choices;
 pub mod tidy;
+
+use std::sync::Arc;
+use std::time::Instant;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use crate::horn::clauses::Choice;
 use crate::lower::clocked::Origin;
-use crate::outcome::{ArbitraryValue, Firing, PropertyKind, Trace};
-use crate::program::{AutomatonId, ExprKind, FunctionId, Role, Stream};
-use crate::run::{InstanceId, Interpreter, Tick, arbitrary_cause};
-use crate::syntax::{Sources, Span};
+use crate::outcome::signal::{Cell, Signal};
+use crate::outcome::timeline::Timeline;
+use crate::outcome::{PropertyKind, Trace};
+use crate::program::{AutomatonId, Role};
+use crate::run::{InstanceId, Interpreter, Recording};
+use crate::syntax::Sources;
 use crate::system::Witness;
 use crate::system::relevance::Justification;
-use crate::verify::task::charts::edge;
-use crate::verify::task::encoded::{Compiled, excerpt};
+use crate::value::precision;
+use crate::verify::task::encoded::Compiled;
 use crate::verify::task::{Goal, Slot, Task};
+use crate::verify::watch::{Row, Watch};
 
 /// With more locals or automata than these, only those that matter are shown.
 const ALL_LOCALS: usize = 64;
 const ALL_AUTOMATA: usize = 16;
-const SOURCE_LENGTH: usize = 60;
+/// Ticks between two looks at the clock.
+const PATIENCE: usize = 256;
 
 pub struct Replay<'r> {
     pub task: &'r Task,
@@ -32,12 +39,8 @@ pub struct Replay<'r> {
     /// Show every automaton, as the page needs.
     pub all_automata: bool,
     pub with_csv: bool,
-}
-
-struct Row<'r> {
-    name: String,
-    instance: InstanceId,
-    stream: &'r Stream,
+    /// A long replay is given up then.
+    pub deadline: Option<Instant>,
 }
 
 impl<'r> Replay<'r> {
@@ -55,52 +58,49 @@ impl<'r> Replay<'r> {
             self.rows(&matters, &mut trace),
             self.automata(&matters, &mut trace),
         );
-        let modes = self.modes();
-        let mut verdicts = Vec::new();
-        let (mut interpreter, mut oracle) =
-            (Interpreter::new(&task.program, &task.instances), &recording);
-        for (number, inputs) in recording.inputs.iter().enumerate() {
-            let mut tick = interpreter.step(inputs, &mut oracle);
-            if task
-                .assumptions
-                .iter()
-                .any(|&(instance, check)| tick.check(instance, check) == Some(false))
-            {
-                return None;
-            }
-            verdicts.push(
-                self.goal
-                    .checks
-                    .iter()
-                    .filter_map(|&(at, check)| tick.check(at, check))
-                    .min(),
-            );
-            for row in &rows {
-                trace
-                    .streams
-                    .entry(row.name.clone())
-                    .or_default()
-                    .push(tick.show(row.instance, row.stream));
-            }
-            automata
-                .iter()
-                .for_each(|(name, &site)| self.watch(&mut tick, number, name, site, &mut trace));
-            let active = modes.iter().filter(|mode| {
-                tick.value(mode.instance, mode.stream.vars[0])
-                    .is_some_and(|v| v.is_true())
-            });
-            let active: Vec<String> = active.map(|mode| mode.name.clone()).collect();
-            trace.modes.extend((!modes.is_empty()).then_some(active));
-            tick.commit();
-        }
-        (verdicts.last() == Some(&Some(false))).then_some(())?;
-        self.add_goal_row(verdicts, &mut trace);
-        trace.irrelevant = self.irrelevant_inputs();
-        trace.arbitrary = self.arbitrary_values();
-        trace.replay = self
+        let (verdicts, mut timeline, approximate) = precision::decided(ticks, || {
+            let mut watch = Watch::new(&task.program, &task.instances, &rows, &automata);
+            let verdicts = self.play(&recording, &mut watch)?;
+            let (timeline, approximate) = watch.finish(self.sources);
+            Some((verdicts, timeline, approximate))
+        })?;
+        self.add_goal_row(verdicts, &mut trace, &mut timeline);
+        timeline.irrelevant = choices::irrelevant_inputs(self);
+        timeline.arbitrary = choices::arbitrary_values(self);
+        timeline.replay = self
             .with_csv
             .then(|| recording.to_csv(&task.program, &task.instances, self.sources));
+        (trace.approximate, trace.packed) = (approximate, Some(Arc::new(timeline)));
         Some(trace)
+    }
+
+    /// The goal's value at each tick, where the run is a counterexample.
+    fn play(&self, mut recording: &Recording, watch: &mut Watch) -> Option<Signal> {
+        let task = self.task;
+        let is_negated = self.goal.kind == PropertyKind::Reachable;
+        let (mut verdicts, mut holds) = (Signal::default(), None);
+        let mut interpreter = Interpreter::new(&task.program, &task.instances);
+        for (number, inputs) in (1..).zip(recording.inputs.iter()) {
+            let is_late =
+                number % PATIENCE == 0 && self.deadline.is_some_and(|end| Instant::now() >= end);
+            (precision::next_tick() && !is_late).then_some(())?;
+            let mut tick = interpreter.step(inputs, &mut recording);
+            let mut assumptions = task.assumptions.iter();
+            if assumptions.any(|&(instance, check)| tick.check(instance, check) == Some(false)) {
+                return None;
+            }
+            let checks = self.goal.checks.iter();
+            holds = checks
+                .filter_map(|&(at, check)| tick.check(at, check))
+                .min();
+            verdicts.push(
+                holds.map_or(Cell::Off, |holds| Cell::Bool(holds != is_negated)),
+                1,
+            );
+            watch.read(&mut tick);
+            tick.commit();
+        }
+        (holds == Some(false)).then_some(verdicts)
     }
 
     fn relevant_origins(&self) -> FxHashSet<(InstanceId, Origin)> {
@@ -198,184 +198,14 @@ impl<'r> Replay<'r> {
         shown
     }
 
-    fn modes(&self) -> Vec<Row<'r>> {
-        let task = self.task;
-        let of = |(instance, _): (InstanceId, _)| {
-            let modes = task
-                .node(instance)
-                .streams
-                .iter()
-                .filter(|stream| stream.role == Role::Mode);
-            modes.map(move |stream| Row {
-                name: task.qualify(instance, &stream.name),
-                instance,
-                stream,
-            })
-        };
-        task.instances.iter().flat_map(of).collect()
-    }
-
-    fn watch(
-        &self,
-        tick: &mut Tick,
-        number: usize,
-        name: &str,
-        (instance, id): (InstanceId, AutomatonId),
-        trace: &mut Trace,
-    ) {
-        let node = self.task.node(instance);
-        let active = tick
-            .active_state(instance, id)
-            .map(|state| node.automata[id].states[state].name.clone());
-        trace
-            .states
-            .entry(name.to_owned())
-            .or_default()
-            .push(active);
-        for (fired, strong) in [
-            (tick.strong(instance, id), true),
-            (tick.weak(instance, id), false),
-        ] {
-            trace.transitions.extend(fired.map(|fired| Firing {
-                tick: number,
-                automaton: name.to_owned(),
-                edge: edge(node, id, (fired.from, strong, fired.index), self.sources),
-            }));
-        }
-    }
-
     /// The goal's own value, unless a stream of its name shows it.
-    fn add_goal_row(&self, verdicts: Vec<Option<bool>>, trace: &mut Trace) {
-        if trace.streams.contains_key(&self.goal.name)
-            || matches!(self.goal.slot, Slot::Coverage(_))
-        {
+    fn add_goal_row(&self, verdicts: Signal, trace: &mut Trace, timeline: &mut Timeline) {
+        let streams = &mut timeline.streams;
+        if streams.contains_key(&self.goal.name) || matches!(self.goal.slot, Slot::Coverage(_)) {
             return;
         }
-        let reachable = self.goal.kind == PropertyKind::Reachable;
-        let values = verdicts
-            .into_iter()
-            .map(|holds| holds.map(|holds| (holds != reachable).to_string()));
-        let after_relevant = trace
-            .streams
-            .keys()
-            .take_while(|name| trace.relevant.contains(name))
-            .count();
-        trace
-            .streams
-            .shift_insert(after_relevant, self.goal.name.clone(), values.collect());
+        let relevant = streams.keys().take_while(|it| trace.relevant.contains(it));
+        streams.shift_insert(relevant.count(), self.goal.name.clone(), verdicts);
         trace.relevant.push(self.goal.name.clone());
-    }
-
-    fn irrelevant_inputs(&self) -> IndexMap<String, Vec<usize>> {
-        let root = self.task.node(InstanceId::ROOT);
-        let mut needed = FxHashSet::default();
-        for (tick, inputs) in self.why.needed.iter().enumerate() {
-            for &input in inputs {
-                match self.compiled.choice(input).1 {
-                    Choice::Input(position) => needed.extend([(root.inputs[position], tick)]),
-                    Choice::ConstInput(at) => {
-                        needed.extend((0..self.why.needed.len()).map(|t| (root.inputs[at], t)))
-                    }
-                    _ => {}
-                }
-            }
-        }
-        let inputs = root.streams.iter().filter(|stream| stream.role.is_input());
-        let free = |stream: &Stream| {
-            let ticks = (0..self.why.needed.len())
-                .filter(|&tick| stream.vars.iter().all(|&v| !needed.contains(&(v, tick))));
-            (stream.name.clone(), ticks.collect::<Vec<_>>())
-        };
-        inputs
-            .map(free)
-            .filter(|(_, ticks)| !ticks.is_empty())
-            .collect()
-    }
-
-    fn arbitrary_values(&self) -> Vec<ArbitraryValue> {
-        let (task, enums) = (self.task, &self.task.program.enums);
-        let mut found = Vec::new();
-        let mut note = |tick, source: String, kind: &ExprKind, value, span: Span| {
-            let cause = arbitrary_cause(kind).unwrap_or_default().to_owned();
-            found.push(ArbitraryValue {
-                tick,
-                source,
-                cause,
-                value,
-                location: self.sources.locate(span),
-            });
-        };
-        for (tick, needed) in self.why.needed.iter().enumerate() {
-            let mut needed: Vec<_> = needed.iter().copied().collect();
-            needed.sort_unstable();
-            for input in needed {
-                let default = &self.compiled.system.signature.ranges[input].default;
-                let value = self.witness.ticks[tick].get(&input).unwrap_or(default);
-                match self.compiled.choice(input) {
-                    (instance, Choice::Arbitrary(id)) => {
-                        let expr = &task.node(instance).exprs[id];
-                        let source = task.qualify(
-                            instance,
-                            &excerpt(self.sources.text(expr.span), SOURCE_LENGTH),
-                        );
-                        note(
-                            tick,
-                            source,
-                            &expr.kind,
-                            expr.scalar.show(value, enums),
-                            expr.span,
-                        );
-                    }
-                    (_, Choice::Constant(id)) => {
-                        let constant = &task.program.constants[id];
-                        let value = constant.domain.scalar.show(value, enums);
-                        note(
-                            tick,
-                            constant.name.clone(),
-                            &ExprKind::Constant(id),
-                            value,
-                            constant.span,
-                        );
-                    }
-                    _ => {}
-                }
-            }
-        }
-        for ((id, arguments), (value, tick)) in self.why.applications.clone() {
-            let id = FunctionId(id);
-            let function = &task.program.functions[id];
-            let exprs = task
-                .program
-                .nodes
-                .values()
-                .flat_map(|node| node.exprs.values());
-            let Some(site) = exprs
-                .into_iter()
-                .find(|expr| matches!(expr.kind, ExprKind::Apply(f, _) if f == id))
-            else {
-                continue;
-            };
-            let shown: Vec<String> = function
-                .parameters
-                .iter()
-                .zip(&arguments)
-                .map(|(s, a)| s.show(a, enums))
-                .collect();
-            let value = if function.result.contains(&value) {
-                value
-            } else {
-                function.result.default_value()
-            };
-            let value = function.result.scalar.show(&value, enums);
-            note(
-                tick,
-                format!("{}({})", function.name, shown.join(", ")),
-                &site.kind,
-                value,
-                site.span,
-            );
-        }
-        found.sort_by_key(|value| value.tick);
-        found
     }
 }

@@ -208,7 +208,11 @@ fn a_long_and_wide_trace_fits_80_columns_and_loses_no_value() {
     let mut wide = vec!["0".to_owned(); 200];
     wide[3] = "@".repeat(300);
     let streams = json!({"count": count, "w".repeat(70): wide});
-    let text = render(&falsified([json!({"ticks": 200, "streams": streams})]), "").stdout;
+    let text = render(
+        &falsified([json!({"ticks": 200, "streams": streams})]),
+        "--full",
+    )
+    .stdout;
     assert!(text.lines().all(|line| line.len() <= 80), "{text}");
     let rows = text
         .lines()

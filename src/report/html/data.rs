@@ -65,6 +65,8 @@ fn coverage(item: &CoverageItem, pool: &mut Pool) -> Value {
 }
 
 fn trace(trace: &Trace, pool: &mut Pool) -> usize {
+    let mut trace = trace.clone();
+    trace.spell_out();
     let firings: Vec<[usize; 2]> = trace
         .transitions
         .iter()

@@ -3,17 +3,12 @@
 use indexmap::IndexMap;
 
 use super::look::{Look, counted, place_near};
-use super::{rows, table};
-use crate::outcome::{
-    ArbitraryValue, Firing, Invariant, PropertyKind, PropertyReport, Trace, Verdict,
-};
+use super::trace;
+use crate::outcome::{Invariant, PropertyKind, PropertyReport, Verdict};
 use crate::report::run::verdict_name;
 use crate::report::status::Ruling;
-use crate::syntax::Location;
 
-const TRANSITIONS: usize = 20;
-const ARBITRARY_VALUES: usize = 10;
-const INDENT: usize = 4;
+pub const INDENT: usize = 4;
 
 /// The result in one sentence.
 pub fn headline(property: &PropertyReport, ruling: Ruling) -> String {
@@ -49,7 +44,7 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
     let near = property.location.as_ref();
     let mut out = String::new();
     if let Some(found) = &property.trace {
-        out += &trace(found, property.verdict, near, look);
+        out += &trace::show(property, found, look);
     } else if property.kind == PropertyKind::Reachable && property.verdict == Verdict::Falsified {
         out += &look.paragraph(INDENT, "It is proved that no run reaches it.");
     }
@@ -68,68 +63,6 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
     }
     out.extend((property.notes.iter()).map(|note| look.paragraph(INDENT, note)));
     out
-}
-
-fn trace(trace: &Trace, verdict: Verdict, near: Option<&Location>, look: Look) -> String {
-    let mark = match verdict {
-        Verdict::Falsified => "fails",
-        Verdict::Vacuous => "conflict",
-        _ => "reached",
-    };
-    let chosen = rows::choose(trace, look);
-    let mut out = table::draw(&chosen.rows, trace.ticks, mark, look);
-    let mut remarks = chosen.legend;
-    if !trace.shortest {
-        remarks.push("This trace is not known to be shortest.".to_owned());
-    }
-    out.extend(remarks.iter().map(|text| look.paragraph(INDENT, text)));
-
-    let skipped = (trace.transitions.len()).saturating_sub(look.limit(TRANSITIONS));
-    let earlier = (skipped > 0).then(|| format!("({skipped} earlier; --full shows them)"));
-    let fired = (trace.transitions[skipped..].iter()).map(|fired| {
-        format!(
-            "{} ({})",
-            firing(fired),
-            place_near(&fired.edge.location, near)
-        )
-    });
-    out += &list("Transitions:", earlier.into_iter().chain(fired), look);
-
-    let limit = look.limit(ARBITRARY_VALUES);
-    let skipped = trace.arbitrary.len().saturating_sub(limit);
-    let later = (skipped > 0).then(|| format!("({skipped} more; --full shows them)"));
-    let values = trace
-        .arbitrary
-        .iter()
-        .take(limit)
-        .map(|value| arbitrary(value, near));
-    let title = "The trace depends on arbitrary values:";
-    out + &list(title, values.chain(later), look)
-}
-
-pub fn firing(firing: &Firing) -> String {
-    let edge = &firing.edge;
-    format!(
-        "tick {}: {}: {} -> {}, {} {} {}",
-        firing.tick,
-        firing.automaton,
-        edge.from,
-        edge.to,
-        if edge.strong { "unless" } else { "until" },
-        edge.guard,
-        if edge.restart { "restart" } else { "resume" },
-    )
-}
-
-fn arbitrary(chosen: &ArbitraryValue, near: Option<&Location>) -> String {
-    format!(
-        "tick {}: `{}` = {}, {} ({})",
-        chosen.tick,
-        chosen.source,
-        chosen.value,
-        chosen.cause,
-        place_near(&chosen.location, near)
-    )
 }
 
 fn invariants(lemmas: &[Invariant], look: Look) -> String {
@@ -164,7 +97,7 @@ fn invariants(lemmas: &[Invariant], look: Look) -> String {
 }
 
 /// Nothing at all where there are no items.
-fn list(title: &str, items: impl Iterator<Item = String>, look: Look) -> String {
+pub fn list(title: &str, items: impl Iterator<Item = String>, look: Look) -> String {
     let body: String = items
         .map(|item| look.paragraph(INDENT + 2, &item))
         .collect();

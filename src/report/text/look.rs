@@ -10,6 +10,8 @@ pub struct Look {
     pub colour: bool,
     /// Show every trace, stream and transition.
     pub full: bool,
+    /// Show the traces of results that pass.
+    pub witnesses: bool,
 }
 
 impl Look {
@@ -17,6 +19,7 @@ impl Look {
         width: 80,
         colour: false,
         full: false,
+        witnesses: false,
     };
 
     pub fn bold(self, text: &str) -> String {

@@ -1,18 +1,22 @@
 //! The report for people.
 
+mod cells;
 mod explain;
 mod look;
+mod phases;
 mod rows;
 mod summary;
 mod table;
+mod trace;
 
 use std::io::{self, Write};
 
 use console::Color;
-pub use explain::{firing, headline};
+pub use explain::headline;
 pub use look::{Look, counted, place, printable};
 use look::{padded, width};
 pub use summary::summary;
+pub use trace::firing;
 
 use super::run::{Entry, Run, verdict_name};
 use super::status::{Judgement, Ruling, Status};
@@ -135,13 +139,12 @@ fn remarks(property: &PropertyReport, ruling: Ruling) -> String {
 /// Traces, conflicts, invariants and notes, each under its property's headline.
 fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look) -> String {
     let mut out = String::new();
-    let (mut shown, mut hidden) = (0, 0);
+    let (mut shown, mut hidden, mut passing) = (0, 0, 0);
     let mut previous = String::new();
     for (property, ruling) in properties.iter().zip(&judgement.properties) {
         if property.trace.is_some() {
-            let is_known_fault =
-                ruling.status == Status::Passed && property.verdict == Verdict::Falsified;
-            if is_known_fault && !look.full {
+            if ruling.status == Status::Passed && !look.witnesses {
+                passing += usize::from(property.verdict == Verdict::Valid);
                 continue;
             }
             if shown == look.limit(TRACES) {
@@ -163,6 +166,10 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
             out += &evidence;
         }
         previous = evidence;
+    }
+    if passing > 0 {
+        let advice = "--witnesses shows how each `check reachable` is reached.";
+        out += &format!("\n{}", look.paragraph(2, advice));
     }
     if hidden > 0 {
         let more = counted(hidden, "more trace");

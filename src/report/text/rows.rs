@@ -1,133 +1,177 @@
-//! Which streams of a trace are worth a row, and what their cells say.
+//! Which streams of a trace are worth a row.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 use indexmap::IndexSet;
 
-use super::look::{Look, counted, printable};
-use super::table::{Row, RowKind};
+use super::look::{Look, printable};
+use crate::held::Held;
 use crate::outcome::Trace;
+use crate::outcome::signal::{Cell, Signal};
+use crate::outcome::timeline::Timeline;
 
 /// The most rows for each of: inputs that matter, other streams that matter, automata.
 const GROUP: usize = 12;
 /// A trace with no more streams than this shows them all.
 const SMALL_TRACE: usize = 12;
-const CLOCK_OFF: &str = ".";
+/// The most rows of a table that is cut to fit, and how many it keeps even if they are constant.
+const MOST_WHEN_THINNED: usize = 16;
+const FEW: usize = 8;
+/// The most outputs that a comparison shows for differing.
+const DIFFERENCES: usize = 4;
 
-pub struct Chosen {
-    pub rows: Vec<Row>,
-    /// Sentences on the marks used and on what is left out.
-    pub legend: Vec<String>,
+pub struct Row<'t> {
+    pub label: String,
+    pub kind: Kind,
+    pub values: Cow<'t, Signal>,
+    /// Where any other value would do as well.
+    pub free: Option<&'t Held<bool>>,
+    pub rounded_from: Option<usize>,
 }
 
-pub fn choose(trace: &Trace, look: Look) -> Chosen {
-    let streams = streams(trace, look);
-    let automata = automata(trace, look);
-    let mut rows = Vec::new();
-    let mut drawn = HashSet::new();
-    for name in &streams {
+/// In the order in which rows are kept when room is short.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    /// The property, or a version of an output that differs.
+    Subject,
+    /// Marks the first difference of the rows above it, at this tick.
+    Difference(usize),
+    State,
+    Input,
+    Other,
+    Modes,
+}
+
+impl Row<'_> {
+    /// Whether it shows one of the trace's streams or automata.
+    pub fn is_counted(&self) -> bool {
+        !matches!(self.kind, Kind::Difference(_) | Kind::Modes)
+    }
+}
+
+/// `subject` is the name of the property.
+pub fn choose<'t>(
+    trace: &Trace,
+    timeline: &'t Timeline,
+    subject: &str,
+    look: Look,
+) -> Vec<Row<'t>> {
+    let mut differing: Vec<_> = (trace.compared.iter())
+        .filter_map(|group| Some((timeline.first_difference(group)?, group)))
+        .collect();
+    differing.sort_by_key(|&(tick, _)| tick);
+    let is_subject = |name: &String| {
+        let mut leading = differing.iter().take(DIFFERENCES);
+        name == subject || leading.any(|(_, group)| group.contains(name))
+    };
+    let stream_row = |name: &String| {
+        let kind = match (is_subject(name), trace.inputs.contains(name)) {
+            (true, _) => Kind::Subject,
+            (false, true) => Kind::Input,
+            (false, false) => Kind::Other,
+        };
+        Some(Row {
+            free: timeline.irrelevant.get(name),
+            rounded_from: trace.approximate.get(name).copied(),
+            ..row(name, kind, Cow::Borrowed(timeline.streams.get(name)?))
+        })
+    };
+    let (mut rows, mut drawn) = (Vec::new(), HashSet::new());
+    for name in streams(trace, timeline, is_subject, look) {
         let compared = (trace.compared.iter()).find(|group| group.contains(name));
-        let group = compared.map_or(std::slice::from_ref(*name), Vec::as_slice);
+        let group = compared.map_or(std::slice::from_ref(name), Vec::as_slice);
         if group.iter().filter(|name| drawn.insert(*name)).count() > 0 {
-            rows.extend(group.iter().filter_map(|name| stream_row(trace, name)));
-            rows.extend(first_difference(trace, group).map(|tick| difference_row(trace, tick)));
+            rows.extend(group.iter().filter_map(stream_row));
+            let difference = differing.iter().find(|it| it.1 == group);
+            let difference = difference.filter(|_| look.full || is_subject(name));
+            rows.extend(
+                difference
+                    .map(|it| row("first difference", Kind::Difference(it.0), Cow::default())),
+            );
         }
     }
-    let state_row = |name: &&String| row(format!("state of {name}"), &trace.states[*name]);
-    rows.extend(automata.iter().map(state_row));
-    rows.extend(mode_row(trace));
+    for (name, states) in automata(timeline, look) {
+        rows.push(row(
+            &format!("state of {name}"),
+            Kind::State,
+            Cow::Borrowed(states),
+        ));
+    }
+    rows.extend(mode_row(timeline));
+    rows
+}
 
-    let mut legend = Vec::new();
-    let is_marked = |name: &&String| trace.irrelevant.get(*name).is_some_and(|t| !t.is_empty());
-    if streams.iter().any(is_marked) {
-        legend.push("An input in parentheses could have any value.".to_owned());
+/// Makes room for more ticks. Gives the rows that it took out for being constant.
+pub fn thin<'t>(rows: &mut Vec<Row<'t>>) -> Vec<Row<'t>> {
+    let is_crowded = rows.len() > FEW;
+    let is_dull = |row: &mut Row| is_crowded && row.kind >= Kind::State && row.values.is_constant();
+    let mut constant: Vec<_> = rows.extract_if(.., is_dull).collect();
+    constant.retain(|row| *row.values.at(0) != Cell::Off);
+    constant.sort_by_key(|row| row.kind != Kind::Input);
+    while rows.len() > MOST_WHEN_THINNED {
+        // The kind that has most rows gives up its last.
+        let count = |kind| rows.iter().filter(|row| row.kind == kind).count();
+        let spare = (0..rows.len()).filter(|&at| rows[at].kind >= Kind::State);
+        match spare.max_by_key(|&at| (count(rows[at].kind), rows[at].kind)) {
+            Some(at) => rows.remove(at),
+            None => break,
+        };
     }
-    if (rows.iter().flat_map(|row| &row.cells)).any(|cell| cell == CLOCK_OFF) {
-        legend.push("A dot means that the clock is off.".to_owned());
-    }
-    let hidden =
-        (trace.streams.len() + trace.states.len()).saturating_sub(drawn.len() + automata.len());
-    if hidden > 0 {
-        legend.push(format!("--full shows {}.", counted(hidden, "more stream")));
-    }
-    Chosen { rows, legend }
+    constant
 }
 
 /// In the trace's order, which has those that matter first.
-fn streams(trace: &Trace, look: Look) -> IndexSet<&String> {
+fn streams<'t>(
+    trace: &Trace,
+    timeline: &'t Timeline,
+    is_subject: impl Fn(&String) -> bool,
+    look: Look,
+) -> IndexSet<&'t String> {
     let relevant: HashSet<&String> = trace.relevant.iter().collect();
     let inputs: HashSet<&String> = trace.inputs.iter().collect();
-    let differing: HashSet<&String> = (trace.compared.iter())
-        .filter(|group| first_difference(trace, group).is_some())
-        .take(GROUP)
-        .flatten()
-        .collect();
-    let show_all = look.full || trace.streams.len() <= SMALL_TRACE;
+    let show_all = look.full || timeline.streams.len() <= SMALL_TRACE;
     let mut room = [GROUP, GROUP];
     let mut fits = |name: &String| {
         let left = &mut room[usize::from(inputs.contains(name))];
         left.checked_sub(1).map(|less| *left = less).is_some()
     };
-    (trace.streams.keys())
+    (timeline.streams.keys())
         .filter(|name| {
             let matters = relevant.is_empty() || relevant.contains(name);
-            show_all || differing.contains(name) || (matters && fits(name))
+            show_all || is_subject(name) || (matters && fits(name))
         })
         .collect()
 }
 
 /// Where there are too many, those that change state come first.
-fn automata(trace: &Trace, look: Look) -> Vec<&String> {
-    let mut names: Vec<&String> = trace.states.keys().collect();
-    if names.len() > look.limit(GROUP) {
-        names.sort_by_key(|name| trace.states[*name].windows(2).all(|w| w[0] == w[1]));
-        names.truncate(GROUP);
+fn automata(timeline: &Timeline, look: Look) -> Vec<(&String, &Signal)> {
+    let mut automata = Vec::from_iter(&timeline.states);
+    if automata.len() > look.limit(GROUP) {
+        automata.sort_by_key(|(_, states)| states.is_constant());
+        automata.truncate(GROUP);
     }
-    names
+    automata
 }
 
-fn row(label: String, values: &[Option<String>]) -> Row {
-    let cell = |value: &Option<String>| printable(value.as_deref().unwrap_or(CLOCK_OFF));
+fn row<'t>(label: &str, kind: Kind, values: Cow<'t, Signal>) -> Row<'t> {
     Row {
-        label: printable(&label),
-        cells: values.iter().map(cell).collect(),
-        kind: RowKind::Values,
+        label: printable(label),
+        kind,
+        values,
+        free: None,
+        rounded_from: None,
     }
 }
 
-fn stream_row(trace: &Trace, name: &str) -> Option<Row> {
-    let mut row = row(name.to_owned(), trace.streams.get(name)?);
-    for tick in trace.irrelevant.get(name).into_iter().flatten() {
-        if let Some(cell) = row.cells.get_mut(*tick).filter(|cell| *cell != CLOCK_OFF) {
-            *cell = format!("({cell})");
-        }
+fn mode_row(timeline: &Timeline) -> Option<Row<'static>> {
+    let mut values = Signal::default();
+    for (modes, ticks) in timeline.modes.runs() {
+        let text = match modes.as_slice() {
+            [] => "none".to_owned(),
+            modes => modes.join(","),
+        };
+        values.push(Cell::Text(text.into()), ticks.len());
     }
-    Some(row)
-}
-
-fn mode_row(trace: &Trace) -> Option<Row> {
-    let active = |modes: &Vec<String>| match modes.as_slice() {
-        [] => Some("none".to_owned()),
-        modes => Some(modes.join(",")),
-    };
-    let cells: Vec<_> = trace.modes.iter().map(active).collect();
-    (!cells.is_empty()).then(|| row("active modes".to_owned(), &cells))
-}
-
-fn first_difference(trace: &Trace, group: &[String]) -> Option<usize> {
-    let versions: Vec<_> = (group.iter().filter_map(|name| trace.streams.get(name))).collect();
-    (0..trace.ticks).find(|&tick| {
-        versions
-            .windows(2)
-            .any(|w| w[0].get(tick) != w[1].get(tick))
-    })
-}
-
-fn difference_row(trace: &Trace, first: usize) -> Row {
-    let cell = |tick| if tick == first { "^" } else { "" }.to_owned();
-    Row {
-        label: "first difference".to_owned(),
-        cells: (0..trace.ticks).map(cell).collect(),
-        kind: RowKind::Marker,
-    }
+    (!timeline.modes.is_empty()).then(|| row("active modes", Kind::Modes, Cow::Owned(values)))
 }

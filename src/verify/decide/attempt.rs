@@ -11,10 +11,10 @@ use crate::solve::{
     self, Engine, Finding, Listener, Problem, Proof, Runs, Settings, VACUITY_TICKS,
 };
 use crate::syntax::Diagnostic;
-use crate::system::Witness;
 use crate::system::certificate::certificate;
-use crate::system::evaluate::Evaluator;
+use crate::system::evaluate::Playback;
 use crate::system::lemmas::Layer;
+use crate::system::{MAX_TICKS, Witness};
 use crate::term::Var;
 use crate::verify::cache::{Cache, Remembered};
 use crate::verify::explain::explain;
@@ -162,13 +162,14 @@ impl<'a> Attempt<'a> {
             .abstraction
             .as_ref()
             .map(|(_, posed)| posed.transfer(witness, compiled));
-        let witness =
-            Some(moved.as_ref().unwrap_or(witness)).filter(|witness| compiled.admits(witness))?;
+        let witness = Some(moved.as_ref().unwrap_or(witness))
+            .filter(|witness| witness.ticks.len() <= MAX_TICKS && compiled.admits(witness))?;
         let (witness, why) = tidy(
             &compiled.system,
             goal,
             witness,
             TIDYING_EFFORT / task.goals.len(),
+            self.ledger.deadline,
         )?;
         let (goal, sources) = (&task.goals[goal], self.ledger.sources);
         let (all_automata, with_csv) = (self.options.charts, self.options.evidence);
@@ -181,6 +182,7 @@ impl<'a> Attempt<'a> {
             why: &why,
             all_automata,
             with_csv,
+            deadline: Some(self.ledger.deadline),
         }
         .run()
     }
@@ -215,7 +217,8 @@ impl<'a> Attempt<'a> {
                 };
                 (property.engine, property.checked) = (Some(engine.name().to_owned()), true);
                 property.notes.clone_from(&goal.notes);
-                if goal.kind == PropertyKind::Equivalence && !trace.arbitrary.is_empty() {
+                if goal.kind == PropertyKind::Equivalence && trace.timeline().arbitrary_count() > 0
+                {
                     property
                         .notes
                         .push("The difference depends on an arbitrary value.".to_owned());
@@ -291,7 +294,7 @@ impl<'a> Attempt<'a> {
             let cone = system.cone(&[]);
             run.ticks.len() == VACUITY_TICKS
                 && self.compiled.admits(run)
-                && Evaluator::new(system, &cone).run(&cone, run, |_| ())
+                && Playback::new(system, cone).admits(run)
         };
         if self
             .cache()
@@ -417,6 +420,9 @@ impl Listener for Attempt<'_> {
         // A contract allows more than its body does. Such a goal is left for the body to decide.
         if self.enter_trace(goal, witness, engine) || self.abstraction.is_some() {
             return true;
+        }
+        if Instant::now() >= self.ledger.deadline {
+            return false;
         }
         self.reject(format!(
             "a trace for `{}` from the {} engine did not replay",

@@ -1,11 +1,22 @@
-//! Makes a witness easy to read: defaults where a value does not matter, round numbers elsewhere.
+//! Makes a witness easy to read: inputs that hold still, at round numbers.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::ops;
+use std::time::Instant;
+
+use crate::held::Held;
 use crate::horn::clauses::Range;
 use crate::system::relevance::{Justification, Runner};
-use crate::system::{System, Witness};
+use crate::system::{Choices, System, Witness};
+use crate::term::Var;
 use crate::value::{Number, Value};
 
-/// A simpler witness of the same failure, and why it fails. `None` if it is no failure at all.
+/// How many of an input's own values are tried for the whole run.
+const CONSTANTS: usize = 3;
+
+/// A simpler witness of the same failure, and why it fails. `None` if it is no failure at all, or
+/// if the deadline passes.
 ///
 /// `effort` bounds the operations spent on trying other values.
 pub fn tidy(
@@ -13,61 +24,131 @@ pub fn tidy(
     goal: usize,
     witness: &Witness,
     effort: usize,
+    deadline: Instant,
 ) -> Option<(Witness, Justification)> {
     let mut runner = Runner::new(system, goal);
-    let mut witness = witness.clone();
-    let why = runner.justify(&witness)?;
-    keep_needed(&mut witness, &why);
-    let (mut tries, mut changed) = (effort / (runner.cost() * witness.ticks.len()), false);
-    let mut runs: Vec<_> = witness
-        .ticks
-        .runs()
-        .map(|(chosen, ticks)| (chosen.clone(), ticks.len()))
-        .collect();
-    for run in 0..runs.len() {
-        let mut chosen: Vec<_> = runs[run].0.clone().into_iter().collect();
-        chosen.sort();
-        for (input, value) in chosen {
-            for rounder in rounder_values(&system.signature.ranges[input], &value)
-                .into_iter()
-                .take(tries)
-            {
-                tries -= 1;
-                runs[run].0.insert(input, rounder.into());
-                let mut tried = Witness {
-                    ticks: Default::default(),
-                    functions: witness.functions.clone(),
-                };
-                runs.iter()
-                    .for_each(|(chosen, ticks)| tried.ticks.push(chosen.clone(), *ticks));
-                if runner.fails(&tried, |_| ()) {
-                    (witness, changed) = (tried, true);
-                    break;
+    runner.playback.deadline = Some(deadline);
+    let why = runner.justify(witness)?;
+    let inputs = runner.playback.cone.inputs.clone();
+    let mut search = Search {
+        system,
+        witness: steadied(system, &inputs, witness, &why),
+        tries: effort / runner.playback.spent.max(1),
+        runner,
+        changed: false,
+    };
+    inputs.iter().for_each(|&input| search.hold(input));
+    inputs.iter().for_each(|&input| search.round(input));
+    let why = match search.changed {
+        true => search.runner.justify(&search.witness)?,
+        false => why,
+    };
+    Some((steadied(system, &inputs, &search.witness, &why), why))
+}
+
+/// Where an input is not needed it keeps its last needed value, or else has its first already.
+fn steadied(system: &System, inputs: &[Var], witness: &Witness, why: &Justification) -> Witness {
+    let value = |chosen: &Choices, input: Var| {
+        let default = &system.signature.ranges[input].default;
+        chosen.get(&input).unwrap_or(default).clone()
+    };
+    let mut latest = Choices::default();
+    for (chosen, needed, _) in witness.ticks.zip(&why.needed) {
+        for &input in needed.iter() {
+            latest.entry(input).or_insert_with(|| value(chosen, input));
+        }
+        if latest.len() == inputs.len() {
+            break;
+        }
+    }
+    let mut ticks = Held::default();
+    for (chosen, needed, run) in witness.ticks.zip(&why.needed) {
+        latest.extend(needed.iter().map(|&input| (input, value(chosen, input))));
+        ticks.push_ref(&latest, run.len());
+    }
+    let functions = witness.functions.clone();
+    Witness { ticks, functions }
+}
+
+struct Search<'s> {
+    system: &'s System,
+    runner: Runner<'s>,
+    /// It gives an input a value at every tick, or at none.
+    witness: Witness,
+    tries: usize,
+    changed: bool,
+}
+
+impl Search<'_> {
+    /// The values of an input, each with the ticks for which it is held.
+    fn runs(&self, input: Var) -> Vec<(Value, ops::Range<usize>)> {
+        if self.tries == 0 {
+            return Vec::new();
+        }
+        let values = self.witness.ticks.map(|chosen| chosen.get(&input).cloned());
+        let runs = values.runs();
+        (runs.filter_map(|(value, ticks)| Some((value.clone()?, ticks)))).collect()
+    }
+
+    /// Gives an input this value at these ticks, if the run still fails then.
+    fn try_value(&mut self, input: Var, value: &Value, ticks: ops::Range<usize>) -> bool {
+        if self.tries == 0 {
+            return false;
+        }
+        self.tries -= 1;
+        let (known, mut tried) = (&self.witness.ticks, Held::default());
+        let parts = [0..ticks.start, ticks.clone(), ticks.end..known.len()];
+        for (chosen, run) in parts.into_iter().flat_map(|part| known.within(part)) {
+            let mut chosen = chosen.clone();
+            chosen.extend(ticks.contains(&run.start).then(|| (input, value.clone())));
+            tried.push(chosen, run.len());
+        }
+        let known = std::mem::replace(&mut self.witness.ticks, tried);
+        let fails = self.runner.fails(&self.witness);
+        if !fails {
+            self.witness.ticks = known;
+        }
+        self.changed |= fails;
+        fails
+    }
+
+    /// Takes away an input's changes: all at once, or else ever fewer at a time.
+    fn hold(&mut self, input: Var) {
+        let mut runs = self.runs(input);
+        let mut lengths: BTreeMap<Value, usize> = BTreeMap::new();
+        for (value, ticks) in &runs {
+            *lengths.entry(value.clone()).or_default() += ticks.len();
+        }
+        let mut longest = Vec::from_iter(lengths);
+        longest.sort_by_key(|(_, length)| Reverse(*length));
+        let whole = 0..self.witness.ticks.len();
+        let mut constants = longest.iter().take(CONSTANTS);
+        if runs.len() < 2 || constants.any(|it| self.try_value(input, &it.0, whole.clone())) {
+            return;
+        }
+        let mut width = runs.len();
+        while width > 2 && self.tries > 0 {
+            width = width.div_ceil(2);
+            for group in runs.chunks(width).filter(|group| group.len() > 1) {
+                let (first, last) = (&group[0], &group[group.len() - 1]);
+                let ticks = first.1.start..last.1.end;
+                if !self.try_value(input, &first.0, ticks.clone()) && first.0 != last.0 {
+                    self.try_value(input, &last.0, ticks);
                 }
-                runs[run].0.insert(input, value.clone());
+            }
+            runs = self.runs(input);
+        }
+    }
+
+    fn round(&mut self, input: Var) {
+        for (value, ticks) in self.runs(input) {
+            if self.tries > 0 {
+                let rounder = rounder_values(&self.system.signature.ranges[input], &value);
+                (rounder.into_iter())
+                    .find(|it| self.try_value(input, &it.clone().into(), ticks.clone()));
             }
         }
     }
-    let why = if changed {
-        runner.justify(&witness)?
-    } else {
-        why
-    };
-    keep_needed(&mut witness, &why);
-    Some((witness, why))
-}
-
-fn keep_needed(witness: &mut Witness, why: &Justification) {
-    let kept = witness
-        .ticks
-        .iter()
-        .zip(&why.needed)
-        .map(|(chosen, needed)| {
-            let mut chosen = chosen.clone();
-            chosen.retain(|input, _| needed.contains(input));
-            chosen
-        });
-    witness.ticks = kept.collect();
 }
 
 /// Fewer digits are better, then a smaller size, then a positive sign.

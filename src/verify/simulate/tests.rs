@@ -339,12 +339,8 @@ impl Tens {
 impl Oracle for Tens {
     fn arbitrary(&mut self, tick: usize, at: InstanceId, expr: ExprId, _: &Domain) -> Value {
         let value = self.fresh();
-        assert!(
-            self.0
-                .arbitrary
-                .insert((tick, at, expr), value.clone())
-                .is_none()
-        );
+        self.0
+            .choose(Site { instance: at, expr }, tick..tick + 1, value.clone());
         value
     }
 
@@ -378,15 +374,23 @@ fn a_recording_repeats_as_csv() {
     let mut oracle = Tens(Recording::default(), 0);
     let mut expected = Vec::new();
     for n in [0, 2, 0] {
-        oracle.0.inputs.push(vec![Value::int(n)]);
+        oracle.0.inputs.push(vec![Value::int(n)], 1);
         let mut tick = interpreter.step(&[Value::int(n)], &mut oracle);
         let outputs = program.nodes[root].outputs.iter();
         let values = outputs.map(|&var| tick.value(InstanceId::ROOT, var).unwrap());
         expected.push(Vec::from_iter(values.map(|v| v.number().to_string())).join(","));
         tick.commit();
     }
-    assert_eq!(oracle.0.arbitrary.len(), 6);
-    let outcome = run(model, oracle.0.to_csv(&program, &instances, &sources));
+    let asked = oracle
+        .0
+        .arbitrary
+        .values()
+        .flat_map(|it| it.iter().flatten());
+    assert_eq!(asked.count(), 6);
+    let outcome = run(
+        model,
+        oracle.0.to_csv(&program, &instances, &sources).text(),
+    );
     assert_eq!(outcome.rows, expected.join(" "));
     assert!(outcome.messages("arbitrary-value").is_empty());
 }

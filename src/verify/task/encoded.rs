@@ -134,35 +134,32 @@ impl Compiled {
             .map(|&var| root.vars[var].domain.default_value())
             .collect();
         let mut recording = Recording::default();
-        for (tick, chosen) in witness.ticks.iter().enumerate() {
-            let mut inputs = fixed.clone();
+        for (chosen, ticks) in witness.ticks.runs() {
+            let (mut inputs, is_first) = (fixed.clone(), ticks.start == 0);
+            let mut arbitrary = FxHashMap::default();
             for (&var, value) in chosen {
                 match self.choice(var) {
                     (_, Choice::Input(position)) => inputs[position] = value.clone(),
-                    (_, Choice::ConstInput(position)) if tick == 0 => {
+                    (_, Choice::ConstInput(position)) if is_first => {
                         (inputs[position], fixed[position]) = (value.clone(), value.clone());
                     }
-                    (_, Choice::Constant(id)) if tick == 0 => {
+                    (_, Choice::Constant(id)) if is_first => {
                         drop(recording.constants.insert(id, value.clone()))
                     }
                     (instance, Choice::Arbitrary(expr)) => {
-                        recording
-                            .arbitrary
-                            .insert((tick, instance, expr), value.clone());
+                        arbitrary.insert(Site { instance, expr }, value);
                     }
                     _ => {}
                 }
             }
             for (site, twin) in task.twins.iter() {
-                let value = recording
-                    .arbitrary
-                    .get(&(tick, twin.instance, twin.expr))
-                    .cloned();
-                recording
-                    .arbitrary
-                    .extend(value.map(|value| ((tick, site.instance, site.expr), value)));
+                let value = arbitrary.get(twin).copied();
+                arbitrary.extend(value.map(|value| (*site, value)));
             }
-            recording.inputs.push(inputs);
+            for (site, value) in arbitrary {
+                recording.choose(site, ticks.clone(), value.clone());
+            }
+            recording.inputs.push(inputs, ticks.len());
         }
         let entries = witness.functions.iter();
         recording.functions = entries

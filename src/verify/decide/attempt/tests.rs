@@ -84,6 +84,7 @@ fn the_interpreter_overrules_the_clauses() {
             why,
             all_automata: false,
             with_csv: false,
+            deadline: None,
         };
         assert_eq!(replay.run(), None);
     });

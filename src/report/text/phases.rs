@@ -1,0 +1,116 @@
+//! Which ticks of a trace share a column.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::rows::{Kind, Row};
+use super::table::Table;
+
+/// This many ticks in a row can share a column that loses nothing.
+const SHORTEST_RUN: usize = 4;
+/// These many ticks at the end stand alone, where there is room.
+const LAST_TICKS: usize = 3;
+/// No table that fits has more.
+const MOST_COLUMNS: usize = 200;
+
+/// The longest trace in which `--full` spells out every counter.
+const SPELLED_IN_FULL: usize = 1000;
+
+/// The ticks at which a column starts.
+type Cuts = BTreeSet<usize>;
+
+/// Columns that lose nothing, if they fit or the reader wants `all`. A counter is spelled out
+/// where that fits too.
+pub fn exact(table: &mut Table, all: bool) -> Option<Vec<Range<usize>>> {
+    let (rows, ticks) = (table.rows, table.ticks);
+    let most = if all { usize::MAX } else { MOST_COLUMNS };
+    let mut cuts = essential(table);
+    for row in rows {
+        cuts.extend(changes(row).take(most));
+        let free = row.free.iter().flat_map(|free| free.runs());
+        cuts.extend(free.map(|run| run.1.end).take(most));
+    }
+    let columns = |cuts: &Cuts| {
+        let alone = |run: Range<usize>| {
+            let length = if run.len() < SHORTEST_RUN {
+                1
+            } else {
+                run.len()
+            };
+            run.step_by(length).map(move |tick| tick..tick + length)
+        };
+        Vec::from_iter(ranges(cuts, ticks).into_iter().flat_map(alone))
+    };
+    let counting = (rows.iter().flat_map(|row| row.values.stretches()))
+        .filter(|stretch| stretch.step.is_some())
+        .flat_map(|stretch| stretch.ticks);
+    if all && ticks <= SPELLED_IN_FULL {
+        cuts.extend(counting);
+        return Some(columns(&cuts));
+    }
+    let mut spelled = cuts.clone();
+    for tick in counting {
+        if spelled.insert(tick) && spelled.len() > MOST_COLUMNS {
+            break;
+        }
+    }
+    let mut fits = |columns: &Vec<_>| columns.len() < MOST_COLUMNS && table.fits(columns);
+    Some(columns(&spelled)).filter(&mut fits).or_else(|| {
+        cuts.extend(ticks.saturating_sub(LAST_TICKS)..ticks);
+        Some(columns(&cuts)).filter(|columns| all || fits(columns))
+    })
+}
+
+/// The phases between changes of state, split further as room allows, and the last ticks alone.
+pub fn condensed(table: &mut Table) -> Vec<Range<usize>> {
+    let (rows, ticks) = (table.rows, table.ticks);
+    let mut cuts = essential(table);
+    let mut add = |more: &[usize]| {
+        let tried = cuts.iter().chain(more).copied().collect();
+        let fits = more.len() < MOST_COLUMNS && table.fits(&ranges(&tried, ticks));
+        if fits {
+            cuts = tried;
+        }
+        fits
+    };
+    add(&[ticks.saturating_sub(2)]);
+    let (states, others): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row.kind == Kind::State);
+    let mut leftover = Cuts::new();
+    for (mut rows, are_states) in [(states, true), (others, false)] {
+        rows.sort_by_key(|row| (row.kind != Kind::Input, row.values.stretches().len()));
+        for row in rows {
+            let latest: Vec<_> = changes(row).take(MOST_COLUMNS).collect();
+            if !add(&latest) {
+                leftover.extend(latest);
+            }
+        }
+        if are_states {
+            add(&[ticks.saturating_sub(LAST_TICKS)]);
+        }
+    }
+    leftover.iter().rev().find(|&&tick| !add(&[tick]));
+    ranges(&cuts, ticks)
+}
+
+/// The deciding tick stands alone, and so does a first difference.
+fn essential(table: &Table) -> Cuts {
+    let differences = table.rows.iter().filter_map(|row| match row.kind {
+        Kind::Difference(tick) => Some([tick, tick + 1]),
+        _ => None,
+    });
+    (differences
+        .flatten()
+        .chain([0, table.ticks.saturating_sub(1)]))
+    .collect()
+}
+
+/// Where a row stops holding still or counting evenly, the latest first.
+fn changes<'r>(row: &'r Row) -> impl Iterator<Item = usize> + 'r {
+    row.values.stretches().rev().map(|it| it.ticks.start)
+}
+
+fn ranges(cuts: &Cuts, ticks: usize) -> Vec<Range<usize>> {
+    let starts = cuts.range(..ticks).copied();
+    let ends = starts.clone().skip(1).chain([ticks]);
+    starts.zip(ends).map(|(start, end)| start..end).collect()
+}

@@ -1,0 +1,110 @@
+//! A trace of any length in about a screen: its table, transitions and arbitrary values.
+
+use super::explain::{INDENT, list};
+use super::look::{Look, counted, place_near};
+use super::rows::{self, Row};
+use super::table::Table;
+use super::{cells, phases};
+use crate::outcome::timeline::Timeline;
+use crate::outcome::{ArbitraryValue, Firing, PropertyReport, Trace, Verdict};
+use crate::syntax::Location;
+
+const LINES: usize = 60;
+const TRANSITIONS: usize = 20;
+/// Shown however little room is left.
+const FEWEST_TRANSITIONS: usize = 6;
+const ARBITRARY_VALUES: usize = 10;
+/// The most constant streams that are named beneath the table.
+const CONSTANTS: usize = 10;
+
+pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
+    let (timeline, near) = (trace.timeline(), property.location.as_ref());
+    let mark = match property.verdict {
+        Verdict::Falsified => "fails",
+        Verdict::Vacuous => "conflict",
+        _ => "reached",
+    };
+    let mut rows = rows::choose(trace, &timeline, &property.name, look);
+    let mut constant = Vec::new();
+    let mut table = Table::new(&rows, trace.ticks, mark, look);
+    let columns = match phases::exact(&mut table, look.full) {
+        Some(columns) => columns,
+        None => {
+            constant = rows::thin(&mut rows);
+            constant.truncate(CONSTANTS);
+            table = Table::new(&rows, trace.ticks, mark, look);
+            phases::condensed(&mut table)
+        }
+    };
+    let mut out = table.draw(&columns);
+
+    let value = |row: &Row| format!("{} = {}", row.label, cells::over(row, 0..trace.ticks).text);
+    let values: Vec<_> = constant.iter().map(value).collect();
+    let mut remarks =
+        Vec::from_iter((!values.is_empty()).then(|| format!("Throughout: {}.", values.join(", "))));
+    remarks.extend(table.legend(&columns));
+    let shown = rows.iter().chain(&constant).filter(|row| row.is_counted());
+    let hidden = (timeline.streams.len() + timeline.states.len()).saturating_sub(shown.count());
+    if hidden > 0 {
+        remarks.push(format!("--full shows {}.", counted(hidden, "more stream")));
+    }
+    if !trace.shortest {
+        remarks.push("This trace is not known to be shortest.".to_owned());
+    }
+    out.extend(remarks.iter().map(|text| look.paragraph(INDENT, text)));
+
+    let arbitrary = arbitrary_values(&timeline, near, look);
+    let room = LINES.saturating_sub(out.lines().count() + arbitrary.lines().count());
+    let mut most = look.limit(TRANSITIONS);
+    let mut fired = transitions(&timeline, most, near, look);
+    while !look.full && fired.lines().count() > room && most > FEWEST_TRANSITIONS {
+        most -= 1;
+        fired = transitions(&timeline, most, near, look);
+    }
+    out + &fired + &arbitrary
+}
+
+fn transitions(timeline: &Timeline, most: usize, near: Option<&Location>, look: Look) -> String {
+    let (last, skipped) = timeline.last_transitions(most);
+    let earlier = (skipped > 0).then(|| format!("({skipped} earlier; --full shows them)"));
+    let fired =
+        (last.iter()).map(|it| format!("{} ({})", firing(it), place_near(&it.edge.location, near)));
+    list("Transitions:", earlier.into_iter().chain(fired), look)
+}
+
+fn arbitrary_values(timeline: &Timeline, near: Option<&Location>, look: Look) -> String {
+    let limit = look.limit(ARBITRARY_VALUES);
+    let skipped = timeline.arbitrary_count().saturating_sub(limit);
+    let later = (skipped > 0).then(|| format!("({skipped} more; --full shows them)"));
+    let values = (timeline.arbitrary_values().take(limit)).map(|value| arbitrary(&value, near));
+    list(
+        "The trace depends on arbitrary values:",
+        values.chain(later),
+        look,
+    )
+}
+
+pub fn firing(firing: &Firing) -> String {
+    let edge = &firing.edge;
+    format!(
+        "tick {}: {}: {} -> {}, {} {} {}",
+        firing.tick,
+        firing.automaton,
+        edge.from,
+        edge.to,
+        if edge.strong { "unless" } else { "until" },
+        edge.guard,
+        if edge.restart { "restart" } else { "resume" },
+    )
+}
+
+fn arbitrary(chosen: &ArbitraryValue, near: Option<&Location>) -> String {
+    format!(
+        "tick {}: `{}` = {}, {} ({})",
+        chosen.tick,
+        chosen.source,
+        cells::shortened(&chosen.value),
+        chosen.cause,
+        place_near(&chosen.location, near)
+    )
+}

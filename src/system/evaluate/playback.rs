@@ -1,0 +1,138 @@
+//! Runs a whole witness, computing at each tick only what has changed.
+
+use std::time::Instant;
+
+use fixedbitset::FixedBitSet;
+
+use super::Evaluator;
+use crate::arena::Id;
+use crate::system::{Cone, System, Witness};
+use crate::term::Term;
+use crate::value::{Value, precision};
+
+/// Ticks between two looks at the clock.
+const PATIENCE: usize = 1024;
+
+pub struct Playback<'s> {
+    pub evaluator: Evaluator<'s>,
+    pub cone: Cone,
+    /// For each term, the steps of a later tick that read it.
+    readers: Vec<Vec<u32>>,
+    /// For each term, the memories whose next value it is.
+    feeds: Vec<Vec<Term>>,
+    stale: FixedBitSet,
+    /// The terms that have changed at this tick and feed a memory.
+    moved: Vec<Term>,
+    /// Whether a Boolean may have changed at this tick.
+    flipped: bool,
+    /// The operations of all runs so far.
+    pub spent: usize,
+    /// A long run is given up then.
+    pub deadline: Option<Instant>,
+}
+
+impl<'s> Playback<'s> {
+    pub fn new(system: &'s System, cone: Cone) -> Self {
+        let evaluator = Evaluator::new(system, &cone);
+        let later = &evaluator.code[0];
+        let mut readers = vec![Vec::new(); system.terms.len()];
+        for (step, (.., operands)) in (0..).zip(&later.steps) {
+            (operands.iter()).for_each(|operand| readers[operand.index()].push(step));
+        }
+        let mut feeds = vec![Vec::new(); system.terms.len()];
+        for (next, &memory) in later.next.iter().zip(&evaluator.memories) {
+            feeds[next.index()].push(memory);
+        }
+        Self {
+            stale: FixedBitSet::with_capacity(later.steps.len()),
+            evaluator,
+            cone,
+            readers,
+            feeds,
+            moved: Vec::new(),
+            flipped: true,
+            spent: 0,
+            deadline: None,
+        }
+    }
+
+    /// Whether the witness has any ticks, and all meet the assumptions.
+    pub fn admits(&mut self, witness: &Witness) -> bool {
+        precision::decided(witness.ticks.len(), || self.run(witness, |_, _| ()))
+    }
+
+    /// [`Self::admits`] for a caller that has chosen the precision. `each_tick` gets the values of
+    /// the terms, and whether any Boolean may differ from the tick before.
+    pub fn run(&mut self, witness: &Witness, mut each_tick: impl FnMut(&[Value], bool)) -> bool {
+        self.evaluator.functions.clone_from(&witness.functions);
+        let ranges = &self.evaluator.system.signature.ranges;
+        let mut updates = Vec::new();
+        for (chosen, ticks) in witness.ticks.runs() {
+            let value = |input| chosen.get(input).unwrap_or(&ranges[*input].default).clone();
+            let inputs: Vec<Value> = self.cone.inputs.iter().map(value).collect();
+            self.spent += inputs.len();
+            for tick in ticks.clone() {
+                if tick < 2 {
+                    self.whole_tick(tick, &inputs);
+                } else {
+                    if tick == ticks.start {
+                        updates.extend(self.evaluator.inputs.iter().copied().zip(inputs.clone()));
+                    }
+                    self.next_tick(&mut updates);
+                }
+                let is_late = || self.deadline.is_some_and(|end| Instant::now() >= end);
+                if (self.flipped && self.evaluator.broken_assumptions() > 0)
+                    || ((tick + 1) % PATIENCE == 0 && is_late())
+                    || !precision::next_tick()
+                {
+                    return false;
+                }
+                each_tick(&self.evaluator.values, self.flipped);
+            }
+        }
+        !witness.ticks.is_empty()
+    }
+
+    fn whole_tick(&mut self, tick: usize, inputs: &[Value]) {
+        let state = (tick > 0).then(|| self.evaluator.next_state());
+        self.evaluator.tick(state.as_deref(), inputs);
+        self.moved.clone_from(&self.evaluator.code[0].next);
+        self.flipped = true;
+        self.spent += self.evaluator.cost();
+    }
+
+    /// `updates` has the inputs that may have changed, and is left empty.
+    fn next_tick(&mut self, updates: &mut Vec<(Term, Value)>) {
+        for term in self.moved.drain(..) {
+            let memories = self.feeds[term.index()].iter();
+            updates.extend(memories.map(|&memory| (memory, self.evaluator.value(term).clone())));
+        }
+        self.flipped = false;
+        (updates.drain(..)).for_each(|(term, value)| self.set(term, value));
+        // A step makes only later ones stale.
+        for block in 0..self.stale.as_slice().len() {
+            while let bits @ 1.. = self.stale.as_slice()[block] {
+                let step = block * usize::BITS as usize + bits.trailing_zeros() as usize;
+                self.stale.remove(step);
+                let (term, op, operands) = &self.evaluator.code[0].steps[step];
+                self.set(*term, self.evaluator.compute(*op, operands));
+            }
+        }
+        self.spent += 1;
+    }
+
+    #[inline]
+    fn set(&mut self, term: Term, value: Value) {
+        self.spent += 1;
+        let known = &mut self.evaluator.values[term.index()];
+        if known.is_identical(&value) {
+            return;
+        }
+        self.flipped |= matches!(value, Value::Bool(_));
+        *known = value;
+        (self.readers[term.index()].iter()).for_each(|&step| self.stale.insert(step as usize));
+        if !self.feeds[term.index()].is_empty() {
+            self.moved.push(term);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Which of a witness's choices its failure depends on, in the user's terms.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+
+use super::Replay;
+use crate::held::Held;
+use crate::horn::clauses::Choice;
+use crate::outcome::ArbitraryValue;
+use crate::program::{ExprKind, FunctionId, Stream};
+use crate::run::{InstanceId, arbitrary_cause};
+use crate::syntax::Span;
+use crate::term::Var;
+use crate::value::Value;
+use crate::verify::task::encoded::excerpt;
+
+const SOURCE_LENGTH: usize = 60;
+
+/// For each input of the root, whether any other value would do as well.
+pub fn irrelevant_inputs(replay: &Replay) -> IndexMap<String, Held<bool>> {
+    let (root, needed) = (replay.task.node(InstanceId::ROOT), &replay.why.needed);
+    let choice = |input: &Var| replay.compiled.choice(*input).1;
+    let inputs = needed.runs().flat_map(|run| run.0.iter());
+    let constants: Vec<_> = (inputs.map(choice))
+        .filter_map(|choice| match choice {
+            Choice::ConstInput(at) => Some(root.inputs[at]),
+            _ => None,
+        })
+        .collect();
+    let free = |stream: &Stream| {
+        let is_own = |input| matches!(choice(input), Choice::Input(at) if stream.vars.contains(&root.inputs[at]));
+        let is_fixed = stream.vars.iter().any(|var| constants.contains(var));
+        let mut flags = Held::default();
+        for (inputs, ticks) in needed.runs() {
+            flags.push(!is_fixed && !inputs.iter().any(is_own), ticks.len());
+        }
+        (stream.name.clone(), flags)
+    };
+    let inputs = root.streams.iter().filter(|stream| stream.role.is_input());
+    (inputs.map(free))
+        .filter(|(_, flags)| flags.runs().any(|run| *run.0))
+        .collect()
+}
+
+pub fn arbitrary_values(replay: &Replay) -> Held<Vec<ArbitraryValue>> {
+    let mut by_tick: BTreeMap<usize, Vec<_>> = BTreeMap::new();
+    for ((id, arguments), (value, tick)) in &replay.why.applications {
+        let applied = application(replay, FunctionId(*id), arguments, value);
+        by_tick.entry(*tick).or_default().extend(applied);
+    }
+    let mut applied = Held::default();
+    (by_tick.into_iter()).for_each(|(tick, values)| applied.push_at(tick, values, 1));
+    applied.push_at(replay.witness.ticks.len(), Vec::new(), 0);
+
+    let (mut found, ranges) = (Held::default(), &replay.compiled.system.signature.ranges);
+    for (needed, chosen, ticks) in replay.why.needed.zip(&replay.witness.ticks) {
+        let value = |input| chosen.get(&input).unwrap_or(&ranges[input].default);
+        let own = needed
+            .iter()
+            .filter_map(|&it| choice(replay, it, value(it)));
+        let own: Vec<_> = own.collect();
+        for (applied, ticks) in applied.within(ticks) {
+            found.push([&own[..], applied].concat(), ticks.len());
+        }
+    }
+    found
+}
+
+fn choice(replay: &Replay, input: Var, value: &Value) -> Option<ArbitraryValue> {
+    let (task, enums) = (replay.task, &replay.task.program.enums);
+    match replay.compiled.choice(input) {
+        (instance, Choice::Arbitrary(id)) => {
+            let expr = &task.node(instance).exprs[id];
+            let text = excerpt(replay.sources.text(expr.span), SOURCE_LENGTH);
+            let (source, value) = (
+                task.qualify(instance, &text),
+                expr.scalar.show(value, enums),
+            );
+            Some(noted(replay, source, &expr.kind, value, expr.span))
+        }
+        (_, Choice::Constant(id)) => {
+            let constant = &task.program.constants[id];
+            let (name, value) = (
+                constant.name.clone(),
+                constant.domain.scalar.show(value, enums),
+            );
+            Some(noted(
+                replay,
+                name,
+                &ExprKind::Constant(id),
+                value,
+                constant.span,
+            ))
+        }
+        _ => None,
+    }
+}
+
+fn application(
+    replay: &Replay,
+    id: FunctionId,
+    arguments: &[Value],
+    value: &Value,
+) -> Option<ArbitraryValue> {
+    let program = &replay.task.program;
+    let (function, enums) = (&program.functions[id], &program.enums);
+    let mut exprs = program.nodes.values().flat_map(|node| node.exprs.values());
+    let site = exprs.find(|expr| matches!(expr.kind, ExprKind::Apply(f, _) if f == id))?;
+    let shown = (function.parameters.iter().zip(arguments)).map(|(s, a)| s.show(a, enums));
+    let source = format!("{}({})", function.name, Vec::from_iter(shown).join(", "));
+    let value = match function.result.contains(value) {
+        true => value.clone(),
+        false => function.result.default_value(),
+    };
+    let value = function.result.scalar.show(&value, enums);
+    Some(noted(replay, source, &site.kind, value, site.span))
+}
+
+fn noted(
+    replay: &Replay,
+    source: String,
+    kind: &ExprKind,
+    value: String,
+    span: Span,
+) -> ArbitraryValue {
+    ArbitraryValue {
+        tick: 0,
+        source,
+        cause: arbitrary_cause(kind).unwrap_or_default().to_owned(),
+        value,
+        location: replay.sources.locate(span),
+    }
+}

@@ -1,0 +1,114 @@
+//! Turns the ticks of a run into a timeline.
+
+use indexmap::{IndexMap, IndexSet};
+
+use crate::held::Held;
+use crate::outcome::signal::{Cell, Signal};
+use crate::outcome::timeline::Timeline;
+use crate::program::{AutomatonId, Program, Role, Stream};
+use crate::run::{AutomatonProbe, InstanceId, Instances, Probe, Tick};
+use crate::syntax::Sources;
+use crate::verify::task::charts::edge;
+
+/// A stream to show, and its name there.
+pub struct Row<'p> {
+    pub name: String,
+    pub instance: InstanceId,
+    pub stream: &'p Stream,
+}
+
+pub struct Watch<'w> {
+    program: &'w Program,
+    instances: &'w Instances,
+    streams: Vec<(&'w String, Probe<'w>)>,
+    automata: Vec<(&'w String, AutomatonProbe)>,
+    /// The position of an automaton, and one of its transitions.
+    edges: IndexSet<(usize, (usize, bool, usize))>,
+    fired: Held<Vec<usize>>,
+    modes: Vec<(InstanceId, &'w Stream)>,
+    active_modes: Held<Vec<bool>>,
+    /// Kept for its allocation.
+    modes_now: Vec<bool>,
+}
+
+impl<'w> Watch<'w> {
+    pub fn new(
+        program: &'w Program,
+        instances: &'w Instances,
+        rows: &'w [Row<'w>],
+        automata: &'w IndexMap<String, (InstanceId, AutomatonId)>,
+    ) -> Self {
+        let probe = |row: &'w Row| {
+            (
+                &row.name,
+                Probe::new(row.instance, row.stream, &program.enums),
+            )
+        };
+        let modes = instances.iter().flat_map(|(id, instance)| {
+            let streams = program.nodes[instance.node].streams.iter();
+            (streams.filter(|stream| stream.role == Role::Mode)).map(move |stream| (id, stream))
+        });
+        Self {
+            program,
+            instances,
+            streams: rows.iter().map(probe).collect(),
+            automata: (automata.iter())
+                .map(|(name, &(instance, id))| (name, AutomatonProbe::new(instance, id)))
+                .collect(),
+            edges: IndexSet::new(),
+            fired: Held::default(),
+            modes: modes.collect(),
+            active_modes: Held::default(),
+            modes_now: Vec::new(),
+        }
+    }
+
+    pub fn read(&mut self, tick: &mut Tick) {
+        (self.streams.iter_mut()).for_each(|(_, probe)| probe.read(tick));
+        let mut fired = Vec::new();
+        for (at, (_, probe)) in self.automata.iter_mut().enumerate() {
+            fired.extend((probe.read(tick)).map(|edge| self.edges.insert_full((at, edge)).0));
+        }
+        self.fired.push(fired, 1);
+        if !self.modes.is_empty() {
+            let is_active = |&(at, mode): &(_, &Stream)| {
+                tick.value(at, mode.vars[0]).is_some_and(|it| it.is_true())
+            };
+            self.modes_now.clear();
+            self.modes_now.extend(self.modes.iter().map(is_active));
+            self.active_modes.push_ref(&self.modes_now, 1);
+        }
+    }
+
+    /// Also gives, for each stream that has a rounded value, the tick of the first.
+    pub fn finish(self, sources: &Sources) -> (Timeline, IndexMap<String, usize>) {
+        let (program, instances) = (self.program, self.instances);
+        let node = |probe: &AutomatonProbe| &program.nodes[instances[probe.instance].node];
+        let (mut timeline, mut approximate) = (Timeline::default(), IndexMap::new());
+        for (name, probe) in self.streams {
+            let (signal, rounded_from) = probe.finish();
+            timeline.streams.insert(name.clone(), signal);
+            approximate.extend(rounded_from.map(|tick| (name.clone(), tick)));
+        }
+        for (name, probe) in &self.automata {
+            let states = &node(probe).automata[probe.id].states;
+            let mut signal = Signal::default();
+            for (active, ticks) in probe.active.runs() {
+                let cell = active.map(|state| Cell::Text(states[state].name.as_str().into()));
+                signal.push(cell.unwrap_or(Cell::Off), ticks.len());
+            }
+            timeline.states.insert((*name).clone(), signal);
+        }
+        for (automaton, transition) in self.edges {
+            let (name, probe) = &self.automata[automaton];
+            let edge = edge(node(probe), probe.id, transition, sources);
+            timeline.edges.push(((*name).clone(), edge));
+        }
+        timeline.fired = self.fired;
+        timeline.modes = self.active_modes.map(|flags| {
+            let active = self.modes.iter().zip(flags).filter(|mode| *mode.1);
+            (active.map(|((at, mode), _)| instances.qualify(program, *at, &mode.name))).collect()
+        });
+        (timeline, approximate)
+    }
+}
