@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
+use super::deny::Denied;
 use super::settings::{Goal, Model, Settings};
 use super::values::{self, ShardOf};
 
@@ -163,6 +164,8 @@ pub struct Merge {
     /// Let vacuous properties pass
     #[arg(long)]
     pub allow_vacuous: bool,
+    #[command(flatten)]
+    pub denied: Denied,
     #[command(flatten)]
     pub report: Report,
 }

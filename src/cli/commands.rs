@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 
 use super::arguments::{Check, Emit, Format, Merge, Simulate, Stage};
+use super::deny::Denied;
 use super::models::{self, Found};
 use super::sink::{self, Sink};
 use super::{publish, shards};
@@ -28,13 +29,19 @@ pub fn check(arguments: &Check) -> Status {
             .unwrap_or_else(|| verify::check_file(&model.path, &options)),
         terms: Terms::default(),
     };
-    let run = Run {
+    let mut run = Run {
         files: match models.as_slice() {
             [only] => vec![check(only)],
             several => several.par_iter().map(check).collect(),
         },
         ..Run::default()
     };
+    for entry in &mut run.files {
+        arguments
+            .model
+            .denied
+            .enforce(&mut entry.report.diagnostics);
+    }
     if how.format != Format::Text || how.output.is_some() {
         return publish::report(run, how);
     }
@@ -50,9 +57,12 @@ pub fn check(arguments: &Check) -> Status {
 pub fn simulate(arguments: &Simulate) -> Status {
     let Simulate { file, inputs, .. } = arguments;
     let options = arguments.model.options();
-    produce(arguments.output.as_deref(), &[file, inputs], |out| {
-        verify::simulate(file, inputs, &options, out)
-    })
+    produce(
+        arguments.output.as_deref(),
+        &[file, inputs],
+        &arguments.model.denied,
+        |out| verify::simulate(file, inputs, &options, out),
+    )
 }
 
 pub fn emit(arguments: &Emit) -> Status {
@@ -65,17 +75,23 @@ pub fn emit(arguments: &Emit) -> Status {
         optimise: !arguments.no_optimise,
         ..arguments.goal.options(&arguments.model)
     };
-    produce(arguments.output.as_deref(), &[&arguments.file], |out| {
-        let (text, diagnostics) = verify::emit(&arguments.file, stage, &options);
-        out.write_all(text.unwrap_or_default().as_bytes())?;
-        Ok(diagnostics)
-    })
+    produce(
+        arguments.output.as_deref(),
+        &[&arguments.file],
+        &arguments.model.denied,
+        |out| {
+            let (text, diagnostics) = verify::emit(&arguments.file, stage, &options);
+            out.write_all(text.unwrap_or_default().as_bytes())?;
+            Ok(diagnostics)
+        },
+    )
 }
 
 /// An output file is replaced only when `fill` finds no error.
 fn produce(
     output: Option<&Path>,
     inputs: &[&PathBuf],
+    denied: &Denied,
     fill: impl FnOnce(&mut dyn io::Write) -> io::Result<Vec<Diagnostic>>,
 ) -> Status {
     let inputs = inputs.iter().map(|path| path.as_path());
@@ -83,7 +99,8 @@ fn produce(
         return publish::diagnostics(&[refusal], None);
     }
     let outcome = Sink::open(output).and_then(|mut sink| {
-        let diagnostics = fill(&mut sink)?;
+        let mut diagnostics = fill(&mut sink)?;
+        denied.enforce(&mut diagnostics);
         if !has_error(&diagnostics) {
             sink.commit()?;
         }
@@ -101,6 +118,7 @@ pub fn merge(arguments: &Merge) -> Status {
     let mut run = shards::merge(&arguments.reports);
     for entry in &mut run.files {
         entry.terms.allow_vacuous |= arguments.allow_vacuous;
+        arguments.denied.enforce(&mut entry.report.diagnostics);
     }
     publish::report(run, &arguments.report)
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod deny;
 mod gate;
 mod models;
 mod plan;

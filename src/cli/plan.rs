@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::arguments::Verify;
+use super::deny::Denied;
 use super::gate::{self, Check};
 use super::models::{self, Found};
 use crate::options::Options;
@@ -18,6 +19,7 @@ pub struct Task {
     /// The limit on resident memory, in bytes.
     pub memory: u64,
     pub terms: Terms,
+    pub denied: Denied,
     /// Another file of its check has an older version, so this one may be new.
     pub may_be_new: bool,
     /// Its folder beneath `--evidence`; unique over all shards.
@@ -45,6 +47,7 @@ pub fn tasks(arguments: &Verify) -> Result<Vec<Task>, Vec<Diagnostic>> {
                 options: options.clone(),
                 memory: settings.memory(),
                 may_be_new,
+                denied: settings.model.denied.clone(),
                 terms: Terms {
                     check: check.name.clone(),
                     // A missing file is not the error that a gate expects.

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueHint};
 
+use super::deny::Denied;
 use super::values::{self, MEGABYTE};
 use crate::options::{Baseline, Engine, Options};
 use crate::syntax::Dialect;
@@ -20,6 +21,8 @@ pub struct Model {
     /// Read the file as that tool does
     #[arg(long, value_name = "TOOL", value_parser = values::dialect())]
     pub dialect: Option<Dialect>,
+    #[command(flatten)]
+    pub denied: Denied,
 }
 
 #[derive(Args, Clone, Default)]
@@ -141,6 +144,7 @@ impl Settings {
             model: Model {
                 node: self.model.node.or(fallback.model.node),
                 dialect: self.model.dialect.or(fallback.model.dialect),
+                denied: self.model.denied.and(fallback.model.denied),
             },
             goal: Goal {
                 prop: list(self.goal.prop, fallback.goal.prop),

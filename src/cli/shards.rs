@@ -42,7 +42,7 @@ fn digest(tasks: &[Task]) -> String {
             ..task.options.clone()
         };
         let path = &task.model.path;
-        hasher.update(format!("{:?}", (path, &options, &task.terms)));
+        hasher.update(format!("{:?}", (path, &options, &task.terms, &task.denied)));
         for file in texts(path, &options).files.values() {
             hasher.update(format!("{:?}", (&file.name, file.text.len())));
             hasher.update(&file.text);

@@ -138,6 +138,7 @@ fn verify_one(task: &Task, options: &Options, interrupt: &Interrupt, bars: &Bars
     };
     let mut report = (task.model.refused_report()).unwrap_or_else(|| supervisor.run());
     (report.diagnostics).retain(|it| !(task.may_be_new && it.code == NEW_FILE));
+    task.denied.enforce(&mut report.diagnostics);
     bars.finish(&bar);
     report
 }

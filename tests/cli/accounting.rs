@@ -136,3 +136,35 @@ fn a_remainder_by_zero_is_arbitrary() {
         node top(x, y: real) returns (); let check y = 0.0 => fmod(x, y) = x; tel";
     Project::new().verify(text, "").exits(1);
 }
+
+#[test]
+fn a_denied_warning_is_an_error() {
+    let project = Project::new();
+    let text = with_comment("-- %PROPERTY false;");
+    project.verify(&text, "--deny unchecked").exits(0);
+    for flags in [
+        "--deny near-miss",
+        "--deny warnings",
+        "--deny unchecked --deny near-miss",
+    ] {
+        let outcome = project.verify(&text, flags).exits(2);
+        assert_eq!(outcome.verdicts(), ["model.lus error y = x=valid"]);
+        assert_eq!(
+            outcome.json()["files"][0]["diagnostics"][0]["severity"],
+            "error"
+        );
+    }
+    project
+        .run("model.lus --deny near-mis")
+        .complains("near-miss");
+    project.run("check model.lus --deny warnings").exits(2);
+    project.run("emit flat model.lus --deny warnings").exits(2);
+    project.run("model.lus --format json -o report").exits(0);
+    project.run("merge report --deny warnings").exits(2);
+
+    let gate = "version = 1\n[defaults]\ndeny = [\"near-miss\"]\n[[check]]\npath = \"model.lus\"\n";
+    project.write("lustre-verify.toml", gate);
+    project.run("--deny unchecked").exits(2);
+    project.write("lustre-verify.toml", &format!("{gate}deny = []"));
+    project.run("").exits(0);
+}
