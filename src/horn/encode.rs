@@ -1,5 +1,6 @@
 //! Machines to modular clauses.
 
+mod math;
 mod step;
 
 use crate::arena::{Arena, deeper};

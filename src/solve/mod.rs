@@ -19,7 +19,13 @@ pub use engines::Engine;
 pub use minimise::minimise;
 pub use portfolio::{Problem, Settings, solve};
 pub use realizability::{Conflict, Doubt, Realizability, is_realizable, realizability};
-pub use vacuity::{Runs, VACUITY_TICKS, runs};
+pub use vacuity::{Horizon, Runs, VACUITY_TICKS, horizon, runs};
+
+/// Z3 would otherwise put a handler of its own on SIGINT for the length of each query.
+pub fn leave_signals_alone() {
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| z3::set_global_param("ctrl_c", "false"));
+}
 
 /// The Z3 that is loaded, as `5.4.1.0`.
 pub fn z3_version() -> String {

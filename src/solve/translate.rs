@@ -142,6 +142,29 @@ pub fn translate(
     roots.iter().map(|root| done[root].clone()).collect()
 }
 
+unsafe extern "C" {
+    /// `z3_sys` declares its result as a `DeclKind`. Z3 has renumbered the later kinds in most
+    /// releases, so an older one can return a number that is no value of that enum.
+    #[link_name = "Z3_get_decl_kind"]
+    fn kind_number(context: z3_sys::Z3_context, declaration: z3_sys::Z3_func_decl) -> u32;
+}
+
+/// The operator of an application, among those whose numbers have never changed.
+fn operator(term: &Dynamic) -> Option<DeclKind> {
+    use DeclKind::*;
+    const STABLE: [DeclKind; 24] = [
+        True, False, Eq, Distinct, Ite, And, Or, Iff, Xor, Not, Implies, Le, Ge, Lt, Gt, Add, Sub,
+        Uminus, Mul, Div, Idiv, Mod, ToReal, ToInt,
+    ];
+    let context = term.get_ctx().get_z3_context();
+    // SAFETY: the term is a live application of its own context, and keeps its declaration alive.
+    let number = unsafe {
+        let application = z3_sys::Z3_to_app(context, term.get_z3_ast())?;
+        kind_number(context, z3_sys::Z3_get_app_decl(context, application)?)
+    };
+    STABLE.into_iter().find(|&kind| kind as u32 == number)
+}
+
 /// Reads a formula of Spacer's, in which bound variable `i` is `parameters[i]`.
 pub struct Reader<'r> {
     pub terms: &'r mut Terms,
@@ -179,7 +202,7 @@ impl Reader<'_> {
                         .collect()
                 });
                 let operands: Option<Vec<Term>> = operands;
-                self.application(term.decl().kind(), &operands?)?
+                self.application(operator(term)?, &operands?)?
             }
             _ => return None,
         };

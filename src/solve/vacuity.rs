@@ -1,11 +1,14 @@
 //! Whether the assumptions leave any run worth the name.
 
+mod horizon;
+
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use rustc_hash::FxHashMap;
-use z3::SatResult;
-use z3::ast::Bool;
+use z3::ast::{Bool, Dynamic};
+use z3::{SatResult, Solver};
 
+pub use self::horizon::{Horizon, horizon};
 use super::engines::stimulus::Walker;
 use super::minimise::shrink_core;
 use super::smt::{ask, incremental};
@@ -13,6 +16,7 @@ use super::translate::{constant, value_of};
 use super::unroll::{Start, Unrolling};
 use crate::system::evaluate::State;
 use crate::system::optimise::optimise;
+use crate::system::real_functions::RealRuns;
 use crate::system::{Cone, System, Witness};
 use crate::term::Var;
 use crate::value::Value;
@@ -20,6 +24,7 @@ use crate::value::Value;
 /// A model is vacuous if no run has this many ticks.
 pub const VACUITY_TICKS: usize = 32;
 
+/// For each shortcut, and for cutting a conflict down.
 const TIME: Duration = Duration::from_secs(2);
 /// Operations of random simulation before the solver is asked.
 const EFFORT: usize = 300_000;
@@ -28,30 +33,47 @@ const EFFORT: usize = 300_000;
 pub enum Runs {
     /// A run of [`VACUITY_TICKS`] exists. It is given where it took a search to find.
     Long(Option<Witness>),
-    /// Time ran out after a run of this many ticks was found.
-    AtLeast(usize),
+    Undecided,
     /// No run has more ticks than these, because of these assumptions.
-    Stop { ticks: usize, conflict: Vec<usize> },
+    Stop {
+        ticks: usize,
+        conflict: Vec<usize>,
+    },
+}
+
+fn assumptions_alone(reference: &System) -> System {
+    let mut system = reference.clone();
+    (system.first.goals, system.later.goals) = Default::default();
+    optimise(&system).0
+}
+
+fn soon(deadline: Instant) -> Instant {
+    let now = Instant::now();
+    now + TIME.min(deadline.saturating_duration_since(now) / 2)
 }
 
 pub fn runs(reference: &System, deadline: Instant) -> Runs {
     if reference.later.assumptions.is_empty() {
         return Runs::Long(None);
     }
-    let mut system = reference.clone();
-    (system.first.goals, system.later.goals) = Default::default();
-    let system = &optimise(&system).0;
-    let (cone, now) = (system.cone(&[]), Instant::now());
+    let system = &assumptions_alone(reference);
+    let cone = system.cone(&[]);
     if stumbles_on_a_run(system, &cone) {
         return Runs::Long(None);
     }
-    let until = now + TIME.min(deadline.saturating_duration_since(now) / 2);
-    match walk(system, &cone, until) {
-        ticks if ticks.len() == VACUITY_TICKS => Runs::Long(Some(Witness {
-            ticks: ticks.into_iter().collect(),
-            ..Witness::default()
-        })),
-        ticks => search(system, ticks.len(), until),
+    let runs = match walk(system, &cone, soon(deadline)) {
+        ticks if ticks.len() == VACUITY_TICKS => Runs::Long(Some(Witness::of_inputs(&cone, ticks))),
+        ticks => search(system, &cone, ticks.len()..VACUITY_TICKS, deadline),
+    };
+    match (
+        RealRuns::new(system, None, deadline).filter(RealRuns::matters),
+        runs,
+    ) {
+        (Some(mut real), Runs::Long(run)) => {
+            let run = run.and_then(|run| real.near(&run));
+            run.map_or(Runs::Undecided, |_| Runs::Long(None))
+        }
+        (_, runs) => runs,
     }
 }
 
@@ -71,48 +93,62 @@ fn stumbles_on_a_run(system: &System, cone: &Cone) -> bool {
     false
 }
 
+/// Asks the solver for one tick at a time: the first, and any later one.
+struct Stepper<'s> {
+    ticks: [(Solver, Unrolling<'s>, Vec<Dynamic>); 2],
+    memories: Vec<Var>,
+}
+
+impl<'s> Stepper<'s> {
+    fn new(system: &'s System, cone: &Cone) -> Self {
+        let ticks = [Start::Initial, Start::Anywhere].map(|start| {
+            let (solver, mut run) = (incremental(system), Unrolling::new(system, start));
+            run.assumptions(0).iter().for_each(|it| solver.assert(it));
+            let mut read: Vec<Dynamic> =
+                cone.memories.iter().map(|&it| run.stored(0, it)).collect();
+            read.extend(cone.inputs.iter().map(|&input| run.var(0, input)));
+            run.define_in(&solver);
+            (solver, run, read)
+        });
+        let memories = cone.memories.clone();
+        Self { ticks, memories }
+    }
+
+    /// The next state and the inputs that lead there, if there are any. `Err` if it cannot tell.
+    fn step(
+        &mut self,
+        state: Option<&[Value]>,
+        until: Instant,
+    ) -> Result<Option<(State, Vec<Value>)>, ()> {
+        let (solver, run, read) = &mut self.ticks[usize::from(state.is_some())];
+        let ranges = &run.system.signature.ranges;
+        let state: Vec<Bool> = (self.memories.iter().zip(state.unwrap_or_default()))
+            .map(|(&memory, value)| run.var(0, memory).eq(constant(value, ranges[memory].sort)))
+            .collect();
+        let model = match ask(solver, &state, Some(until)) {
+            SatResult::Unsat => return Ok(None),
+            SatResult::Unknown => return Err(()),
+            SatResult::Sat => solver.get_model().ok_or(())?,
+        };
+        let values = read.iter().map(|term| value_of(&model.eval(term, true)?));
+        let mut next: State = values.collect::<Option<_>>().ok_or(())?;
+        let inputs = next.split_off(self.memories.len());
+        Ok(Some((next, inputs)))
+    }
+}
+
 /// The inputs with which one gets furthest by choosing each tick with no regard for the next.
-fn walk(system: &System, cone: &Cone, until: Instant) -> Vec<FxHashMap<Var, Value>> {
+fn walk(system: &System, cone: &Cone, until: Instant) -> Vec<Vec<Value>> {
     // A function must keep its values from tick to tick, which separate choices would not.
     if system.applies_functions(cone) {
         return Vec::new();
     }
-    let mut steps = [Start::Initial, Start::Anywhere].map(|start| {
-        let (solver, mut run) = (incremental(system), Unrolling::new(system, start));
-        run.assumptions(0)
-            .iter()
-            .for_each(|assumption| solver.assert(assumption));
-        let stored: Vec<_> = cone
-            .memories
-            .iter()
-            .map(|&memory| run.stored(0, memory))
-            .collect();
-        run.define_in(&solver);
-        (solver, run, stored)
-    });
+    let mut stepper = Stepper::new(system, cone);
     let (mut visited, mut ticks): (Vec<State>, Vec<_>) = Default::default();
-    while ticks.len() < VACUITY_TICKS {
-        let (solver, run, stored) = &mut steps[ticks.len().min(1)];
-        let values = cone
-            .memories
-            .iter()
-            .zip(visited.last().into_iter().flatten());
-        let sort = |memory| system.signature.ranges[memory].sort;
-        let state: Vec<Bool> = values
-            .map(|(&m, value)| run.var(0, m).eq(constant(value, sort(m))))
-            .collect();
-        let model = (ask(solver, &state, Some(until)) == SatResult::Sat)
-            .then(|| solver.get_model())
-            .flatten();
-        let step = model.and_then(|model| {
-            let next: Option<State> = stored
-                .iter()
-                .map(|term| value_of(&model.eval(term, true)?))
-                .collect();
-            next.zip(run.witness(&model, 1))
-        });
-        let Some((next, chosen)) = step else { break };
-        ticks.extend(chosen.ticks.iter().cloned());
+    while ticks.len() < VACUITY_TICKS
+        && let Ok(Some((next, inputs))) = stepper.step(visited.last().map(|it| &it[..]), until)
+    {
+        ticks.push(inputs);
         if let Some(seen) = visited.iter().position(|state| *state == next) {
             let round = ticks[seen + 1..].to_vec();
             ticks.extend(round.into_iter().cycle().take(VACUITY_TICKS - ticks.len()));
@@ -122,33 +158,42 @@ fn walk(system: &System, cone: &Cone, until: Instant) -> Vec<FxHashMap<Var, Valu
     ticks
 }
 
-fn search(system: &System, known: usize, until: Instant) -> Runs {
+/// Unrolls, and asks about these ticks. Each first tries to keep the inputs so far, which is far easier to solve.
+fn search(system: &System, cone: &Cone, ticks: Range<usize>, deadline: Instant) -> Runs {
     let (solver, mut run) = (incremental(system), Unrolling::new(system, Start::Initial));
-    let switches: Vec<Bool> = system
-        .later
-        .assumptions
-        .iter()
+    let switches: Vec<Bool> = (system.later.assumptions.iter())
         .map(|_| Bool::fresh_const("assume"))
         .collect();
-    for tick in 0..VACUITY_TICKS {
+    let (mut inputs, mut kept) = (Vec::new(), Vec::<Bool>::new());
+    for tick in 0..ticks.end {
         for (switch, assumption) in switches.iter().zip(run.assumptions(tick)) {
             solver.assert(switch.implies(assumption));
         }
+        inputs.extend(cone.inputs.iter().map(|&input| run.var(tick, input)));
         run.define_in(&solver);
-        match (tick >= known).then(|| ask(&solver, &switches, Some(until))) {
+        if tick < ticks.start {
+            continue;
+        }
+        let goes_on = !kept.is_empty()
+            && ask(
+                &solver,
+                &[&switches[..], &kept].concat(),
+                Some(soon(deadline)),
+            ) == SatResult::Sat;
+        match (!goes_on).then(|| ask(&solver, &switches, Some(deadline))) {
             None | Some(SatResult::Sat) => {}
-            Some(SatResult::Unknown) => return Runs::AtLeast(tick),
+            Some(SatResult::Unknown) => return Runs::Undecided,
             Some(SatResult::Unsat) => {
                 return Runs::Stop {
                     ticks: tick,
-                    conflict: shrink_core(&solver, &[], &switches, until),
+                    conflict: shrink_core(&solver, &[], &switches, soon(deadline)),
                 };
             }
         }
+        let model = solver.get_model();
+        let keep = |input: &Dynamic| Some(input.eq(model.as_ref()?.eval(input, true)?));
+        kept = inputs.iter().filter_map(keep).collect();
     }
-    Runs::Long(
-        solver
-            .get_model()
-            .and_then(|model| run.witness(&model, VACUITY_TICKS)),
-    )
+    let model = solver.get_model();
+    Runs::Long(model.and_then(|model| run.witness(&model, ticks.end)))
 }

@@ -8,6 +8,7 @@ use crate::arena::Id;
 use crate::system::{Cone, FunctionTable, System};
 use crate::term::{Node, Op, Operands, Sort, Term, Var};
 use crate::value::Value;
+use crate::value::math::{Math, Piece};
 
 /// The memories of a cone, in its order.
 pub type State = Vec<Value>;
@@ -26,8 +27,9 @@ pub struct Evaluator<'s> {
     values: Vec<Value>,
     first: bool,
     pub initial: State,
-    /// Where it has no entry, a function gives `false` or 0.
+    /// Where it has no entry, a function of `math` gives its real value, and another `false` or 0.
     pub functions: FunctionTable,
+    math: Vec<Option<(&'static Math, Vec<Piece>)>>,
 }
 
 impl<'s> Evaluator<'s> {
@@ -82,6 +84,7 @@ impl<'s> Evaluator<'s> {
                 .map(|&memory| ranges[memory].default.clone())
                 .collect(),
             functions: FunctionTable::default(),
+            math: system.signature.math(),
         }
     }
 
@@ -112,7 +115,7 @@ impl<'s> Evaluator<'s> {
         let operand = |position: usize| &self.values[operands[position].index()];
         match op {
             Op::Apply(function, sort) => {
-                let key = (
+                let key: (u32, Vec<Value>) = (
                     function,
                     (0..operands.len()).map(operand).cloned().collect(),
                 );
@@ -121,7 +124,15 @@ impl<'s> Evaluator<'s> {
                 } else {
                     Value::int(0)
                 };
-                self.functions.get(&key).cloned().unwrap_or(default)
+                let real = || {
+                    let (math, pieces) = self.math[function as usize].as_ref()?;
+                    math.value(pieces, &key.1)
+                };
+                self.functions
+                    .get(&key)
+                    .cloned()
+                    .or_else(real)
+                    .unwrap_or(default)
             }
             op => op.evaluate(operand).expect("only functions lack a value"),
         }

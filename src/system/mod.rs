@@ -8,6 +8,7 @@ mod inline;
 pub mod intervals;
 pub mod lemmas;
 pub mod optimise;
+pub mod real_functions;
 pub mod relevance;
 pub mod smtlib;
 
@@ -22,6 +23,7 @@ use crate::held::Held;
 use crate::horn::clauses::{Choice, Place, Range};
 use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::Value;
+use crate::value::math::{Math, Piece};
 
 /// The variables of a system, and of every system derived from it.
 #[derive(Clone, Debug, Default)]
@@ -45,6 +47,12 @@ impl Signature {
 
     pub fn choice(&self, input: Var) -> (Place, Choice) {
         self.choices[input].expect("an input")
+    }
+
+    /// For each function, its ranges and signs if it is one of `math`.
+    pub fn math(&self) -> Vec<Option<(&'static Math, Vec<Piece>)>> {
+        let known = self.functions.iter().map(|it| Math::named(&it.0));
+        known.map(|it| it.map(|it| (it, it.pieces()))).collect()
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = Var> {

@@ -2,6 +2,7 @@
 
 mod enclosure;
 mod fraction;
+pub mod math;
 mod number;
 pub mod precision;
 

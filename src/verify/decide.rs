@@ -1,5 +1,6 @@
 //! Shares the time of one file among its tasks.
 
+mod assumptions;
 mod attempt;
 mod compositional;
 

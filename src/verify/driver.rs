@@ -43,6 +43,7 @@ pub fn verify_file(
     options: &Options,
     observer: &(dyn Fn(Progress) + Sync),
 ) -> FileReport {
+    crate::solve::leave_signals_alone();
     let mut report = verify_packed(path, options, &|mut step| {
         step.traces_mut().into_iter().for_each(Trace::spell_out);
         observer(step);

@@ -125,14 +125,14 @@ fn a_stale_run_does_not_hide_vacuity() {
         );
         verdicts(&project)
     };
-    assert_eq!(stopping_at(99), ["valid"]);
+    assert_eq!(stopping_at("n + 1"), ["valid"]);
     assert!(
         project
             .list("cache")
             .iter()
             .any(|name| name.starts_with("run-"))
     );
-    assert_eq!(stopping_at(9), ["vacuous"]);
+    assert_eq!(stopping_at("9"), ["vacuous"]);
 }
 
 #[test]

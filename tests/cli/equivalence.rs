@@ -264,6 +264,32 @@ fn a_function_is_shared_only_while_its_contract_means_the_same() {
 }
 
 #[test]
+fn the_new_version_cannot_rule_out_the_inputs_on_which_it_differs() {
+    let project = Project::new();
+    project.write(
+        "old.lus",
+        "node top(x: int) returns (y: int); let y = x; tel",
+    );
+    let top = "node top(x: int) returns (y: int); let y = if x > 100 then -7 else clip(x); tel";
+    let clip = "clip(x: int) returns (y: subrange [*, 100] of int); con guarantee y = x; noc";
+    for (callee, flags) in [
+        (format!("node imported {clip}"), ""),
+        (format!("function imported {clip}"), ""),
+        (
+            "node clip(x: int) returns (y: int); let y = if x > 100 then y + 1 else x; tel".into(),
+            "--dialect jkind",
+        ),
+    ] {
+        let flags = format!("--against old.lus {flags}");
+        project.verify(&format!("{callee} {top}"), &flags).exits(3);
+        let harmless = "node top(x: int) returns (y: int); let y = if x > 100 then x else clip(if x > 100 then 0 else x); tel";
+        project
+            .verify(&format!("{callee} {harmless}"), &flags)
+            .exits(0);
+    }
+}
+
+#[test]
 fn a_renamed_root_is_compared_where_only_one_fits() {
     let node = |name: &str, input: &str, body: &str| {
         format!("node {name}({input}: int) returns (y: int); let y = {body}; tel ")

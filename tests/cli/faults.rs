@@ -252,3 +252,27 @@ fn colour_and_bars_are_for_terminals_only() {
         running.finish().exits(0);
     }
 }
+
+#[test]
+fn the_library_leaves_its_hosts_handler_of_ctrl_c_alone() {
+    let project = Project::new();
+    let catches_sigint = || {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap();
+        let caught = status
+            .lines()
+            .find_map(|line| line.strip_prefix("SigCgt:"))
+            .unwrap();
+        u64::from_str_radix(caught.trim(), 16).unwrap() & 2 != 0
+    };
+    let mut options = lustre_verify::Options::default();
+    options.timeout = std::time::Duration::from_secs(1);
+    options.engines = vec![lustre_verify::Engine::Spacer, lustre_verify::Engine::Bmc];
+    std::thread::scope(|scope| {
+        let run = scope
+            .spawn(|| lustre_verify::verify_file(&project.path("endless.lus"), &options, &|_| {}));
+        while !run.is_finished() {
+            assert!(!catches_sigint());
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+    });
+}

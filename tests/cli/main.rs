@@ -1,6 +1,7 @@
 //! The command line, tested from outside.
 
 mod accounting;
+mod assumptions;
 mod cache;
 mod commands;
 #[cfg(target_os = "linux")]

@@ -13,6 +13,7 @@
 //! A long run: `DIFFERENTIAL_SEEDS=0..20000 cargo test --release --test differential -- --nocapture`.
 
 mod campaign;
+mod comparisons;
 mod generator;
 mod judge;
 mod search;

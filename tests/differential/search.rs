@@ -48,23 +48,34 @@ pub enum Undecided {
 
 /// What a run has settled for good.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct Settled {
+pub struct Settled {
     constants: BTreeMap<ConstantId, Value>,
     functions: BTreeMap<(FunctionId, Vec<Value>), Value>,
 }
 
 /// Goes through every sequence of choices of one tick, like an odometer.
-struct Chooser<'a> {
+pub struct Chooser<'a> {
     program: &'a Program,
     instances: &'a Instances,
     /// Each choice so far, and how many alternatives it has.
     trail: Vec<(i64, i64)>,
     made: usize,
-    settled: Settled,
-    met_infinite: bool,
+    pub settled: Settled,
+    pub met_infinite: bool,
 }
 
-impl Chooser<'_> {
+impl<'a> Chooser<'a> {
+    pub fn new(program: &'a Program, instances: &'a Instances) -> Self {
+        Self {
+            program,
+            instances,
+            trail: Vec::new(),
+            made: 0,
+            settled: Settled::default(),
+            met_infinite: false,
+        }
+    }
+
     fn choose(&mut self, count: i64) -> i64 {
         if self.made == self.trail.len() {
             self.trail.push((0, count));
@@ -73,7 +84,7 @@ impl Chooser<'_> {
         self.trail[self.made - 1].0
     }
 
-    fn member(&mut self, domain: &Domain) -> Value {
+    pub fn member(&mut self, domain: &Domain) -> Value {
         let bounds = || {
             Some((
                 domain.low.as_ref()?.to_i64()?,
@@ -91,7 +102,7 @@ impl Chooser<'_> {
     }
 
     /// False once every sequence has been tried.
-    fn advance(&mut self) -> bool {
+    pub fn advance(&mut self) -> bool {
         self.made = 0;
         while let Some((choice, count)) = self.trail.pop() {
             if choice + 1 < count {
@@ -130,7 +141,7 @@ impl Oracle for Chooser<'_> {
     }
 }
 
-struct InMemory<'a>(&'a str);
+pub struct InMemory<'a>(pub &'a str);
 
 impl syntax::FileReader for InMemory<'_> {
     fn read(&self, _: &Path, _: u64) -> std::io::Result<Vec<u8>> {
@@ -138,13 +149,13 @@ impl syntax::FileReader for InMemory<'_> {
     }
 }
 
-fn is_ignored(program: &Program, instance: InstanceId, check: &Check) -> bool {
+pub fn is_ignored(program: &Program, instance: InstanceId, check: &Check) -> bool {
     check.kind == CheckKind::Assert
         && instance != InstanceId::ROOT
         && program.dialect == Dialect::Jkind
 }
 
-fn is_assumed(instance: InstanceId, check: &Check) -> bool {
+pub fn is_assumed(instance: InstanceId, check: &Check) -> bool {
     match check.kind {
         CheckKind::Assert | CheckKind::Given => true,
         CheckKind::Assume | CheckKind::InputSubrange => {
@@ -204,14 +215,7 @@ fn explore(program: &Program, instances: &Instances) -> Result<Truth, Undecided>
     );
 
     let mut interpreter = Interpreter::new(program, instances);
-    let mut chooser = Chooser {
-        program,
-        instances,
-        trail: Vec::new(),
-        made: 0,
-        settled: Settled::default(),
-        met_infinite: false,
-    };
+    let mut chooser = Chooser::new(program, instances);
     let mut states = IndexSet::from([(interpreter.snapshot(), Settled::default())]);
     let (mut depths, mut successors) = (vec![0], Vec::new());
     let (mut shortest, mut observations) = (BTreeMap::new(), BTreeMap::new());

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::arena::Arena;
 use crate::options::Options;
-use crate::outcome::{Assumption, PropertyKind, PropertyReport, Reach, Trace, Verdict};
+use crate::outcome::{PropertyKind, PropertyReport, Reach, Trace, Verdict};
 use crate::program::CheckKind;
 use crate::solve::{
     self, Engine, Finding, Listener, Problem, Proof, Runs, Settings, VACUITY_TICKS,
@@ -14,11 +14,12 @@ use crate::syntax::Diagnostic;
 use crate::system::certificate::certificate;
 use crate::system::evaluate::Playback;
 use crate::system::lemmas::Layer;
+use crate::system::real_functions::RealRuns;
 use crate::system::{MAX_TICKS, Witness};
 use crate::term::Var;
 use crate::verify::cache::{Cache, Remembered};
+use crate::verify::decide::assumptions::{Assumptions, Footing};
 use crate::verify::explain::explain;
-use crate::verify::realizability::imports::{self, DeadEnd};
 use crate::verify::replay::Replay;
 use crate::verify::replay::tidy::tidy;
 use crate::verify::results::Ledger;
@@ -45,8 +46,7 @@ pub struct Attempt<'a> {
     deadline: Instant,
     names: OnceLock<Arena<Var, String>>,
     cache: OnceLock<Option<Cache>>,
-    runs: OnceLock<Runs>,
-    dead_end: OnceLock<Option<DeadEnd>>,
+    footing: OnceLock<Result<Footing, String>>,
     proving: Mutex<()>,
     /// For each goal, its latest trace; `None` also where that was spurious.
     witnesses: Mutex<Vec<Option<Witness>>>,
@@ -69,8 +69,7 @@ impl<'a> Attempt<'a> {
             deadline,
             names: OnceLock::new(),
             cache: OnceLock::new(),
-            runs: OnceLock::new(),
-            dead_end: OnceLock::new(),
+            footing: OnceLock::new(),
             proving: Mutex::new(()),
             witnesses: Mutex::new(vec![None; task.goals.len()]),
         }
@@ -164,13 +163,22 @@ impl<'a> Attempt<'a> {
             .map(|(_, posed)| posed.transfer(witness, compiled));
         let witness = Some(moved.as_ref().unwrap_or(witness))
             .filter(|witness| witness.ticks.len() <= MAX_TICKS && compiled.admits(witness))?;
-        let (witness, why) = tidy(
+        let real = RealRuns::new(&compiled.system, Some(goal), self.ledger.deadline);
+        // Rounder inputs might bring a value of `math` too near a threshold.
+        let effort = match real.as_ref().is_some_and(RealRuns::matters) {
+            true => 0,
+            false => TIDYING_EFFORT / task.goals.len(),
+        };
+        let (mut witness, why) = tidy(
             &compiled.system,
             goal,
             witness,
-            TIDYING_EFFORT / task.goals.len(),
+            effort,
             self.ledger.deadline,
         )?;
+        if let Some(mut real) = real {
+            witness = real.completed(witness)?;
+        }
         let (goal, sources) = (&task.goals[goal], self.ledger.sources);
         let (all_automata, with_csv) = (self.options.charts, self.options.evidence);
         Replay {
@@ -262,19 +270,27 @@ impl<'a> Attempt<'a> {
             !self.ledger.is_settled(self.task.goals[goal].slot) && !self.is_contradicted(goal)
         });
         self.store(|cache| cache.store_proof(proof));
+        // What is proved unreachable fails, whatever the assumptions allow.
+        goals.retain(|&goal| {
+            let Goal { slot, kind, .. } = self.task.goals[goal];
+            let passes = matches!(slot, Slot::Property(_)) && kind != PropertyKind::Reachable;
+            let doubt = passes.then(|| self.footing().as_ref().err()).flatten();
+            doubt
+                .inspect(|why| {
+                    self.ledger
+                        .give_up(slot, format!("it is proved, but {why}"))
+                })
+                .is_none()
+        });
         for &position in &goals {
             let goal = &self.task.goals[position];
             self.ledger
                 .cover(goal.slot, |item| item.reach = Reach::Dead);
             if let Slot::Property(_) = goal.slot {
-                let runs = self.runs.get_or_init(|| self.find_runs());
-                let dead_end = self.dead_end.get_or_init(|| match runs {
-                    Runs::Stop { .. } => None,
-                    _ => imports::dead_end(self.task, self.ledger, self.options),
-                });
+                let footing = self.footing();
                 self.ledger.update(goal.slot, |property| {
-                    self.write_proof(goal, engine, runs, property);
-                    dead_end.iter().for_each(|found| found.enter(property));
+                    self.write_proof(goal, engine, property);
+                    footing.iter().for_each(|it| it.enter(property));
                 });
             }
         }
@@ -288,13 +304,27 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    fn find_runs(&self) -> Runs {
+    fn footing(&self) -> &Result<Footing, String> {
+        self.footing.get_or_init(|| {
+            let assumptions = Assumptions {
+                task: self.task,
+                compiled: &self.compiled,
+                ledger: self.ledger,
+                options: self.options,
+                deadline: self.deadline,
+            };
+            assumptions.footing(|until| self.find_runs(until))
+        })
+    }
+
+    fn find_runs(&self, until: Instant) -> Runs {
         let (system, own_names) = (&self.compiled.system, self.abstraction.is_none());
         let is_long_run = |run: &Witness| {
             let cone = system.cone(&[]);
             run.ticks.len() == VACUITY_TICKS
                 && self.compiled.admits(run)
                 && Playback::new(system, cone).admits(run)
+                && RealRuns::new(system, None, until).is_none_or(|real| !real.matters())
         };
         if self
             .cache()
@@ -304,7 +334,7 @@ impl<'a> Attempt<'a> {
         {
             return Runs::Long(None);
         }
-        let runs = solve::runs(system, self.ledger.deadline);
+        let runs = solve::runs(system, until);
         if let (Runs::Long(Some(run)), true) = (&runs, own_names) {
             self.store(|cache| cache.store_run(run));
         }
@@ -328,7 +358,7 @@ impl<'a> Attempt<'a> {
         replayed
     }
 
-    fn write_proof(&self, goal: &Goal, engine: Engine, runs: &Runs, property: &mut PropertyReport) {
+    fn write_proof(&self, goal: &Goal, engine: Engine, property: &mut PropertyReport) {
         let task = self.task;
         (property.engine, property.checked) = (Some(engine.name().to_owned()), true);
         property.verdict = if goal.kind == PropertyKind::Reachable {
@@ -350,30 +380,6 @@ impl<'a> Attempt<'a> {
                 "Uses the proved contracts of `{}`.",
                 abstraction.nodes.join("`, `")
             ));
-        }
-        match runs {
-            Runs::Long(_) => {}
-            Runs::AtLeast(ticks) => {
-                property.notes.push(format!("The assumptions admit a run of {ticks} tick(s); longer ones were not found in time."));
-            }
-            Runs::Stop { ticks, conflict } => {
-                if property.verdict == Verdict::Valid {
-                    property.verdict = Verdict::Vacuous;
-                }
-                property.reason = Some(match ticks {
-                    0 => "the assumptions admit no run".to_owned(),
-                    1 => "the assumptions stop every run after 1 tick".to_owned(),
-                    _ => format!("the assumptions stop every run after at most {ticks} ticks"),
-                });
-                let assumption = |&position: &usize| {
-                    let (site, sources) = (task.assumptions[position], self.ledger.sources);
-                    Assumption {
-                        name: task.qualify(site.0, &task.check(site).name),
-                        location: sources.locate(task.check(site).span),
-                    }
-                };
-                property.conflict = conflict.iter().map(assumption).collect();
-            }
         }
     }
 
@@ -417,6 +423,14 @@ impl<'a> Attempt<'a> {
 
 impl Listener for Attempt<'_> {
     fn replay(&self, goal: usize, witness: &Witness, engine: Engine) -> bool {
+        let real = RealRuns::new(&self.posed().1.system, Some(goal), self.deadline);
+        let real = real.map(|mut runs| runs.near(witness));
+        let Some(witness) = real.as_ref().map_or(Some(witness), Option::as_ref) else {
+            let reason = "a trace was found, but not with the real values of the `math` functions";
+            self.ledger
+                .give_up(self.task.goals[goal].slot, reason.to_owned());
+            return self.abstraction.is_some();
+        };
         // A contract allows more than its body does. Such a goal is left for the body to decide.
         if self.enter_trace(goal, witness, engine) || self.abstraction.is_some() {
             return true;

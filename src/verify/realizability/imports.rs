@@ -17,6 +17,7 @@ use crate::solve::{self, Realizability};
 use crate::syntax::Diagnostic;
 use crate::system::game::{Component, Game};
 use crate::term::{Node, Op, Term, Terms};
+use crate::verify::compare::is_in_later_side;
 use crate::verify::results::Ledger;
 use crate::verify::task::added_checks::Extension;
 use crate::verify::task::encoded::Compiled;
@@ -55,17 +56,24 @@ struct Import {
     arguments: Component,
 }
 
-/// Warns of each instance for which it cannot tell.
-pub fn dead_end(task: &Task, ledger: &Ledger, options: &Options) -> Option<DeadEnd> {
+/// Warns of each instance for which it cannot tell. The later sides of a comparison must be known
+/// to take every input, so there `Err` says why a proof does not count.
+pub fn dead_end(
+    task: &Task,
+    ledger: &Ledger,
+    options: &Options,
+) -> Result<Option<DeadEnd>, String> {
     let mut given: IndexMap<InstanceId, Vec<CheckSite>> = IndexMap::new();
     for &site in &task.assumptions {
         let node = task.node(site.0);
-        if task.check(site).kind == CheckKind::Given && node.imported && node.has_contract {
+        // In a node with a body, what is given is the equation of an algebraic loop.
+        let counts = node.imported && node.has_contract || is_in_later_side(task, site.0);
+        if task.check(site).kind == CheckKind::Given && counts {
             given.entry(site.0).or_default().push(site);
         }
     }
     if given.is_empty() {
-        return None;
+        return Ok(None);
     }
     let (compiled, imports) = survey(task, given);
     let nodes: IndexSet<NodeId> = imports
@@ -75,7 +83,9 @@ pub fn dead_end(task: &Task, ledger: &Ledger, options: &Options) -> Option<DeadE
     let mut turns = Turns::new(TIME_ALONE, nodes.len(), ledger);
     let harmless: Vec<NodeId> = nodes
         .into_iter()
-        .filter(|&node| is_realizable(&task.program, node, turns.next()))
+        .filter(|&node| {
+            task.program.nodes[node].imported && is_realizable(&task.program, node, turns.next())
+        })
         .collect();
 
     // Contracts that can be met alone can be met one after the other, but not in a circle.
@@ -98,7 +108,13 @@ pub fn dead_end(task: &Task, ledger: &Ledger, options: &Options) -> Option<DeadE
         let group: Vec<&Import> = group.into_iter().map(|at| &imports[at]).collect();
         match play((task, &compiled), &group, ledger, options, turns.next()) {
             Ok(None) => {}
-            Ok(found) => return found,
+            Ok(Some(found)) => return Ok(Some(found)),
+            Err(why) if group.iter().any(|it| is_in_later_side(task, it.instance)) => {
+                let name = &task.node(instance).name;
+                return Err(format!(
+                    "it is undecided whether `{name}` rules out some of the inputs that are compared: {why}"
+                ));
+            }
             Err(why) => doubts.push((task.node(instance), why)),
         }
     }
@@ -111,7 +127,7 @@ pub fn dead_end(task: &Task, ledger: &Ledger, options: &Options) -> Option<DeadE
         let warning = Diagnostic::warning("contract-undecided", message).with_help(help);
         ledger.warn(warning.at(ledger.sources, node.span));
     }
-    None
+    Ok(None)
 }
 
 /// Shares some time, and at most half of what the run has left, among questions.
@@ -195,7 +211,7 @@ fn outputs_of(task: &Task, compiled: &Compiled, instance: InstanceId) -> Compone
     let (mut choices, mut functions) = (Vec::new(), Vec::new());
     for (expr, found) in node.exprs.iter() {
         match found.kind {
-            ExprKind::Arbitrary(_, Cause::ImportedOutput) => {
+            ExprKind::Arbitrary(_, Cause::ImportedOutput | Cause::AlgebraicLoop) => {
                 let site = Site { instance, expr };
                 let site = task.twins.get(&site).unwrap_or(&site);
                 choices.push((site.instance, Choice::Arbitrary(site.expr)));

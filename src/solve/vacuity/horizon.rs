@@ -1,0 +1,206 @@
+//! A cheap look at whether the assumptions let some run go on for ever.
+//!
+//! A walk holds its inputs for as long as it can, and leaps over stretches in which everything
+//! moves evenly. Most models are cleared by the first walk, without a solver.
+
+use std::cmp::Ordering;
+use std::time::Instant;
+
+use rustc_hash::FxHashSet;
+use z3::SatResult;
+use z3::ast::Bool;
+
+use super::{Runs, Stepper, VACUITY_TICKS, assumptions_alone, search};
+use crate::solve::engines::stimulus::Walker;
+use crate::solve::smt::{ask, incremental};
+use crate::solve::unroll::{Start, Unrolling};
+use crate::system::evaluate::State;
+use crate::system::{Cone, System};
+use crate::term::{Node, Op, Sort, Term};
+use crate::value::{Number, Value};
+
+const WALKS: u64 = 8;
+/// Operations of one walk, and what a step that needs the solver counts as.
+const EFFORT: usize = 1_000_000;
+const SOLVER_STEP: usize = 20_000;
+/// A stretch this long stands for one without end.
+const FOR_EVER: i64 = 1 << 50;
+/// The longest loop that the solver is asked for, with the way to it.
+const LASSO_TICKS: usize = 12;
+/// Where all walks end before this many ticks, unrolling looks for an end twice as far.
+const SHORT_WALK: u64 = 128;
+
+/// The ticks of the longest run.
+pub enum Horizon {
+    Proved(u64),
+    /// No walk got further, but some run may.
+    Suspected(u64),
+}
+
+/// `None` unless every walk comes to a state that no input leads on from.
+pub fn horizon(reference: &System, until: Instant) -> Option<Horizon> {
+    if reference.later.assumptions.is_empty() || reference.cone(&[]).memories.is_empty() {
+        return None;
+    }
+    let system = &assumptions_alone(reference);
+    let cone = system.cone(&[]);
+    let (mut longest, mut stepper) = (0, None);
+    for seed in 0..if cone.inputs.is_empty() { 1 } else { WALKS } {
+        let mut walk = Walk {
+            system,
+            cone: &cone,
+            walker: Walker::new(system, &cone, seed),
+            stepper: &mut stepper,
+            until,
+        };
+        longest = longest.max(walk.dead_end()?);
+    }
+    if has_lasso(system, &cone, until) {
+        return None;
+    }
+    let ticks = VACUITY_TICKS..2 * SHORT_WALK as usize;
+    match (longest < SHORT_WALK).then(|| search(system, &cone, ticks, until)) {
+        Some(Runs::Stop { ticks, .. }) => Some(Horizon::Proved(ticks as u64)),
+        Some(Runs::Long(_)) => None,
+        _ => (longest >= VACUITY_TICKS as u64).then_some(Horizon::Suspected(longest)),
+    }
+}
+
+struct Walk<'w, 's> {
+    system: &'s System,
+    cone: &'w Cone,
+    walker: Walker<'s>,
+    stepper: &'w mut Option<Stepper<'s>>,
+    until: Instant,
+}
+
+/// The memories before a tick, then its inputs.
+type Point = Vec<Value>;
+
+fn moved(point: &[Value], drift: &[Number], times: i64) -> Point {
+    let each = point
+        .iter()
+        .zip(drift)
+        .map(|(value, drift)| match drift.is_zero() {
+            true => value.clone(),
+            false => (value.number() + &(drift * &times.into())).into(),
+        });
+    each.collect()
+}
+
+impl Walk<'_, '_> {
+    /// `None` if the walk finds a loop, a stretch without end, or no end within its effort.
+    fn dead_end(&mut self) -> Option<u64> {
+        let memories = self.cone.memories.len();
+        let Some((mut state, mut inputs)) = self.any_step(None)? else {
+            return Some(0);
+        };
+        let (mut ticks, mut seen) = (1, FxHashSet::default());
+        let (mut last, mut drift): (Option<Point>, Vec<Number>) = (None, Vec::new());
+        while self.walker.spent < EFFORT && seen.insert(state.clone()) {
+            state
+                .iter()
+                .all(|value| value.number().bits() < 512)
+                .then_some(())?;
+            let drifted = drift.get(memories..).map(|drift| moved(&inputs, drift, 1));
+            let mut guesses = [Some(inputs), drifted].into_iter().flatten();
+            let guessed =
+                guesses.find_map(|it| Some((self.tick(&[&state[..], &it].concat())?, it)));
+            let Some((next, chosen)) = guessed.map(Some).or_else(|| self.any_step(Some(&state)))?
+            else {
+                return Some(ticks);
+            };
+            let mut point = [state, chosen].concat();
+            let before = std::mem::take(&mut drift);
+            if let Some(last) = &last {
+                let change = |(now, last): (&Value, &Value)| match now {
+                    Value::Bool(_) => Number::ZERO,
+                    Value::Number(now) => now - last.number(),
+                };
+                drift = point.iter().zip(last).map(change).collect();
+            }
+            (state, ticks) = (next, ticks + 1);
+            if !drift.is_empty() && drift == before {
+                let length = self.stretch(&point, &drift)?;
+                point = moved(&point, &drift, length);
+                (state, ticks) = (self.tick(&point)?, ticks + length as u64);
+            }
+            (inputs, last) = (point[memories..].to_vec(), Some(point));
+        }
+        None
+    }
+
+    /// The next state, if these inputs are allowed.
+    fn tick(&mut self, point: &[Value]) -> Option<State> {
+        let (state, inputs) = point.split_at(self.cone.memories.len());
+        let (ranges, walker) = (&self.system.signature.ranges, &mut self.walker);
+        walker.spent += walker.evaluator.cost();
+        let mut chosen = self.cone.inputs.iter().zip(inputs);
+        chosen
+            .all(|(&input, value)| ranges[input].contains(value.number()))
+            .then_some(())?;
+        walker.evaluator.tick(Some(state), inputs);
+        (walker.evaluator.broken_assumptions() == 0).then(|| walker.evaluator.next_state())
+    }
+
+    /// The next state and the inputs that lead there. The outer `None` is for "cannot tell".
+    fn any_step(&mut self, state: Option<&[Value]>) -> Option<Option<(State, Vec<Value>)>> {
+        if let Some(next) = self.walker.step(state) {
+            return Some(Some((next, self.walker.inputs.clone())));
+        }
+        self.walker.spent += SOLVER_STEP;
+        let stepper = (self.stepper).get_or_insert_with(|| Stepper::new(self.system, self.cone));
+        stepper.step(state, self.until).ok()
+    }
+
+    /// How each comparison of the latest tick came out, and each truth value.
+    fn branches(&self) -> Vec<Ordering> {
+        let (terms, evaluator) = (&self.system.terms, &self.walker.evaluator);
+        let number = |term: Term| evaluator.value(term).number();
+        let branch = |&term: &Term| match terms.node(term) {
+            Node::Op(Op::Equal | Op::AtMost, sides) => Some(number(sides[0]).cmp(number(sides[1]))),
+            _ => (terms.sort(term) == Sort::Bool).then(|| number(term).cmp(&Number::ZERO)),
+        };
+        self.cone.terms.iter().filter_map(branch).collect()
+    }
+
+    /// For how many more ticks the run drifts on from this point and takes the same branches.
+    fn stretch(&mut self, point: &[Value], drift: &[Number]) -> Option<i64> {
+        self.tick(point)?;
+        let branches = self.branches();
+        let mut goes_on = |ticks: i64| {
+            let next = self.tick(&moved(point, drift, ticks));
+            next.is_some_and(|next| moved(point, drift, ticks + 1).starts_with(&next))
+                && self.branches() == branches
+        };
+        let (mut good, mut bad) = (0, 1);
+        while goes_on(bad) {
+            (good, bad) = (bad, Some(2 * bad).filter(|&ticks| ticks < FOR_EVER)?);
+        }
+        while bad - good > 1 {
+            let middle = good + (bad - good) / 2;
+            *(if goes_on(middle) { &mut good } else { &mut bad }) = middle;
+        }
+        Some(good)
+    }
+}
+
+/// Whether a short run comes back to a state that it was in.
+fn has_lasso(system: &System, cone: &Cone, until: Instant) -> bool {
+    let (solver, mut run) = (incremental(system), Unrolling::new(system, Start::Initial));
+    let mut returns = Vec::new();
+    for tick in 0..LASSO_TICKS {
+        run.assumptions(tick)
+            .iter()
+            .for_each(|it| solver.assert(it));
+        let same = |&memory: &_| {
+            run.stored(tick, memory)
+                .eq(run.stored(LASSO_TICKS - 1, memory))
+        };
+        let same: Vec<Bool> = cone.memories.iter().map(same).collect();
+        returns.push(Bool::and(&same));
+    }
+    solver.assert(Bool::or(&returns[..LASSO_TICKS - 1]));
+    run.define_in(&solver);
+    ask(&solver, &[], Some(until)) == SatResult::Sat
+}

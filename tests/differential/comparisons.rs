@@ -1,0 +1,265 @@
+//! `--against`: a generated program against a mutation of itself, judged by exhaustive search.
+//!
+//! Each version is explored alone. A pass is wrong if the old one has a run that the new one cannot
+//! follow, and a failure is wrong if no two runs on the same inputs differ.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use fastrand::Rng;
+use indexmap::IndexSet;
+use lustre_verify::unstable::program::{self, CheckKind, Role};
+use lustre_verify::unstable::run::{InstanceId, Instances, Interpreter};
+use lustre_verify::unstable::value::Value;
+use lustre_verify::unstable::{load, syntax};
+use lustre_verify::{Baseline, Dialect, Options, Verdict, verify_file};
+
+use crate::generator::{ROOT, generate};
+use crate::search::{Chooser, InMemory, Settled, is_assumed, is_ignored};
+
+const MAX_STEPS: usize = 10_000;
+const MAX_PAIRS: usize = 20_000;
+const SWAPS: [(&str, &str); 14] = [
+    (" and ", " or "),
+    (" or ", " and "),
+    (" => ", " and "),
+    (" <= ", " < "),
+    (" > ", " >= "),
+    (" <> ", " = "),
+    ("not ", ""),
+    ("true", "false"),
+    ("false", "true"),
+    ("restart S", "resume S"),
+    ("resume S", "restart S"),
+    ("Red", "Green"),
+    ("(0 ", "(1 "),
+    ("[0, 3]", "[0, 2]"),
+];
+/// Some leave a choice, and the last rules out an input.
+const GATES: [&str; 6] = [
+    "b = a",
+    "b = not a",
+    "a => b",
+    "b or not a",
+    "b = (a and Open)",
+    "a and b",
+];
+
+struct Edge {
+    inputs: Vec<Value>,
+    outputs: Vec<Option<Value>>,
+    /// It meets the version's own assertions and assumptions.
+    allowed: bool,
+    to: usize,
+}
+
+/// The ticks that each state can take within the contracts of imported nodes. State 0 is the first.
+type Graph = Vec<Vec<Edge>>;
+
+fn explore(text: &str, dialect: Dialect) -> Option<Graph> {
+    let mut sources = syntax::Sources::default();
+    let program = &load::load("m.lus".as_ref(), &InMemory(text), dialect, &mut sources).program?;
+    let instances = &Instances::new(program, program::roots(program, Some(ROOT)).ok()?[0]);
+    let root = &program.nodes[instances.root()];
+    let outputs = root.streams.iter().filter(|it| it.role == Role::Output);
+    let outputs: Vec<_> = outputs.flat_map(|it| it.vars.clone()).collect();
+    let mut interpreter = Interpreter::new(program, instances);
+    let mut chooser = Chooser::new(program, instances);
+    let mut states = IndexSet::from([(interpreter.snapshot(), Settled::default())]);
+    let (mut graph, mut steps) = (Graph::new(), 0);
+    while let Some((memory, settled)) = states.get_index(graph.len()).cloned() {
+        let mut edges = Vec::new();
+        loop {
+            steps += 1;
+            chooser.settled.clone_from(&settled);
+            let inputs = root
+                .inputs
+                .iter()
+                .map(|&var| chooser.member(&root.vars[var].domain));
+            let inputs: Vec<Value> = inputs.collect();
+            interpreter.restore(&memory, graph.len().min(1));
+            let mut tick = interpreter.step(&inputs, &mut chooser);
+            let broken = tick.broken_checks().into_iter();
+            let broken: Vec<CheckKind> = broken
+                .map(|(at, id)| (at, &program.nodes[instances[at].node].checks[id]))
+                .filter(|&(at, check)| is_assumed(at, check) && !is_ignored(program, at, check))
+                .map(|(_, check)| check.kind)
+                .collect();
+            if !broken.contains(&CheckKind::Given) {
+                let outputs = outputs
+                    .iter()
+                    .map(|&var| tick.value(InstanceId::ROOT, var))
+                    .collect();
+                tick.commit();
+                let allowed = broken.is_empty();
+                let state = allowed.then(|| (interpreter.snapshot(), chooser.settled.clone()));
+                let to = state.map_or(0, |state| states.insert_full(state).0);
+                edges.push(Edge {
+                    inputs,
+                    outputs,
+                    allowed,
+                    to,
+                });
+            }
+            (steps <= MAX_STEPS && !chooser.met_infinite).then_some(())?;
+            if !chooser.advance() {
+                break;
+            }
+        }
+        graph.push(edges);
+    }
+    Some(graph)
+}
+
+/// Whether some run of the old version is none of the new one's.
+fn must_differ(old: &Graph, new: &Graph) -> Option<bool> {
+    let (mut pairs, mut done) = (IndexSet::from([(0, BTreeSet::from([0]))]), 0);
+    while let Some((ours, theirs)) = pairs.get_index(done).cloned() {
+        for edge in old[ours].iter().filter(|it| it.allowed) {
+            let followers = (theirs.iter().flat_map(|&state| &new[state]))
+                .filter(|it| it.allowed && it.inputs == edge.inputs && it.outputs == edge.outputs);
+            let next: BTreeSet<usize> = followers.map(|it| it.to).collect();
+            if next.is_empty() {
+                return Some(true);
+            }
+            pairs.insert((edge.to, next));
+        }
+        done += 1;
+        (done < MAX_PAIRS).then_some(())?;
+    }
+    Some(false)
+}
+
+/// Whether the versions can part, if each makes its own choices.
+fn may_differ(old: &Graph, new: &Graph) -> Option<bool> {
+    let (mut pairs, mut done) = (IndexSet::from([(0, 0)]), 0);
+    while let Some(&(ours, theirs)) = pairs.get_index(done) {
+        for edge in old[ours].iter().filter(|it| it.allowed) {
+            let others: Vec<&Edge> = new[theirs]
+                .iter()
+                .filter(|it| it.inputs == edge.inputs)
+                .collect();
+            if others.is_empty()
+                || others
+                    .iter()
+                    .any(|it| !it.allowed || it.outputs != edge.outputs)
+            {
+                return Some(true);
+            }
+            pairs.extend(others.iter().map(|other| (edge.to, other.to)));
+        }
+        done += 1;
+        (done < MAX_PAIRS).then_some(())?;
+    }
+    Some(false)
+}
+
+/// Gives the root one more output, from something without a body.
+fn with_gate(text: &str, kind: &str, guarantee: &str, open: bool) -> String {
+    let (before, root) = text.split_once(&format!("node {ROOT} (")).unwrap();
+    let input = root.split(':').next().unwrap();
+    let root = root.replacen(") returns (", ") returns (gated: bool; ", 1);
+    let body = root.trim_end().strip_suffix("tel").unwrap();
+    format!(
+        "{before}const Open = {open};\n{kind} imported gate (a: bool) returns (b: bool);\n\
+         con guarantee {guarantee}; noc\nnode {ROOT} ({body}gated = gate({input});\ntel\n"
+    )
+}
+
+fn mutated(text: &str, rng: &mut Rng) -> String {
+    let mut lines: Vec<String> = text.lines().map(str::to_owned).collect();
+    let is_assumed = |line: &str| {
+        ["assert", "assume", "guarantee"]
+            .iter()
+            .any(|it| line.trim_start().starts_with(it))
+    };
+    loop {
+        let (line, (from, to)) = (rng.usize(..lines.len()), SWAPS[rng.usize(..SWAPS.len())]);
+        let line = &mut lines[line];
+        if is_assumed(line) && rng.u8(..16) == 0 {
+            line.clear();
+        } else if let Some((at, _)) = rng.choice(Vec::from_iter(line.match_indices(from)))
+            && !line.trim_start().starts_with("check")
+        {
+            line.replace_range(at..at + from.len(), to);
+        } else {
+            continue;
+        }
+        return lines.join("\n");
+    }
+}
+
+fn versions(text: &str, rng: &mut Rng) -> [String; 2] {
+    let mut versions = match rng.bool() {
+        true => [text.to_owned(), mutated(text, rng)],
+        false => {
+            let kind = ["function", "node"][rng.usize(..2)];
+            let gates = [rng.usize(..GATES.len() - 1), rng.usize(..GATES.len())];
+            let open = [true, rng.bool()];
+            let gates = if open[1] { gates } else { [4, 4] };
+            [0, 1].map(|side| with_gate(text, kind, GATES[gates[side]], open[side]))
+        }
+    };
+    rng.shuffle(&mut versions);
+    versions
+}
+
+#[test]
+fn comparisons_agree_with_exhaustive_search() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = ["old.lus", "new.lus"].map(|name| folder.path().join(name));
+    let (mut passes, mut failures, mut open) = (0, 0, 0);
+    for seed in crate::seeds() {
+        let (case, mut rng) = (generate(seed), Rng::with_seed(seed));
+        for _ in 0..2 {
+            let texts = versions(&case.sketch.text(), &mut rng);
+            let [Some(old), Some(new)] = texts.each_ref().map(|it| explore(it, case.dialect))
+            else {
+                continue;
+            };
+            paths
+                .iter()
+                .zip(&texts)
+                .for_each(|(path, text)| std::fs::write(path, text).unwrap());
+            let mut options = Options::default();
+            (options.dialect, options.node) = (case.dialect, Some(ROOT.to_owned()));
+            options.against = Some(Baseline::File(paths[0].clone()));
+            options.timeout = Duration::from_secs(20);
+            let report = verify_file(&paths[1], &options, &|_| {});
+            let has = |verdict| report.properties.iter().any(|it| it.verdict == verdict);
+            let context = format!(
+                "seed {seed}, {:?}\n{}\n{}\n{report:#?}",
+                case.dialect, texts[0], texts[1]
+            );
+            assert!(
+                report
+                    .diagnostics
+                    .iter()
+                    .all(|it| it.code != "evidence-rejected"),
+                "{context}"
+            );
+            if has(Verdict::Falsified) {
+                assert_ne!(
+                    may_differ(&old, &new),
+                    Some(false),
+                    "a wrong failure: {context}"
+                );
+                failures += 1;
+            } else if has(Verdict::Unknown) || report.properties.is_empty() {
+                open += 1;
+            } else if !has(Verdict::Vacuous) {
+                assert_ne!(
+                    must_differ(&old, &new),
+                    Some(true),
+                    "a wrong pass: {context}"
+                );
+                passes += 1;
+            }
+        }
+    }
+    println!("{passes} passes, {failures} failures, {open} undecided");
+    assert!(
+        passes.min(failures) > open,
+        "{passes} passes, {failures} failures, {open} undecided"
+    );
+}
