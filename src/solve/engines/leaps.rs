@@ -1,0 +1,254 @@
+//! Finds failures that lie behind long timers, by simulation that leaps from event to event.
+//!
+//! It computes in doubles, so a run that it finds is only a candidate until it has replayed.
+
+mod atlas;
+mod dice;
+mod explorer;
+mod machine;
+mod runner;
+mod shorten;
+
+use std::time::{Duration, Instant};
+
+use self::atlas::Atlas;
+use self::dice::Dice;
+use self::explorer::Explorer;
+use self::runner::Stretch;
+use self::shorten::{Shortener, length};
+use super::{Engine, Strategy};
+use crate::solve::board::{Board, Status};
+use crate::system::{Cone, System, Witness, relevance};
+use crate::term::{Node, Op, Sort};
+
+/// No run is longer than this.
+const MAX_TICKS: u64 = 1_500_000;
+/// Operations between two looks at the board.
+const TURN: usize = 500_000;
+/// A run is reported once this much, and as much again as came before, has found none much shorter.
+const PATIENCE: usize = 15_000_000;
+const SHORTENING: usize = 100_000_000;
+/// A search starts afresh after this much without a new situation, and as much again as came before.
+const FUTILE: usize = 150_000_000;
+/// Each fresh start has twice the stamina of the one before.
+const STARTS: u64 = 5;
+
+/// Bounded model checking may take as long as it likes to better a trace of this many ticks.
+const SHORT: usize = 32;
+/// For a longer one it gets this much, or more if it will be through within `WORTH_WAITING`.
+const FIRST_LOOK: Duration = Duration::from_millis(100);
+const WORTH_WAITING: Duration = Duration::from_secs(2);
+
+pub struct Leaps<'l> {
+    /// With each memory as it was written, not as flags.
+    pub system: &'l System,
+}
+
+impl Strategy for Leaps<'_> {
+    fn run(&self, board: &Board) {
+        let (system, started, mut futile) = (self.system, Instant::now(), 0);
+        for seed in 0.. {
+            let goals = wanted_goals(board);
+            if goals.is_empty() || board.is_over() || futile == STARTS {
+                return;
+            }
+            let cone = system.cone(&goals);
+            let mut search = Search {
+                board,
+                system,
+                is_exact: is_exact(system, &cone),
+                started,
+                cone: &cone,
+                explorer: Explorer::new(system, &cone, &goals, seed),
+                quarries: goals.iter().map(|&goal| Quarry::new(goal)).collect(),
+            };
+            futile += u64::from(search.go_on(FUTILE << futile));
+        }
+    }
+}
+
+/// Shows reachable states of a cone, far ones too, for this many operations or until told to stop.
+pub fn sample_states(
+    system: &System,
+    cone: &Cone,
+    effort: usize,
+    mut goes_on: impl FnMut(&[f64]) -> bool,
+) {
+    let (mut explorer, mut wanted) = (Explorer::new(system, cone, &[], 0), true);
+    while wanted && explorer.spent() < effort {
+        explorer.walk(MAX_TICKS, &mut |_, point, _| {
+            wanted = wanted && goes_on(&point.state)
+        });
+    }
+}
+
+/// Whether doubles compute the system exactly: it has no reals, and its integers cannot multiply.
+fn is_exact(system: &System, cone: &Cone) -> bool {
+    cone.terms
+        .iter()
+        .all(|&term| match system.terms.node(term) {
+            _ if system.terms.sort(term) == Sort::Real => false,
+            Node::Const(value) => value.number().bits() < 32,
+            Node::Var(_) => true,
+            Node::Op(op, _) => matches!(
+                op,
+                Op::Not
+                    | Op::And
+                    | Op::Or
+                    | Op::Equal
+                    | Op::AtMost
+                    | Op::Ite
+                    | Op::Add
+                    | Op::Subtract
+            ),
+        })
+}
+
+fn wanted_goals(board: &Board) -> Vec<usize> {
+    let goals = 0..board.system.later.goals.len();
+    goals.filter(|&goal| board.wants_trace(goal, 1)).collect()
+}
+
+/// Ends the search for a shorter trace, unless one that counts ticks will soon be through.
+fn settle_if_far(board: &Board, goal: usize, elapsed: Duration) {
+    let Status::Refuted(ticks) = board.status(goal) else {
+        return;
+    };
+    let depth = board.depth(goal);
+    let has_looked = depth >= SHORT || elapsed > WORTH_WAITING / 2;
+    // Its time grows with the square of the depth, at best.
+    let needed = elapsed.as_secs_f64() * (ticks as f64 / depth.max(1) as f64).powi(2);
+    let is_far = needed > (elapsed + WORTH_WAITING).as_secs_f64();
+    if ticks > SHORT && elapsed > FIRST_LOOK && has_looked && is_far {
+        board.settle(goal, true);
+    }
+}
+
+/// A goal, and the shortest run so far that breaks it.
+struct Quarry {
+    goal: usize,
+    /// Only a run of fewer ticks is news.
+    to_beat: u64,
+    unreported: Option<Vec<Stretch>>,
+    is_shortened: bool,
+    /// What had been spent when it last became much shorter.
+    improved_at: usize,
+}
+
+impl Quarry {
+    fn new(goal: usize) -> Self {
+        Self {
+            goal,
+            to_beat: MAX_TICKS,
+            unreported: None,
+            is_shortened: true,
+            improved_at: 0,
+        }
+    }
+}
+
+struct Search<'s> {
+    board: &'s Board<'s>,
+    system: &'s System,
+    is_exact: bool,
+    started: Instant,
+    cone: &'s Cone,
+    explorer: Explorer<'s>,
+    quarries: Vec<Quarry>,
+}
+
+impl Search<'_> {
+    /// Says whether it ended because nothing new turns up.
+    fn go_on(&mut self, stamina: usize) -> bool {
+        let goals = self.quarries.len();
+        loop {
+            let until = self.explorer.spent() + TURN;
+            while self.explorer.spent() < until {
+                self.walk();
+            }
+            (0..self.quarries.len()).for_each(|quarry| self.tend(quarry));
+            let board = self.board;
+            self.quarries.retain(|it| board.wants_trace(it.goal, 1));
+            let is_idle = self.quarries.iter().all(|it| it.unreported.is_none());
+            // With far fewer goals the cone may be far smaller.
+            if board.is_over() || (is_idle && self.quarries.len() * 4 <= goals) {
+                return false;
+            }
+            if is_idle && self.explorer.spent() > stamina + 2 * self.explorer.last_news {
+                return true;
+            }
+        }
+    }
+
+    fn walk(&mut self) {
+        let quarry = self.explorer.dice.rng.usize(..self.quarries.len());
+        let horizon = self.quarries[quarry].to_beat - 1;
+        self.explorer.walk(horizon, &mut |machine, point, trail| {
+            for quarry in &mut self.quarries {
+                if point.ticks < quarry.to_beat && !machine.holds(quarry.goal) {
+                    if point.ticks + point.ticks / 8 < quarry.to_beat {
+                        quarry.improved_at = machine.spent;
+                    }
+                    (quarry.to_beat, quarry.is_shortened) = (point.ticks, false);
+                    quarry.unreported = Some(trail().stretches());
+                }
+            }
+        });
+    }
+
+    /// Shortens a goal's new run, and reports it once the search has stopped bettering it.
+    fn tend(&mut self, quarry: usize) {
+        let (quarry, spent) = (&mut self.quarries[quarry], self.explorer.spent());
+        if let Status::Refuted(ticks) = self.board.status(quarry.goal)
+            && ticks as u64 <= quarry.to_beat
+        {
+            (quarry.to_beat, quarry.unreported) = (ticks as u64, None);
+        }
+        let is_ripe = spent > PATIENCE + 2 * quarry.improved_at;
+        let Some(mut run) = quarry.unreported.take() else {
+            if is_ripe {
+                settle_if_far(self.board, quarry.goal, self.started.elapsed());
+            }
+            return;
+        };
+        if !std::mem::replace(&mut quarry.is_shortened, true) {
+            let mut shortener = Shortener {
+                runner: &mut self.explorer.runner,
+                goal: quarry.goal,
+                budget: spent + SHORTENING,
+            };
+            run = shortener.shorten(run);
+            quarry.to_beat = length(&run);
+        }
+        let is_late = Instant::now() + self.started.elapsed() > self.board.deadline;
+        if !is_ripe && !is_late {
+            quarry.unreported = Some(run);
+            return;
+        }
+        let goal = quarry.goal;
+        let witness = witness(self.cone, &self.explorer.dice, &run);
+        let is_real = self.is_exact || relevance::Runner::new(self.system, goal).fails(&witness);
+        if !is_real || !self.board.refute(goal, &witness, Engine::Leaps) {
+            *quarry = Quarry::new(goal);
+            self.explorer.dice.avoids_thresholds = true;
+            self.explorer.runner.guesses_filters = false;
+            self.explorer.atlas = Atlas::default();
+        }
+    }
+}
+
+fn witness(cone: &Cone, dice: &Dice, run: &[Stretch]) -> Witness {
+    let mut held = Vec::new();
+    for stretch in run {
+        let mut left = stretch.ticks;
+        for (inputs, ticks) in stretch.pattern.0.iter().cycle() {
+            let ticks = left.min(*ticks);
+            if ticks == 0 {
+                break;
+            }
+            held.push((dice.exact(inputs), ticks as usize));
+            left -= ticks;
+        }
+    }
+    Witness::of_runs(cone, held)
+}
