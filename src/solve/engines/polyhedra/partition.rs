@@ -1,0 +1,198 @@
+//! The control states: a decision tree that tests a memory only where some run goes on to read it.
+//!
+//! So what an idle state has left in its timers and flags never tells two states apart.
+
+use std::ops::RangeInclusive;
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::cone::Row;
+use super::polyhedron::{Slopes, opposite};
+use crate::arena::{Arena, ids};
+use crate::term::Var;
+use crate::value::Value;
+
+/// Counters of one location.
+pub const MAX_DIMENSIONS: usize = 24;
+
+ids!(LocationId);
+
+/// A dimension of a polyhedron.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Counter {
+    pub memory: Var,
+    pub part: Part,
+}
+
+/// A counter that is divided by a constant is held as quotient and remainder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Part {
+    /// In steps of one over this.
+    Whole(i64),
+    Quotient(i64),
+    Remainder(i64),
+}
+
+/// A test of counters that the system makes: the sum and the constant are at least zero.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Test(Vec<(Counter, i64)>, i64);
+
+#[derive(Clone, Default)]
+pub struct Location {
+    /// The memory that it has been split by, and the part for each value.
+    pub split: Option<(Var, IndexMap<Value, LocationId, FxBuildHasher>)>,
+    pub parent: Option<(LocationId, Var, Value)>,
+    depth: usize,
+    /// Those that matter here, in ascending order.
+    pub counters: Vec<Counter>,
+    pub data: Vec<Var>,
+    /// The system's tests of these counters, wherever it makes them.
+    pub tests: Vec<Row>,
+    made_here: FxHashSet<Row>,
+}
+
+pub struct Partition {
+    pub locations: Arena<LocationId, Location>,
+    tests: IndexSet<Test, FxBuildHasher>,
+    /// Memories that every location is split by, in this order.
+    always: Vec<Var>,
+    /// Counters that run while nothing happens, somewhere, and the most that one moves in a tick.
+    running: FxHashSet<Counter>,
+    speed: i64,
+}
+
+impl Partition {
+    pub const ROOT: LocationId = LocationId(0);
+
+    pub fn new(always: Vec<Var>) -> Self {
+        let root = Location {
+            split: always.first().map(|&memory| (memory, IndexMap::default())),
+            ..Location::default()
+        };
+        Self {
+            locations: [root].into_iter().collect(),
+            tests: IndexSet::default(),
+            always,
+            running: FxHashSet::default(),
+            speed: 0,
+        }
+    }
+
+    /// The part of a location that has been split.
+    pub fn part(&mut self, whole: LocationId, value: Value) -> LocationId {
+        let location = &self.locations[whole];
+        let (memory, parts) = location.split.as_ref().expect("a split location");
+        if let Some(&known) = parts.get(&value) {
+            return known;
+        }
+        let depth = location.depth + 1;
+        let part = self.locations.push(Location {
+            split: self.always.get(depth).map(|&it| (it, IndexMap::default())),
+            parent: Some((whole, *memory, value.clone())),
+            depth,
+            counters: location.counters.clone(),
+            data: location.data.clone(),
+            tests: location.tests.clone(),
+            made_here: FxHashSet::default(),
+        });
+        let (_, parts) = self.locations[whole].split.as_mut().expect("as above");
+        parts.insert(value, part);
+        part
+    }
+
+    /// The control memories that have one value throughout a location.
+    pub fn control(&self, location: LocationId) -> impl Iterator<Item = (Var, &Value)> {
+        let parent = |at: LocationId| self.locations[at].parent.as_ref();
+        std::iter::successors(parent(location), move |it| parent(it.0)).map(|it| (it.1, &it.2))
+    }
+
+    pub fn split(&mut self, location: LocationId, memory: Var) {
+        self.locations[location].split = Some((memory, IndexMap::default()));
+    }
+
+    pub fn track(&mut self, location: LocationId, counters: Vec<Counter>, data: Vec<Var>) {
+        let location = &mut self.locations[location];
+        location.counters.extend(counters);
+        location.counters.sort_unstable();
+        location.counters.dedup();
+        location.data.extend(data);
+        location.data.sort_unstable();
+        location.data.dedup();
+        location.made_here.clear();
+        let tests = self.tests.iter();
+        location.tests = tests.filter_map(|it| it.over(&location.counters)).collect();
+    }
+
+    pub fn has_tests(&self) -> bool {
+        !self.tests.is_empty()
+    }
+
+    pub fn note_drift(&mut self, location: LocationId, drift: &Row) {
+        for (counter, step) in self.locations[location].counters.iter().zip(&drift[1..]) {
+            self.running.extend((*step != 0).then_some(counter));
+            self.speed = self.speed.max(step.abs());
+        }
+    }
+
+    pub fn slopes(&self, location: LocationId) -> Slopes {
+        let columns = self.locations[location].counters.iter().zip(1..);
+        let running = columns.filter(|it| self.running.contains(it.0));
+        Slopes {
+            running: running.map(|it| it.1).collect(),
+            speed: self.speed,
+        }
+    }
+
+    /// Notes a test that was made in a location, and gives those for which it is news.
+    pub fn note_test(&mut self, at: LocationId, row: &Row) -> Vec<LocationId> {
+        let location = &mut self.locations[at];
+        let width = location.counters.len() + 1;
+        if row[width..].iter().any(|&factor| factor != 0) || location.made_here.contains(row) {
+            return Vec::new();
+        }
+        location.made_here.insert(row.clone());
+        let row = match row[1..].iter().find(|&&factor| factor != 0) {
+            Some(..0) => opposite(row),
+            _ => row.clone(),
+        };
+        let factors = location.counters.iter().copied().zip(row[1..].to_vec());
+        let test = Test(factors.filter(|it| it.1 != 0).collect(), row[0]);
+        self.add_test(test)
+    }
+
+    /// Keeps the values of a counter apart, unless it runs.
+    pub fn separate_values(&mut self, counter: Counter, span: RangeInclusive<i64>) {
+        for value in span
+            .filter(|_| !self.running.contains(&counter))
+            .collect::<Vec<_>>()
+        {
+            self.add_test(Test(vec![(counter, 1)], -value - 1));
+        }
+    }
+
+    fn add_test(&mut self, test: Test) -> Vec<LocationId> {
+        if !self.tests.insert(test.clone()) {
+            return Vec::new();
+        }
+        let ids = self.locations.ids();
+        let add = |(id, location): (LocationId, &mut Location)| {
+            location.tests.push(test.over(&location.counters)?);
+            Some(id)
+        };
+        ids.zip(self.locations.values_mut())
+            .filter_map(add)
+            .collect()
+    }
+}
+
+impl Test {
+    fn over(&self, counters: &[Counter]) -> Option<Row> {
+        let mut row = Row::from_elem(0, counters.len() + 1);
+        row[0] = self.1;
+        for (counter, factor) in &self.0 {
+            row[counters.binary_search(counter).ok()? + 1] = *factor;
+        }
+        Some(row)
+    }
+}

@@ -1,0 +1,146 @@
+//! How the analysis reads a system: the role of each variable, and what to look at first.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
+
+use super::partition::{Counter, Part};
+use crate::arena::Id;
+use crate::system::roles::{Role, Roles};
+use crate::system::{Cone, System};
+use crate::term::{Node, Op, Sort, Term, Var};
+
+/// Integer inputs that get a dimension each.
+const MAX_INPUTS: usize = 8;
+
+/// What a term reads within its tick.
+#[derive(Clone, Copy, Default)]
+pub struct Support {
+    /// How many terms the most widely read of its control memories feeds.
+    pub sway: usize,
+    pub memories: usize,
+    /// It is a number into which data may flow.
+    pub is_data: bool,
+}
+
+pub struct Reading<'r> {
+    pub system: &'r System,
+    pub cone: &'r Cone,
+    pub roles: Roles,
+    /// The inputs that are counters.
+    pub inputs: Vec<Var>,
+    /// The constant that some counters are divided by.
+    periods: FxHashMap<Var, i64>,
+    supports: Vec<Support>,
+}
+
+impl<'r> Reading<'r> {
+    pub fn new(system: &'r System, cone: &'r Cone, mut roles: Roles) -> Self {
+        let mut inputs = cone.inputs.clone();
+        inputs.retain(|&input| roles.of(input).is_counter());
+        for input in inputs.split_off(inputs.len().min(MAX_INPUTS)) {
+            roles.set(input, Role::Data);
+        }
+        Self {
+            supports: supports(system, cone, &roles),
+            periods: periods(system, cone),
+            system,
+            cone,
+            roles,
+            inputs,
+        }
+    }
+
+    pub fn support(&self, term: Term) -> Support {
+        self.supports[term.index()]
+    }
+
+    pub fn sway(&self, memory: Var) -> usize {
+        let sort = self.system.signature.ranges[memory].sort;
+        let term = self.system.terms.find_var(memory, sort);
+        term.map_or(0, |term| self.support(term).sway)
+    }
+
+    /// The dimensions that hold a counter.
+    pub fn parts(&self, memory: Var) -> Vec<Counter> {
+        let parts = match (self.roles.of(memory), self.periods.get(&memory)) {
+            (Role::Counter { grain: 1 }, Some(&period)) => {
+                vec![Part::Quotient(period), Part::Remainder(period)]
+            }
+            (Role::Counter { grain }, _) => vec![Part::Whole(grain)],
+            _ => Vec::new(),
+        };
+        parts
+            .into_iter()
+            .map(|part| Counter { memory, part })
+            .collect()
+    }
+}
+
+fn supports(system: &System, cone: &Cone, roles: &Roles) -> Vec<Support> {
+    let terms = &system.terms;
+    let mut read = vec![FixedBitSet::new(); terms.len()];
+    let mut readers = vec![0; cone.memories.len()];
+    for &term in &cone.terms {
+        let mut memories = FixedBitSet::with_capacity(cone.memories.len());
+        let own = terms
+            .as_var(term)
+            .map(|it| cone.memories.binary_search(&it));
+        memories.extend(own.and_then(Result::ok));
+        for operand in terms.operands(term) {
+            memories.union_with(&read[operand.index()]);
+        }
+        memories.ones().for_each(|memory| readers[memory] += 1);
+        read[term.index()] = memories;
+    }
+    let role = |at: usize| roles.of(cone.memories[at]);
+    let support = |memories: &FixedBitSet| {
+        let control = memories.ones().filter(|&at| role(at) == Role::Control);
+        Support {
+            sway: control.map(|at| readers[at]).max().unwrap_or(0),
+            memories: memories.count_ones(..),
+
+            is_data: false,
+        }
+    };
+    let mut supports: Vec<Support> = read.iter().map(support).collect();
+    for &term in cone
+        .terms
+        .iter()
+        .filter(|&&it| terms.sort(it) != Sort::Bool)
+    {
+        let mut operands = terms.operands(term).iter();
+        supports[term.index()].is_data = operands.any(|it| supports[it.index()].is_data)
+            || terms
+                .as_var(term)
+                .is_some_and(|it| roles.of(it) == Role::Data);
+    }
+    supports
+}
+
+/// For each memory that a dividend adds up, the least constant divisor.
+fn periods(system: &System, cone: &Cone) -> FxHashMap<Var, i64> {
+    let (terms, mut periods) = (&system.terms, FxHashMap::default());
+    for &term in &cone.terms {
+        let Node::Op(Op::IntDivide | Op::Modulo, operands) = terms.node(term) else {
+            continue;
+        };
+        let period = terms.value(operands[1]).and_then(|it| it.number().to_i64());
+        let Some(period) = period.filter(|period| (2..1 << 40).contains(period)) else {
+            continue;
+        };
+        let (mut pending, mut seen) = (vec![operands[0]], rustc_hash::FxHashSet::default());
+        while let Some(term) = pending.pop() {
+            match terms.node(term) {
+                _ if !seen.insert(term) => {}
+                Node::Var(var) => {
+                    let least = periods.entry(*var).or_insert(period);
+                    *least = period.min(*least);
+                }
+                Node::Op(Op::Ite, parts) => pending.extend(&parts[1..]),
+                Node::Op(Op::Add | Op::Subtract, parts) => pending.extend(parts),
+                _ => {}
+            }
+        }
+    }
+    periods
+}
