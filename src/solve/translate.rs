@@ -1,5 +1,7 @@
 //! Terms to Z3's and back.
 
+use num_integer::Integer;
+use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, Bool, Dynamic, Int, Real};
 use z3::{AstKind, DeclKind, FuncDecl};
@@ -112,9 +114,53 @@ pub fn operation(op: Op, operands: &[Dynamic], functions: &[FuncDecl]) -> Dynami
         Op::IntDivide => int(0).div(int(1)).into(),
         Op::Modulo => int(0).modulo(int(1)).into(),
         Op::ToReal => int(0).to_real().into(),
-        Op::Floor => real(0).to_int().into(),
+        Op::Floor => match in_steps(&operands[0], &mut FxHashMap::default()) {
+            Some((steps, 1)) => steps.into(),
+            _ => real(0).to_int().into(),
+        },
         Op::Apply(function, _) => apply(&functions[function as usize], operands),
     }
+}
+
+/// A real term as an integer term over a positive constant, if it is made of integers. That spares
+/// Z3 a `to_int`, which it may round up and down for ever.
+fn in_steps(term: &Dynamic, done: &mut FxHashMap<Dynamic, (Int, i64)>) -> Option<(Int, i64)> {
+    let fraction = |number: &Number| {
+        let (top, bottom) = number.to_big().into_raw();
+        Some((top.to_i64()?, bottom.to_i64()?))
+    };
+    let scaled = |(steps, grain): (Int, i64), factor: &Number| {
+        let (top, bottom) = fraction(&factor.checked_div(&grain.into())?)?;
+        Some((steps * top, bottom))
+    };
+    if let Some(value) = value_of(term) {
+        return scaled((Int::from_i64(1), 1), value.number());
+    }
+    if let Some(known) = done.get(term) {
+        return Some(known.clone());
+    }
+    let (kind, parts) = (term.is_app().then(|| operator(term))??, term.children());
+    let mut part = |term: &Dynamic| deeper(|| in_steps(term, done));
+    let found = match (kind, &parts[..]) {
+        (DeclKind::ToReal, [whole]) => (whole.as_int()?, 1),
+        (DeclKind::Mul, [a, b]) => scaled(part(a)?, value_of(b)?.number())?,
+        (DeclKind::Div, [a, b]) => {
+            scaled(part(a)?, &Number::ONE.checked_div(value_of(b)?.number())?)?
+        }
+        (DeclKind::Add | DeclKind::Sub, [a, b]) | (DeclKind::Ite, [_, a, b]) => {
+            let (a, b) = (part(a)?, part(b)?);
+            let grain = (a.1 / a.1.gcd(&b.1)).checked_mul(b.1)?;
+            let [a, b] = [a, b].map(|(steps, own)| steps * (grain / own));
+            match kind {
+                DeclKind::Add => (a + b, grain),
+                DeclKind::Sub => (a - b, grain),
+                _ => (boolean(&parts[0]).ite(&a, &b), grain),
+            }
+        }
+        _ => return None,
+    };
+    done.insert(term.clone(), found.clone());
+    Some(found)
 }
 
 /// Translates terms that apply no uninterpreted function, sharing what they have in common.

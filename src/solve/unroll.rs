@@ -10,7 +10,7 @@ use super::translate::{
 use crate::arena::deeper;
 use crate::system::lemmas::Layer;
 use crate::system::{System, Witness};
-use crate::term::{Node, Op, Term, Terms, Var};
+use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 /// Where tick 0 of an unrolling lies in a run.
@@ -46,6 +46,8 @@ pub struct Unrolling<'s> {
 pub enum Alias {
     Constant(Value),
     Memory(Var),
+    /// A real that is an integer over this. Z3 can seldom work that out from `to_int`.
+    Steps(Value),
 }
 
 impl<'s> Unrolling<'s> {
@@ -126,13 +128,17 @@ impl<'s> Unrolling<'s> {
             _ if self.is_first(tick) => constant(&range.default, range.sort),
             Some(Alias::Constant(value)) => constant(value, range.sort),
             Some(&Alias::Memory(other)) => self.var(tick, other),
-            None if tick == 0 => fresh(range.sort),
-            None if self.substitutes
+            Some(Alias::Steps(grain)) if tick == 0 => {
+                let steps = operation(Op::ToReal, &[fresh(Sort::Int)], &[]);
+                operation(Op::Divide, &[steps, constant(grain, Sort::Real)], &[])
+            }
+            _ if tick == 0 => fresh(range.sort),
+            _ if self.substitutes
                 || self.system.terms.value(self.next(tick - 1, var)).is_some() =>
             {
                 self.stored(tick - 1, var)
             }
-            None => {
+            _ => {
                 self.unlinked.push((tick, var));
                 fresh(range.sort)
             }
@@ -279,10 +285,28 @@ pub fn aliases(layers: &[&Layer]) -> FxHashMap<Var, Alias> {
             );
         }
     }
-    links
-        .iter()
-        .map(|(&memory, alias)| (memory, end(&links, alias.clone())))
-        .collect()
+    let grains = layers.iter().flat_map(|layer| {
+        let facts = layer.facts.iter();
+        facts.filter_map(|&fact| grain_in(&layer.terms, fact))
+    });
+    let equal = links.iter();
+    let equal = equal.map(|(&memory, alias)| (memory, end(&links, alias.clone())));
+    grains.chain(equal).collect()
+}
+
+/// The memory and its grain, if a fact is `grain * memory = floor(grain * memory)`.
+fn grain_in(terms: &Terms, fact: Term) -> Option<(Var, Alias)> {
+    let &[steps, whole] = terms.operands_of(Op::Equal, fact)? else {
+        return None;
+    };
+    let floor = terms.operands_of(Op::ToReal, whole)?[0];
+    (terms.operands_of(Op::Floor, floor)? == [steps]).then_some(())?;
+    let (memory, grain) = match terms.operands_of(Op::Multiply, steps) {
+        Some(factors) => (factors[0], terms.value(factors[1])?.clone()),
+        None => (steps, Value::int(1)),
+    };
+    let memory = terms.as_var(memory)?;
+    (!grain.number().is_zero()).then_some((memory, Alias::Steps(grain)))
 }
 
 /// The memory that a fact equates with a constant or with another memory.
