@@ -26,6 +26,10 @@ pub enum Engine {
     Invariants,
     /// Random simulation: finds deep traces.
     Simulation,
+    /// Simulation that leaps from event to event: finds traces behind long timers.
+    Leaps,
+    /// Reachable states as polyhedra for each control state: proves timers and small systems.
+    Polyhedra,
     /// What an earlier run stored. It finds results, but cannot be chosen.
     #[doc(hidden)]
     #[serde(skip_deserializing)]
@@ -42,6 +46,8 @@ impl Engine {
             Self::Induction => "induction",
             Self::Invariants => "invariants",
             Self::Simulation => "simulation",
+            Self::Leaps => "leaps",
+            Self::Polyhedra => "polyhedra",
             Self::Cache => "cache",
         }
     }

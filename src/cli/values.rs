@@ -36,6 +36,8 @@ pub fn engine() -> impl TypedValueParser<Value = Engine> {
         ("invariants", Engine::Invariants),
         ("simulation", Engine::Simulation),
         ("pdr", Engine::Pdr),
+        ("leaps", Engine::Leaps),
+        ("polyhedra", Engine::Polyhedra),
     ])
 }
 

@@ -27,6 +27,13 @@ pub struct Range {
 }
 
 impl Range {
+    pub const FLAG: Self = Self {
+        sort: Sort::Bool,
+        low: None,
+        high: None,
+        default: Value::Bool(false),
+    };
+
     pub fn contains(&self, number: &Number) -> bool {
         (self.sort == Sort::Real || number.is_integer())
             && self.low.as_ref().is_none_or(|low| low <= number)

@@ -241,6 +241,22 @@ impl<'b> Board<'b> {
         self.prove_as(layer.clone(), layer, basis, engine)
     }
 
+    /// Likewise for a step over the memories as they were written, after the optimiser's facts and
+    /// the engine's own. Other engines learn its goals only, since its facts are many.
+    pub fn prove_plain(&self, layer: Layer, engine: Engine) -> bool {
+        let layers = self.state().layers.clone();
+        let own = layers
+            .iter()
+            .rposition(|it| it.engine == Some(engine) && it.original.goals.is_empty());
+        let basis = own.map_or(self.built_in(), |own| own + 1);
+        self.prove_as(
+            Layer::of_goals(layer.goals.clone(), 0),
+            layer,
+            basis,
+            engine,
+        )
+    }
+
     /// Likewise for one that needs nothing else, and so need not wait for the checks of others.
     pub fn prove_alone(&self, layer: Layer, engine: Engine) -> bool {
         self.prove_as(layer.clone(), layer, 0, engine)

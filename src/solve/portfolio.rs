@@ -13,7 +13,10 @@ use super::engines::equal_memories::EqualMemories;
 use super::engines::glance::Glance;
 use super::engines::induction::Induction;
 use super::engines::invariants::Invariants;
+use super::engines::leaps::Leaps;
+use super::engines::pairing::Pairing;
 use super::engines::pdr::Pdr;
+use super::engines::polyhedra::Polyhedra;
 use super::engines::replay_proofs::ReplayProofs;
 use super::engines::simulation::Simulation;
 use super::engines::spacer::Setting::{Flag, Level};
@@ -70,6 +73,10 @@ enum Kind {
     },
     Modular,
     Pdr,
+    Leaps,
+    Polyhedra,
+    /// For a comparison too.
+    Pairing,
 }
 
 const GLOBAL: Setting = Flag("spacer.global", true);
@@ -78,8 +85,11 @@ const GLOBAL: Setting = Flag("spacer.global", true);
 const PLAN: &[(Kind, u64, i32)] = &[
     (Kind::Bmc, 0, 0),
     (Kind::Pdr, 0, 0),
+    (Kind::Polyhedra, 30, 0),
+    (Kind::Leaps, 40, 0),
     (Kind::Invariants, 70, 0),
     (Kind::EqualMemories, 70, 0),
+    (Kind::Pairing, 70, 0),
     (Kind::Induction, 100, 2),
     (
         Kind::Spacer {
@@ -124,6 +134,8 @@ impl Kind {
             Self::Spacer { .. } => Engine::Spacer,
             Self::Modular => Engine::Modular,
             Self::Pdr => Engine::Pdr,
+            Self::Leaps => Engine::Leaps,
+            Self::Polyhedra | Self::Pairing => Engine::Polyhedra,
         }
     }
 }
@@ -149,11 +161,11 @@ struct Lane<'l> {
 pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     let reference = problem.reference;
     let optimises = settings.optimise && settings.engines != [Engine::Modular];
-    let (system, facts, way_back) = match optimises.then(|| prepare(reference)) {
-        Some(prepared) => (Some(prepared.system), prepared.facts, prepared.way_back),
+    let (systems, facts, way_back) = match optimises.then(|| prepare(reference)) {
+        Some(it) => (Some([it.system, it.plain]), it.facts, it.way_back),
         None => Default::default(),
     };
-    let system = system.as_ref().unwrap_or(reference);
+    let [system, plain] = systems.as_ref().map_or([reference; 2], |it| it.each_ref());
     let shortens = [Engine::Bmc, Engine::Spacer, Engine::Modular]
         .iter()
         .any(|&engine| settings.has(engine));
@@ -180,7 +192,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
         return;
     }
     let busy = Busy::default();
-    let mut lanes = lanes(problem, settings, &busy);
+    let mut lanes = lanes(problem, plain, settings, &busy);
     if !problem.hints.is_empty() {
         let strategy = Box::new(ReplayProofs {
             layers: problem.hints,
@@ -202,6 +214,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
 fn strategy<'l>(
     kind: Kind,
     problem: &'l Problem,
+    plain: &'l System,
     settings: &Settings,
     busy: &'l Busy,
 ) -> Box<dyn Strategy + 'l> {
@@ -227,6 +240,11 @@ fn strategy<'l>(
         Kind::EqualMemories => Box::new(EqualMemories {
             reference: problem.reference,
         }),
+        Kind::Leaps => Box::new(Leaps { system: plain }),
+        Kind::Polyhedra => Box::new(Polyhedra { system: plain }),
+        Kind::Pairing => Box::new(Pairing {
+            reference: problem.reference,
+        }),
         Kind::Pdr => Box::new(Pdr { busy }),
         Kind::Induction => induction(settings.keeps_induction_shallow().then_some(1)),
         Kind::DeepInduction => induction(None),
@@ -239,12 +257,17 @@ fn strategy<'l>(
     }
 }
 
-fn lanes<'l>(problem: &'l Problem, settings: &Settings, busy: &'l Busy) -> Vec<Lane<'l>> {
+fn lanes<'l>(
+    problem: &'l Problem,
+    plain: &'l System,
+    settings: &Settings,
+    busy: &'l Busy,
+) -> Vec<Lane<'l>> {
     let wanted = |(kind, ..): &(Kind, u64, i32)| {
         settings.has(kind.engine())
             && match kind {
                 Kind::DeepInduction => settings.keeps_induction_shallow(),
-                Kind::EqualMemories => problem.compares,
+                Kind::EqualMemories | Kind::Pairing => problem.compares,
                 _ => true,
             }
     };
@@ -283,7 +306,7 @@ fn lanes<'l>(problem: &'l Problem, settings: &Settings, busy: &'l Busy) -> Vec<L
             engine: kind.engine(),
             delay,
             niceness,
-            strategy: strategy(kind, problem, settings, busy),
+            strategy: strategy(kind, problem, plain, settings, busy),
         });
     }
     lanes.sort_by_key(|lane| lane.delay);

@@ -1,15 +1,18 @@
 //! A transition system: the clauses with every predicate but `Reach` inlined.
 
 pub mod certificate;
+pub mod counterparts;
 pub mod evaluate;
 pub mod game;
 pub mod horn_rules;
 mod inline;
 pub mod intervals;
 pub mod lemmas;
+pub mod localise;
 pub mod optimise;
 pub mod real_functions;
 pub mod relevance;
+pub mod roles;
 pub mod smtlib;
 
 pub use inline::inline;
@@ -20,7 +23,7 @@ use rustc_hash::FxHashMap;
 
 use crate::arena::{Arena, Id};
 use crate::held::Held;
-use crate::horn::clauses::{Choice, Place, Range};
+use crate::horn::clauses::{Choice, Place, Places, Range};
 use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::Value;
 use crate::value::math::{Math, Piece};
@@ -39,6 +42,11 @@ impl Signature {
     pub fn add(&mut self, range: Range, choice: Option<(Place, Choice)>) -> Var {
         self.choices.push(choice);
         self.ranges.push(range)
+    }
+
+    /// An input that stands for nothing in the source, in a system whose runs are never replayed.
+    pub fn add_free(&mut self, range: Range) -> Var {
+        self.add(range, Some((Places::ROOT, Choice::Input(usize::MAX))))
     }
 
     pub fn is_memory(&self, var: Var) -> bool {

@@ -27,21 +27,26 @@ impl WayBack {
 pub struct Prepared {
     /// It has the original's goals and inputs, and its counterexamples are the original's.
     pub system: System,
+    /// The same before any pass that needs the way back.
+    pub plain: System,
     /// Invariants of the original on which the passes relied.
     pub facts: Vec<Layer>,
     pub way_back: WayBack,
 }
 
 pub fn prepare(original: &System) -> Prepared {
-    let (mut system, equalities) = optimise(original);
-    let traps = Traps::find(&system);
-    if !traps.is_empty() {
-        system = traps.avoid(&system);
-    }
+    let (plain, equalities) = optimise(original);
+    let traps = Traps::find(&plain);
+    let system = if traps.is_empty() {
+        plain.clone()
+    } else {
+        traps.avoid(&plain)
+    };
     let (system, flags) = OneHot::apply(&system).unwrap_or((system, OneHot::default()));
     let facts = vec![equalities, traps.carry_back(flags.facts())];
     Prepared {
         system,
+        plain,
         facts,
         way_back: WayBack { traps, flags },
     }

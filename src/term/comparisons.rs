@@ -30,6 +30,9 @@ fn always(terms: &Terms, [a, b]: [Term; 2], condition: fn(bool, bool) -> bool) -
     let (Some(a), Some(b)) = (constraint(terms, a), constraint(terms, b)) else {
         return false;
     };
+    if a.0 != b.0 {
+        return false;
+    }
     let step = match terms.sort(a.0) {
         Sort::Int => Number::ONE,
         _ if a.1 == b.1 => Number::ONE,
@@ -41,7 +44,7 @@ fn always(terms: &Terms, [a, b]: [Term; 2], condition: fn(bool, bool) -> bool) -
     let mut samples = [a.1, b.1]
         .into_iter()
         .flat_map(|limit| [limit - &step, limit.clone(), limit + &step]);
-    a.0 == b.0 && samples.all(|x| condition(admits(a, &x), admits(b, &x)))
+    samples.all(|x| condition(admits(a, &x), admits(b, &x)))
 }
 
 /// Whether a clause holds by arithmetic alone, as `x <> 1 or x <> 2` does.

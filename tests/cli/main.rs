@@ -21,4 +21,5 @@ mod properties;
 mod revisions;
 mod shards;
 mod support;
+mod timers;
 mod tutorial;

@@ -79,9 +79,13 @@ pub struct Trial<'a> {
 
 impl Configuration {
     pub fn all() -> impl Iterator<Item = Self> {
-        use Engine::{Bmc, Induction, Invariants, Modular, Pdr, Simulation, Spacer};
+        use Engine::{
+            Bmc, Induction, Invariants, Leaps, Modular, Pdr, Polyhedra, Simulation, Spacer,
+        };
         let alone = |engine| [false, true].map(|optimise| Self::Alone { engine, optimise });
-        let engines = [Modular, Spacer, Pdr, Bmc, Induction, Invariants, Simulation];
+        let engines = [
+            Modular, Spacer, Pdr, Bmc, Induction, Invariants, Simulation, Leaps, Polyhedra,
+        ];
         let together = [Self::Portfolio, Self::Compositional, Self::Clocked];
         engines.into_iter().flat_map(alone).chain(together)
     }
@@ -102,7 +106,7 @@ impl Configuration {
             (
                 false,
                 Self::Alone {
-                    engine: Engine::Bmc | Engine::Simulation,
+                    engine: Engine::Bmc | Engine::Simulation | Engine::Leaps,
                     ..
                 },
             ) => glance() / 3,

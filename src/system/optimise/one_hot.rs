@@ -15,7 +15,7 @@ use crate::system::lemmas::Layer;
 use crate::system::{Frame, Signature, System};
 use crate::term::simplify::Simplifier;
 use crate::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
-use crate::value::{Number, Value};
+use crate::value::Number;
 
 const MAX_VALUES: usize = 40;
 /// Values pass from memory to memory; those that are still growing after this many rounds stay.
@@ -109,15 +109,9 @@ impl OneHot {
             let Some(values) = &sets[system.terms.find_var(memory, sort)?.index()] else {
                 continue;
             };
-            let flag = Range {
-                sort: Sort::Bool,
-                low: None,
-                high: None,
-                default: Value::Bool(false),
-            };
             let named = values
                 .iter()
-                .map(|value| (value.clone(), signature.add(flag.clone(), None)));
+                .map(|value| (value.clone(), signature.add(Range::FLAG, None)));
             flags.0.insert(memory, (sort, named.collect()));
         }
         let limit = BASE_SIZE + GROWTH * system.terms.len();

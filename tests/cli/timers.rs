@@ -1,0 +1,181 @@
+//! The engines that do not count ticks, each by itself, on timers that no other could count through.
+
+use serde_json::Value;
+
+use crate::support::Project;
+
+/// Opens after `HOLD` ticks of `key`, in minutes of `PER_MINUTE` ticks, and shuts again by itself.
+const DOOR: &str = "
+const PER_MINUTE = 600; const HOLD = 40000; const MINUTES = 90;
+node door (key: bool) returns (open: bool);
+let
+  automaton
+    state Shut:
+      var n: int;
+      let n = if key then (0 -> pre n) + 1 else 0; open = false; tel
+      until n >= HOLD restart Open
+    state Open:
+      var sub, m: int;
+      let
+        sub = 1 -> if pre sub = PER_MINUTE then 1 else pre sub + 1;
+        m = (0 -> pre m) + (if sub = PER_MINUTE then 1 else 0);
+        open = true;
+      tel
+      until m >= MINUTES restart Shut
+tel
+node lasted (x: bool) returns (n: int);
+let n = if x then (0 -> pre n) + 1 else 0; tel
+";
+
+fn result(model: &str, arguments: &str) -> Value {
+    let project = Project::new();
+    project.write("model.lus", model);
+    let report = project.run(&format!("--format json {arguments} model.lus"));
+    let file = &report.json()["files"][0];
+    assert!(
+        !file["diagnostics"]
+            .to_string()
+            .contains("evidence-rejected")
+    );
+    file["properties"][0].clone()
+}
+
+fn assert_proves(model: &str) {
+    let result = result(model, "--engine polyhedra");
+    assert_eq!(result["verdict"], "valid", "{}", result["reason"]);
+    assert_eq!(result["checked"], true);
+}
+
+fn assert_fails_after(model: &str, ticks: usize) {
+    let result = result(model, "--engine leaps");
+    assert_eq!(result["verdict"], "falsified", "{}", result["reason"]);
+    assert_eq!(result["trace"]["ticks"], ticks);
+}
+
+fn door_with(check: &str) -> String {
+    format!(
+        "{DOOR} node top (key: bool) returns (open: bool); let open = door(key); check {check}; tel"
+    )
+}
+
+#[test]
+fn a_prescaler_is_related_to_a_plain_count() {
+    assert_proves(&door_with("lasted(open) <= MINUTES * PER_MINUTE"));
+}
+
+#[test]
+fn a_bound_that_is_one_tick_short_is_not_proved() {
+    let model = door_with("lasted(open) < MINUTES * PER_MINUTE");
+    assert_eq!(result(&model, "--engine polyhedra")["verdict"], "unknown");
+}
+
+#[test]
+fn a_failure_behind_a_held_input_and_a_prescaler_has_the_least_ticks() {
+    let model = door_with("lasted(open) < MINUTES * PER_MINUTE");
+    let model = model.replace("40000", "4000").replace("= 600", "= 60");
+    assert_fails_after(&model, 4000 + 90 * 60);
+}
+
+#[test]
+fn a_failure_needs_two_timers_to_run_out_together() {
+    assert_fails_after(
+        "node race (x: bool) returns (t, n: int);
+         let
+           t = 1 -> pre t + 1;
+           n = if x then (0 -> pre n) + 1 else 0;
+           check not (t = 5000 and n = 1700);
+         tel",
+        5000,
+    );
+}
+
+#[test]
+fn a_failure_needs_an_input_to_pulse() {
+    assert_fails_after(
+        "node edges (x: bool) returns (n: int);
+         let n = 0 -> pre n + (if x and not pre x then 1 else 0); check n < 2000; tel",
+        4000,
+    );
+}
+
+#[test]
+fn a_saturating_timer_equals_one_that_counts_down() {
+    assert_proves(
+        "node top (x: bool) returns (up, down: int);
+         let
+           up = if x then (0 -> pre up) + 1 else 0;
+           down = if not x then 50000 else if (50000 -> pre down) > 0 then (50000 -> pre down) - 1 else 0;
+           check (up >= 50000) = (down = 0);
+         tel",
+    );
+}
+
+#[test]
+fn a_remainder_equals_a_counter_that_wraps() {
+    assert_proves(
+        "node top (x: bool) returns (total, phase: int);
+         let
+           total = 0 -> pre total + (if x then 1 else 0);
+           phase = 0 -> if not x then pre phase else if pre phase = 29999 then 0 else pre phase + 1;
+           check (total mod 30000 = 0) = (phase = 0);
+         tel",
+    );
+}
+
+#[test]
+fn a_timer_in_seconds_equals_one_in_ticks() {
+    assert_proves(
+        "node top (x: bool) returns (seconds: real; ticks: int);
+         let
+           seconds = if x then (0.0 -> pre seconds) + 0.001 else 0.0;
+           ticks = if x then (0 -> pre ticks) + 1 else 0;
+           check (seconds > 30.0) = (ticks >= 30001);
+         tel",
+    );
+}
+
+#[test]
+fn a_real_timer_that_is_one_step_late_is_not_proved() {
+    let model = "node top (x: bool) returns (seconds: real);
+         let seconds = if x and (0.0 -> pre seconds) < 30.0 then (0.0 -> pre seconds) + 0.007 else 0.0;
+           check seconds <= 30.001; tel";
+    assert_eq!(result(model, "--engine polyhedra")["verdict"], "unknown");
+    assert_proves(&model.replace("30.001", "30.002"));
+}
+
+#[test]
+fn a_small_system_is_proved_whatever_its_encoding() {
+    assert_proves(
+        "node top (go: bool) returns (x: int);
+         let x = 2 -> if go then (pre x * pre x + 1) mod 1009 else pre x; check x <> 3; tel",
+    );
+}
+
+#[test]
+fn a_comparison_leaves_alone_what_is_alike() {
+    let project = Project::new();
+    let doors: String = (0..12)
+        .map(|at| format!("o[{at}] = door(k[{at}] and first);"))
+        .collect();
+    let bank = |timer: &str| {
+        format!(
+            "{DOOR} node bank (x: bool; k: bool^12) returns (all: bool);
+             var t: int; first: bool; o: bool^12;
+             let {timer} {doors} all = {}; tel",
+            (0..12)
+                .map(|at| format!("o[{at}]"))
+                .collect::<Vec<_>>()
+                .join(" xor ")
+        )
+    };
+    let up = "t = if x then (0 -> pre t) + 1 else 0; first = t >= 9000;";
+    let down = "t = if x then (9000 -> pre t) - 1 else 9000; first = t <= 0;";
+    project.write("old.lus", &bank(up));
+    project.write("new.lus", &bank(down));
+    let outcome =
+        project.run("--format json --engine polyhedra --node bank --against old.lus new.lus");
+    assert_eq!(
+        outcome.json()["files"][0]["properties"][0]["verdict"],
+        "valid"
+    );
+}
