@@ -4,6 +4,8 @@ mod check;
 mod fixpoint;
 mod play;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::time::{Duration, Instant};
 
@@ -47,8 +49,9 @@ pub enum Doubt {
     Rejected,
 }
 
-pub fn realizability(game: &Game, until: Instant) -> Realizability {
-    let answer = interruptible(|| Instant::now() >= until, || answer(game, until));
+/// It searches until `until`. To check an answer and to play it out may take until `last`.
+pub fn realizability(game: &Game, until: Instant, last: Instant) -> Realizability {
+    let answer = interruptible(|| Instant::now() >= last, || answer(game, until, last));
     match answer.unwrap_or(Err(Doubt::Arithmetic)) {
         Ok(answer) => answer,
         Err(_) if Instant::now() >= until => Realizability::Undecided(Doubt::Timeout),
@@ -88,11 +91,11 @@ fn confirm(table: &mut Table, wins: &[Win], until: Instant) -> Result<(), Doubt>
     }
 }
 
-fn answer(game: &Game, until: Instant) -> Result<Realizability, Doubt> {
+fn answer(game: &Game, until: Instant, last: Instant) -> Result<Realizability, Doubt> {
     let (mut table, started) = (Table::new(game), Instant::now());
     let loss = match solve(&mut table, &every_guarantee(game), until)? {
         Ok(wins) => {
-            confirm(&mut table, &wins, until)?;
+            confirm(&mut table, &wins, last)?;
             return Ok(Realizability::Realizable(wins.len()));
         }
         Err(loss) => loss,
@@ -104,9 +107,9 @@ fn answer(game: &Game, until: Instant) -> Result<Realizability, Doubt> {
     if let Some(found) = game.functions_among(&inputs).next() {
         return Err(Doubt::Function(found.function));
     }
-    check::loss(&mut table, &loss, until)?;
+    check::loss(&mut table, &loss, last)?;
     Ok(Realizability::Conflict(Conflict {
-        run: play::run(&mut table, &loss, until)?,
+        run: play::run(&mut table, &loss, last)?,
         guarantees: loss.guarantees,
         minimal,
     }))

@@ -4,6 +4,7 @@
 pub mod moves;
 pub mod point;
 pub mod projection;
+pub mod series;
 mod sums;
 
 use std::sync::Arc;

@@ -77,7 +77,7 @@ fn judge(
         ..Component::default()
     };
     let game = Game::new(&compiled.system, &component, true);
-    match solve::realizability(&game, until) {
+    match solve::realizability(&game, until, ledger.deadline) {
         Realizability::Realizable(parts) => {
             let stop = match solve::runs(&compiled.system, until) {
                 Runs::Stop { ticks, conflict } => {

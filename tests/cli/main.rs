@@ -18,6 +18,7 @@ mod formats;
 mod gates;
 mod models;
 mod properties;
+mod realizability;
 mod revisions;
 mod shards;
 mod support;

@@ -14,6 +14,7 @@
 
 mod campaign;
 mod comparisons;
+mod games;
 mod generator;
 mod judge;
 mod search;

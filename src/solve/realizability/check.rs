@@ -14,7 +14,8 @@ use super::table::Table;
 use crate::solve::check::{Rejection, check_layer};
 use crate::solve::smt::decide;
 use crate::system::game::point::Substitution;
-use crate::term::{Build, Op, Term, Var};
+use crate::system::game::series::comes_nearer;
+use crate::term::{Build, Op, Sort, Term, Var};
 
 /// One tick of the game as it was inlined.
 struct Tick {
@@ -106,25 +107,25 @@ pub fn wins(table: &mut Table, wins: &[Win], until: Instant) -> Result<(), Doubt
 }
 
 /// Each of the environment's moves is allowed, and leaves no outputs but those that lead to an
-/// earlier move's region.
+/// earlier move's region, or back into its own at a lower rank.
 pub fn loss(table: &mut Table, loss: &Loss, until: Instant) -> Result<(), Doubt> {
     let mut faults = Vec::new();
     let mut ticks = Tick::both(table, loss.invariant);
     expect_only(table, &[loss.invariant], is_memory)?;
     let fits = table.in_range(&ticks[0].outputs);
+    let guarantees = loss.guarantees.iter().map(|&at| table.reference.goals[at]);
+    let met = table.built.terms.all(guarantees.chain([fits]));
     for tick in &mut ticks {
         let (given, terms) = (table.in_range(&tick.inputs), &mut table.built.terms);
         let stays = tick.next.apply(terms, loss.invariant);
         let leaves = terms.not(stays);
-        faults.push(terms.all([tick.start, given, fits, tick.assumptions, leaves]));
+        faults.push(terms.all([tick.start, given, met, tick.assumptions, leaves]));
     }
-    let guarantees = loss.guarantees.iter().map(|&at| table.reference.goals[at]);
-    let met = table.built.terms.all(guarantees.chain([fits]));
     for (at, attack) in loss.attacks.iter().enumerate() {
         let is_opening = at + 1 == loss.attacks.len();
         let tick = &mut ticks[usize::from(!is_opening)];
         let (chosen, mut values): (Vec<Term>, Vec<Term>) = attack.inputs.iter().copied().unzip();
-        values.push(attack.region);
+        values.extend(attack.rank.into_iter().chain([attack.region]));
         expect_only(table, &values, is_memory)?;
         if attack.sequels.iter().any(|&it| it >= at)
             || !chosen.iter().all(|it| tick.inputs.contains(it))
@@ -144,7 +145,15 @@ pub fn loss(table: &mut Table, loss: &Loss, until: Instant) -> Result<(), Doubt>
             tick.next.apply(terms, lost),
             terms.all([in_range, tick.assumptions]),
         );
-        let beaten = terms.implies(met, lost);
+        let nearer = attack
+            .rank
+            .filter(|&it| !is_opening && terms.sort(it) == Sort::Int)
+            .map(|rank| {
+                let [stays, after] = [attack.region, rank].map(|it| tick.next.apply(terms, it));
+                comes_nearer(terms, stays, after, rank)
+            });
+        let goes_on = terms.any(nearer.into_iter().chain([lost]));
+        let beaten = terms.implies(met, goes_on);
         let works = terms.all([allowed, beaten]);
         let works = Substitution::new(attack.inputs.iter().copied()).apply(terms, works);
         let (fails, region) = (terms.not(works), (!is_opening).then_some(attack.region));
@@ -180,7 +189,7 @@ fn refute(table: &mut Table, faults: &[Term], until: Instant) -> Result<(), Doub
         )?;
     }
     let any = table.built.terms.any(faults.iter().copied());
-    match decide(&[table.formula(any)], stopped) {
+    match decide(&table.alone(any), stopped) {
         _ if stopped() => Err(Doubt::Timeout),
         SatResult::Unsat => Ok(()),
         SatResult::Sat => Err(Doubt::Rejected),

@@ -4,6 +4,9 @@
 //! there. Outputs are made into a new move. Where there are none, a region around the state is
 //! lost, and to stay out of it becomes one more duty of the component.
 
+mod bounds;
+mod leaps;
+
 use std::time::Instant;
 
 use indexmap::IndexSet;
@@ -19,12 +22,11 @@ use crate::system::game::moves::widen;
 use crate::system::game::point::{Point, Readers, Substitution};
 use crate::system::game::projection::{Move, project, witnesses};
 use crate::term::comparisons::strongest;
-use crate::term::{Build, Op, Sort, Term};
+use crate::term::{Build, Node, Op, Sort, Term};
 
-/// Bounds on the memories are looked for once this many regions are lost.
+/// Bounds on the memories are looked for once this many regions are lost; at once where there are
+/// quotients, with which Z3 is slow on unbounded integers.
 const REGIONS_BEFORE_BOUNDS: usize = 3;
-/// Constants of the contract that are tried as bounds.
-const THRESHOLDS: usize = 16;
 
 pub enum Outcome {
     Won(Win),
@@ -32,7 +34,7 @@ pub enum Outcome {
 }
 
 pub struct Win {
-    /// Holds in every state that the assumptions allow.
+    /// Holds for as long as the assumptions and the guarantees have.
     pub invariant: Term,
     pub lost: Vec<Term>,
     /// For the first tick and for later ones: moves, each with where it serves.
@@ -54,6 +56,8 @@ pub struct Attack {
     pub inputs: Move,
     /// The attacks that go on from there, by position.
     pub sequels: Vec<usize>,
+    /// An integer, if the attack may also lead back into its region with this made smaller.
+    pub rank: Option<Term>,
     guarantees: Vec<usize>,
 }
 
@@ -85,6 +89,10 @@ struct Fixpoint<'f, 'g> {
     outputs: Vec<Term>,
     outputs_fit: Term,
     invariant: Term,
+    /// The guarantees that the invariant rests on.
+    support: Vec<usize>,
+    /// Knows the invariant and nothing else.
+    spare: Session,
     attacks: Vec<Attack>,
     until: Instant,
 }
@@ -97,7 +105,14 @@ pub fn solve(table: &mut Table, part: &Part, until: Instant) -> Result<Outcome, 
     });
     let cone = table.system.cone_of(roots.collect());
     let (inputs, outputs) = table.by_player(&cone.inputs);
-    let [a, b, c, d] = table.sessions();
+    let terms = &table.built.terms;
+    let divides = |&it: &Term| matches!(terms.node(it), Node::Op(Op::IntDivide | Op::Modulo, _));
+    let bounds_due = if cone.terms.iter().any(divides) {
+        0
+    } else {
+        REGIONS_BEFORE_BOUNDS
+    };
+    let [a, b, c, d, spare] = table.sessions();
     let mut fixpoint = Fixpoint {
         memories: table.vars(&cone.memories),
         outputs_fit: table.in_range(&outputs),
@@ -106,6 +121,8 @@ pub fn solve(table: &mut Table, part: &Part, until: Instant) -> Result<Outcome, 
         part,
         inputs,
         outputs,
+        support: Vec::new(),
+        spare,
         attacks: Vec::new(),
         until,
     };
@@ -117,7 +134,7 @@ pub fn solve(table: &mut Table, part: &Part, until: Instant) -> Result<Outcome, 
         if let Some((point, duties)) = fixpoint.unanswerable(&mut first)? {
             return Ok(Outcome::Lost(fixpoint.loss(&point, &duties)));
         }
-        if fixpoint.attacks.len() == REGIONS_BEFORE_BOUNDS {
+        if fixpoint.attacks.len() == bounds_due {
             fixpoint.find_bounds(&mut first, &mut later, &cone.terms)?;
         }
         let Some((point, duties)) = fixpoint.unanswerable(&mut later)? else {
@@ -130,7 +147,10 @@ pub fn solve(table: &mut Table, part: &Part, until: Instant) -> Result<Outcome, 
         };
         let attack = fixpoint.generalise(&later, point, &duties)?;
         let outside = fixpoint.table.built.not(attack.region);
-        later.challenges.0.assert(fixpoint.table.formula(outside));
+        later
+            .challenges
+            .solver
+            .assert(fixpoint.table.formula(outside));
         for tick in [&mut first, &mut later] {
             let duty = tick.next.apply(&mut fixpoint.table.built, outside);
             fixpoint.add_duty(tick, duty);
@@ -149,9 +169,9 @@ impl Fixpoint<'_, '_> {
             .iter()
             .map(|&at| frame.assumptions[at]);
         let premise = table.built.all(assumptions.chain([inputs_fit]));
-        challenges.0.assert(table.formula(premise));
-        replies.0.assert(table.formula(premise));
-        replies.0.assert(table.formula(self.outputs_fit));
+        challenges.solver.assert(table.formula(premise));
+        replies.solver.assert(table.formula(premise));
+        replies.solver.assert(table.formula(self.outputs_fit));
         let next = self.memories.iter();
         let mut tick = Tick {
             premise,
@@ -169,7 +189,9 @@ impl Fixpoint<'_, '_> {
 
     fn add_duty(&mut self, tick: &mut Tick, duty: Term) {
         let (table, switch) = (&mut *self.table, Bool::fresh_const("duty"));
-        tick.replies.0.assert(switch.implies(table.formula(duty)));
+        tick.replies
+            .solver
+            .assert(switch.implies(table.formula(duty)));
         tick.duties.push((duty, switch));
         for answer in &mut tick.answers {
             let met = answer.substitution.apply(&mut table.built, duty);
@@ -177,7 +199,7 @@ impl Fixpoint<'_, '_> {
             if std::mem::replace(&mut answer.serves, serves) != serves {
                 let open = Bool::fresh_const("open");
                 let fails = Bool::or(&[!table.formula(met), open.clone()]);
-                tick.challenges.0.assert(answer.open.implies(fails));
+                tick.challenges.solver.assert(answer.open.implies(fails));
                 answer.open = open;
             }
         }
@@ -204,7 +226,7 @@ impl Fixpoint<'_, '_> {
             let point = self.table.point(&tick.challenges, &seen)?;
             let there = self.table.at(&tick.replies, &point, &seen);
             if !there.is_satisfiable(&switches, self.until)? {
-                let core: FxHashSet<Bool> = there.0.get_unsat_core().into_iter().collect();
+                let core: FxHashSet<Bool> = there.solver.get_unsat_core().into_iter().collect();
                 let duties = (0..switches.len()).filter(|&at| core.contains(&switches[at]));
                 return Ok(Some((point, duties.collect())));
             }
@@ -223,7 +245,9 @@ impl Fixpoint<'_, '_> {
         let all = built.all(duties);
         let (serves, open) = (substitution.apply(built, all), Bool::fresh_const("open"));
         debug_assert!(point.holds(&built.terms, serves));
-        (tick.challenges.0).assert(Bool::or(&[!self.table.formula(serves), open.clone()]));
+        tick.challenges
+            .solver
+            .assert(Bool::or(&[!self.table.formula(serves), open.clone()]));
         tick.answers.push(Answer {
             outputs,
             substitution,
@@ -250,7 +274,7 @@ impl Fixpoint<'_, '_> {
             let assumed: Vec<Bool> = literals.iter().map(|&it| self.table.formula(it)).collect();
             let query = [&switches[..], &assumed].concat();
             if !tick.replies.is_satisfiable(&query, self.until)? {
-                let core = shrink_core(&tick.replies.0, &switches, &assumed, self.until);
+                let core = shrink_core(&tick.replies.solver, &switches, &assumed, self.until);
                 return Ok(core.into_iter().map(|at| literals[at]).collect());
             }
             // The move that serves there fails here, and the reason why sets the two apart.
@@ -292,7 +316,10 @@ impl Fixpoint<'_, '_> {
         let (literals, inputs) = project(built, &mut point, &clashing, &self.inputs);
         let region = built.all(strongest(&built.terms, literals));
         debug_assert!(point.holds(&built.terms, region));
-        Ok(self.attack(region, inputs, duties))
+        let attack = self.attack(region, inputs, duties);
+        Ok(self
+            .leap(tick, &mut point, &attack, duties)?
+            .unwrap_or(attack))
     }
 
     fn attack(&self, region: Term, inputs: Move, duties: &[usize]) -> Attack {
@@ -303,6 +330,7 @@ impl Fixpoint<'_, '_> {
         Attack {
             region,
             inputs,
+            rank: None,
             sequels: sequels.collect(),
             guarantees: duties
                 .iter()
@@ -341,6 +369,7 @@ impl Fixpoint<'_, '_> {
             .iter()
             .flat_map(|it| it.guarantees.clone())
             .collect();
+        guarantees.extend(self.support);
         guarantees.sort_unstable();
         guarantees.dedup();
         Loss {
@@ -348,70 +377,5 @@ impl Fixpoint<'_, '_> {
             guarantees,
             attacks,
         }
-    }
-
-    /// Keeps the search to bounds that every run meets. A counter would otherwise be followed
-    /// backwards for ever, through values that it never has.
-    fn find_bounds(
-        &mut self,
-        first: &mut Tick,
-        later: &mut Tick,
-        cone: &[Term],
-    ) -> Result<(), Doubt> {
-        let mut bounds = self.guess_bounds(cone);
-        for (tick, is_later) in [(first, false), (&mut *later, true)] {
-            loop {
-                let before = self.table.built.all(bounds.iter().copied());
-                let after = tick.next.apply(&mut self.table.built, before);
-                let mut query = vec![!self.table.formula(after)];
-                query.extend(is_later.then(|| self.table.formula(before)));
-                if !tick.replies.is_satisfiable(&query, self.until)? {
-                    break;
-                }
-                let (mut point, built) = (self.whole_point(&tick.replies)?, &mut self.table.built);
-                bounds.retain(|&bound| {
-                    let after = tick.next.apply(built, bound);
-                    point.holds(&built.terms, after)
-                });
-            }
-        }
-        let built = &mut self.table.built;
-        self.invariant = built.all(strongest(&built.terms, bounds));
-        for session in [&later.challenges, &later.replies] {
-            session.0.assert(self.table.formula(self.invariant));
-        }
-        Ok(())
-    }
-
-    fn guess_bounds(&mut self, cone: &[Term]) -> Vec<Term> {
-        let mut bounds = Vec::new();
-        for &memory in &self.memories {
-            let range = &self.table.system.signature.ranges[self.table.var_of(memory)];
-            let built = &mut self.table.built;
-            if range.sort == Sort::Bool {
-                bounds.extend([memory, built.not(memory)]);
-                continue;
-            }
-            let is_limit = |&&it: &&Term| {
-                built.terms.sort(it) == range.sort && built.terms.value(it).is_some()
-            };
-            let mut limits: IndexSet<Term> = cone
-                .iter()
-                .filter(is_limit)
-                .take(THRESHOLDS)
-                .copied()
-                .collect();
-            for number in [&range.low, &range.high, &Some(0.into())]
-                .into_iter()
-                .flatten()
-            {
-                limits.insert(built.constant(number.clone().into(), range.sort));
-            }
-            let pairs = limits
-                .into_iter()
-                .flat_map(|it| [[memory, it], [it, memory]]);
-            bounds.extend(pairs.map(|pair| built.op(Op::AtMost, &pair)));
-        }
-        bounds
     }
 }

@@ -8,8 +8,8 @@ use z3::ast::Bool;
 use super::Doubt;
 use super::fixpoint::Loss;
 use super::table::{Session, Table};
-use crate::system::Witness;
 use crate::system::game::point::{Point, Substitution};
+use crate::system::{MAX_TICKS, Witness};
 use crate::term::{Build, Term, Var};
 
 /// `None` if the late assumptions cut the play short.
@@ -28,8 +28,8 @@ pub fn run(table: &mut Table, loss: &Loss, until: Instant) -> Result<Option<Witn
         .collect();
     let [session, ..] = table.sessions();
     let fit = table.in_range(&free);
-    session.0.assert(table.formula(fit));
-    session.0.assert(table.formula(late));
+    session.solver.assert(table.formula(fit));
+    session.solver.assert(table.formula(late));
 
     let (opening, attacks) = loss.attacks.split_last().ok_or(Doubt::Rejected)?;
     let mut next = Substitution::new(memories.iter().map(|it| (it.1, frame.next[&it.0])));
@@ -57,7 +57,7 @@ pub fn run(table: &mut Table, loss: &Loss, until: Instant) -> Result<Option<Witn
     let default = |&(var, term): &(Var, Term)| (term, ranges[var].default.clone());
     let (mut state, mut attack) = (Point(memories.iter().map(default).collect()), opening);
     let mut witness = Witness::default();
-    for _ in 0..loss.attacks.len() {
+    for _ in 0..MAX_TICKS {
         let terms = &player.table.built.terms;
         let mut seen = state.clone();
         seen.0
@@ -97,7 +97,7 @@ pub fn run(table: &mut Table, loss: &Loss, until: Instant) -> Result<Option<Witn
             &attacks[sequel],
         );
     }
-    Err(Doubt::Rejected)
+    Err(Doubt::Timeout)
 }
 
 /// A component that holds out for as long as it can.

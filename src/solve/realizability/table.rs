@@ -1,15 +1,16 @@
 //! What every solution of one game shares: its optimised system, its terms and its solvers.
 
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 use z3::ast::{Bool, Dynamic};
-use z3::{SatResult, Solver};
+use z3::{Params, SatResult, Solver};
 
 use super::Doubt;
 use crate::arena::deeper;
-use crate::solve::smt::{ask, incremental};
+use crate::solve::smt::ask;
 use crate::solve::translate::{boolean, constant, fresh, operation, value_of};
 use crate::system::game::Game;
 use crate::system::game::point::Point;
@@ -17,7 +18,8 @@ use crate::system::lemmas::Layer;
 use crate::system::optimise::optimise;
 use crate::system::{Frame, System};
 use crate::term::simplify::Simplifier;
-use crate::term::{Build, Node, Term, Var};
+use crate::term::{Build, Node, Op, Term, Var};
+use crate::value::Value;
 
 pub struct Table<'g> {
     pub game: &'g Game,
@@ -30,20 +32,46 @@ pub struct Table<'g> {
     pub late: Vec<Term>,
     pub built: Simplifier,
     translated: FxHashMap<Term, Dynamic>,
-    solvers: [Rc<Solver>; 4],
+    definitions: Definitions,
+    solvers: [Rc<Solver>; 5],
 }
 
+/// What the variables that stand for quotients are. Z3's own `div` and `mod` can search for ever.
+type Definitions = Rc<RefCell<Vec<Bool>>>;
+
 /// A solver that forgets, when this is dropped, all that it was told through it.
-pub struct Session(pub Rc<Solver>);
+pub struct Session {
+    pub solver: Rc<Solver>,
+    definitions: Definitions,
+    /// How many of them it has been told.
+    told: Cell<usize>,
+}
+
+/// Not the older simplex solver, which is the slower on moves and their quotients.
+fn solver() -> Solver {
+    let (solver, mut params) = (Solver::new(), Params::new());
+    params.set_bool("ctrl_c", false);
+    params.set_u32("smt.relevancy", 0);
+    solver.set_params(&params);
+    solver
+}
 
 impl Session {
-    fn within(solver: &Rc<Solver>) -> Self {
+    fn within(solver: &Rc<Solver>, definitions: &Definitions, told: usize) -> Self {
         solver.push();
-        Self(solver.clone())
+        Self {
+            solver: solver.clone(),
+            definitions: definitions.clone(),
+            told: told.into(),
+        }
     }
 
     pub fn is_satisfiable(&self, assumed: &[Bool], until: Instant) -> Result<bool, Doubt> {
-        let answer = ask(&self.0, assumed, Some(until));
+        let definitions = self.definitions.borrow();
+        definitions[self.told.replace(definitions.len())..]
+            .iter()
+            .for_each(|it| self.solver.assert(it));
+        let answer = ask(&self.solver, assumed, Some(until));
         match answer {
             _ if Instant::now() >= until => Err(Doubt::Timeout),
             SatResult::Unknown => Err(Doubt::Arithmetic),
@@ -54,7 +82,7 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        self.0.pop(1);
+        self.solver.pop(1);
     }
 }
 
@@ -68,17 +96,40 @@ impl<'g> Table<'g> {
         Self {
             reference: game.system.later.map(&mut copy),
             late: game.late.iter().map(|it| copy(it.1)).collect(),
-            solvers: [(); 4].map(|()| Rc::new(incremental(&system))),
+            solvers: [(); 5].map(|()| Rc::new(solver())),
             game,
             system,
             equalities,
             built,
             translated: FxHashMap::default(),
+            definitions: Definitions::default(),
         }
     }
 
-    pub fn sessions(&self) -> [Session; 4] {
-        self.solvers.each_ref().map(Session::within)
+    /// No earlier session may be used after this.
+    pub fn sessions(&mut self) -> [Session; 5] {
+        self.forget_quotients();
+        self.solvers
+            .each_ref()
+            .map(|it| Session::within(it, &self.definitions, 0))
+    }
+
+    fn forget_quotients(&mut self) {
+        if !self.definitions.take().is_empty() {
+            self.translated.clear();
+        }
+    }
+
+    /// A formula, and the definitions that it needs. No session may be used after this.
+    pub fn alone(&mut self, term: Term) -> Vec<Bool> {
+        self.forget_quotients();
+        let formula = self.formula(term);
+        self.definitions
+            .borrow()
+            .iter()
+            .cloned()
+            .chain([formula])
+            .collect()
     }
 
     /// The inputs that some guarantees or any assumption depend on.
@@ -123,6 +174,25 @@ impl<'g> Table<'g> {
         let made = match self.built.terms.node(term).clone() {
             Node::Const(value) => constant(&value, sort),
             Node::Var(_) => fresh(sort),
+            Node::Op(Op::IntDivide, two) if !self.built.terms.is_hard(term) => {
+                let size = self.built.terms.value(two[1]).map(|it| it.number().abs());
+                let size = constant(&size.expect("a constant divisor").into(), sort);
+                let quotient = fresh(sort);
+                let rest = self.rest(&two, quotient.clone());
+                let zero = constant(&Value::int(0), sort);
+                let at_most = |a: &Dynamic, b: &Dynamic| {
+                    boolean(&operation(Op::AtMost, &[a.clone(), b.clone()], &[]))
+                };
+                self.definitions
+                    .borrow_mut()
+                    .push(at_most(&zero, &rest) & !at_most(&size, &rest));
+                quotient
+            }
+            Node::Op(Op::Modulo, two) if !self.built.terms.is_hard(term) => {
+                let quotient = self.built.terms.op(Op::IntDivide, &two);
+                let quotient = self.z3(quotient);
+                self.rest(&two, quotient)
+            }
             Node::Op(op, operands) => {
                 let operands: Vec<_> = deeper(|| operands.iter().map(|&it| self.z3(it)).collect());
                 operation(op, &operands, &[])
@@ -132,13 +202,19 @@ impl<'g> Table<'g> {
         made
     }
 
+    fn rest(&mut self, division: &[Term], quotient: Dynamic) -> Dynamic {
+        let [dividend, divisor] = deeper(|| [0, 1].map(|at| self.z3(division[at])));
+        let whole = operation(Op::Multiply, &[divisor, quotient], &[]);
+        operation(Op::Subtract, &[dividend, whole], &[])
+    }
+
     pub fn formula(&mut self, term: Term) -> Bool {
         boolean(&self.z3(term))
     }
 
     /// The values of some variables in the model that a session has just found.
     pub fn point(&mut self, session: &Session, vars: &[Term]) -> Result<Point, Doubt> {
-        let model = session.0.get_model().ok_or(Doubt::Arithmetic)?;
+        let model = session.solver.get_model().ok_or(Doubt::Arithmetic)?;
         let value = |&var: &Term| Some((var, value_of(&model.eval(&self.z3(var), true)?)?));
         let values: Option<_> = vars.iter().map(value).collect();
         values.map(Point).ok_or(Doubt::Arithmetic)
@@ -146,10 +222,10 @@ impl<'g> Table<'g> {
 
     /// A session within another, in which some variables are as at a point.
     pub fn at(&mut self, session: &Session, point: &Point, vars: &[Term]) -> Session {
-        let inner = Session::within(&session.0);
+        let inner = Session::within(&session.solver, &self.definitions, session.told.get());
         for &var in vars {
             let value = constant(&point.0[&var], self.built.terms.sort(var));
-            inner.0.assert(self.z3(var).eq(value));
+            inner.solver.assert(self.z3(var).eq(value));
         }
         inner
     }

@@ -5,13 +5,14 @@
 //! terms are what the final check puts in.
 
 use indexmap::IndexSet;
+use num_rational::BigRational;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::point::{Point, Readers, Substitution};
 use super::sums::{Constraint, Relation, Sum, inverse};
 use crate::arena::deeper;
 use crate::term::simplify::Simplifier;
-use crate::term::{Build, Node, Op, Sort, Term};
+use crate::term::{Build, Node, Op, Sort, Term, Var};
 use crate::value::{Number, Value};
 
 /// A term for each variable of one player, over what that player has seen.
@@ -406,20 +407,42 @@ impl<'c> Cube<'c> {
         if !is_integer {
             return self.assign(unknown, bound.shifted(&inwards));
         }
-        // No unknown may be left inside a rounding.
-        for other in bound.factors.clone().into_keys() {
+        // No unknown may be left inside the rounding, so each keeps its remainder and moves out.
+        let mut outside = Sum::number(Number::ZERO);
+        for (other, factor) in bound.factors.clone() {
             if self.unknowns.contains(&other) {
-                let value = Sum::number(self.value(other).number().clone());
-                bound.replace(other, &value);
-                self.assign(other, value);
+                let steps = self.in_steps(other, &factor.to_big().denom().clone().into());
+                outside = outside.plus(&factor, &steps);
+                bound.factors.remove(&other);
             }
         }
+        let bound = bound.shifted(&std::mem::replace(&mut outside.constant, Number::ZERO));
         let sign = if strict { inwards.clone() } else { -&inwards };
-        let rounded = bound.times(&sign).floor(self.built).times(&sign);
+        let rounded = outside.plus(&sign, &bound.times(&sign).floor(self.built));
         self.assign(
             unknown,
             rounded.shifted(if strict { &inwards } else { &Number::ZERO }),
         );
+    }
+
+    /// Holds an integer unknown to its remainder: it becomes that plus steps of a new unknown.
+    fn in_steps(&mut self, unknown: Term, step: &BigRational) -> Sum {
+        let (step, value) = (
+            Number::from(step.clone()),
+            self.value(unknown).number().clone(),
+        );
+        let count = (&value * &inverse(&step)).floor();
+        // Counted down from a number that no system reaches.
+        let fresh = self
+            .built
+            .var(Var(u32::MAX - self.solved.len() as u32), Sort::Int);
+        let sum = Sum::term(fresh)
+            .times(&step)
+            .shifted(&(&value - &(&count * &step)));
+        self.point.0.insert(fresh, count.into());
+        self.unknowns.insert(fresh);
+        self.assign(unknown, sum.clone());
+        sum
     }
 
     /// The bounds on one side of an unknown and whether each is strict, the tightest first.

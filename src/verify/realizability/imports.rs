@@ -282,7 +282,8 @@ fn play(
     (guarantees, system.later.goals) = owed.into_iter().unzip();
     (assumptions, system.later.assumptions) = assumed.into_iter().unzip();
     let game = Game::new(&system, &component, false);
-    match solve::realizability(&game, until) {
+    let last = until + ledger.deadline.saturating_duration_since(until) / 2;
+    match solve::realizability(&game, until, last) {
         Realizability::Realizable(_) => Ok(None),
         Realizability::Conflict(conflict) => {
             let task = &Task {

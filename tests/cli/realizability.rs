@@ -1,0 +1,228 @@
+//! `--realizability`, and the check of imported nodes behind every proof.
+
+use serde_json::{Value, json};
+
+use crate::support::Project;
+
+const DOOR: &str = "node imported door(fire, lockdown: bool) returns (open, lit: bool);
+con
+  guarantee \"escape\" fire => open;
+  guarantee \"lamp\" lit = open;
+  guarantee \"secure\" lockdown => not open;
+noc
+";
+
+fn results(model: &str, arguments: &str) -> Vec<Value> {
+    let outcome = Project::new().verify(model, arguments);
+    assert_eq!(outcome.said("evidence-rejected"), [""; 0]);
+    outcome.json()["files"][0]["properties"]
+        .as_array()
+        .unwrap()
+        .clone()
+}
+
+fn verdict(contract: &str) -> Value {
+    results(contract, "--realizability").remove(0)["verdict"].clone()
+}
+
+fn clauses(result: &Value) -> Vec<(&str, u64)> {
+    let all = result["conflict"].as_array().unwrap().iter();
+    all.map(|it| {
+        (
+            it["name"].as_str().unwrap(),
+            it["location"]["line"].as_u64().unwrap(),
+        )
+    })
+    .collect()
+}
+
+/// The result of `top`, whose body is given.
+fn in_model(imports: &str, body: &str) -> Value {
+    let top = format!(
+        "node top(a, b: bool; x: int) returns (p, q: bool; y: int);\nlet {body} check true; tel"
+    );
+    results(&format!("{imports}{top}"), "--node top").remove(0)
+}
+
+#[test]
+fn a_conflict_has_its_inputs_and_only_the_clauses_that_clash() {
+    let found = &results(DOOR, "--realizability")[0];
+    assert_eq!(found["name"], "door is realizable");
+    assert_eq!(found["kind"], "realizability");
+    assert_eq!(
+        (&found["verdict"], &found["checked"]),
+        (&json!("falsified"), &json!(true))
+    );
+    assert_eq!(clauses(found), [("escape", 3), ("secure", 5)]);
+    for input in ["fire", "lockdown"] {
+        assert_eq!(found["trace"]["streams"][input], json!(["true"]));
+    }
+    assert_eq!(
+        verdict(&DOOR.replace("con\n", "con assume not (fire and lockdown);")),
+        "valid"
+    );
+}
+
+#[test]
+fn every_form_of_contract_gets_one_result() {
+    let model = "
+(*@contract Alone(x: int) returns (y: int); let guarantee y > x and y < x + 1; tel *)
+contract Used(x: real) returns (y: real); let guarantee y > x and y < x + 1.0; tel
+node body(x: real) returns (y: real); con import Used(x) returns (y); noc let y = x; check false; tel
+function imported half(x: int) returns (y: int); con guarantee 2 * y = x; noc
+node imported narrow(x: int) returns (y: subrange [0, 9] of int); con mode m (require x > 0; ensure y >= x;); noc
+node jkind(x, y: int) returns (ok: bool);
+let assert x > 0; ok = y mod 3 = 1 and y > x and y <= x + 3; --%PROPERTY ok;
+  --%REALIZABLE -- the environment's
+    x;
+tel";
+    let line = |arguments| {
+        Project::new()
+            .verify(model, arguments)
+            .verdicts()
+            .remove(0)
+            .replace(" is realizable", "")
+    };
+    let all =
+        "model.lus failed Alone=falsified body=valid half=falsified narrow=falsified jkind=valid";
+    assert_eq!(line("--realizability"), all);
+    assert_eq!(
+        line("--realizability --node Used"),
+        "model.lus passed Used=valid"
+    );
+}
+
+#[test]
+fn the_component_cannot_see_the_future_but_can_avoid_a_dead_end() {
+    let contract =
+        |clauses| format!("node imported n(x: bool) returns (y: bool); con {clauses} noc");
+    assert_eq!(
+        verdict(&contract("guarantee true -> pre y = x;")),
+        "falsified"
+    );
+    assert_eq!(verdict(&contract("guarantee true -> not pre y;")), "valid");
+    assert_eq!(
+        verdict(&contract(
+            "assume true -> x = pre y; guarantee true -> pre y = x;"
+        )),
+        "valid"
+    );
+    assert_eq!(
+        verdict(&contract("assume x and not x; guarantee false;")),
+        "vacuous"
+    );
+    assert_eq!(verdict(&contract("assume y; guarantee x;")), "unknown");
+}
+
+#[test]
+fn a_long_timer_is_not_counted_through() {
+    let model = "node imported pump(request: bool) returns (on: bool);
+con
+  var waited: int = if request and not on then (0 -> pre waited) + 1 else 0;
+  var rest: int = if on then 0 else (0 -> pre rest) + 1;
+  guarantee waited <= 3000000;
+  guarantee true -> (on and not pre on => pre rest >= 2000000);
+noc";
+    assert_eq!(verdict(model), "valid");
+}
+
+#[test]
+fn a_function_without_a_body_decides_nothing_that_depends_on_it() {
+    let model = |clause| {
+        format!(
+            "function imported f(x: int) returns (y: int);\nnode imported n(x: int) returns (y: int); con guarantee {clause}; noc"
+        )
+    };
+    assert_eq!(verdict(&model("y > f(x)")), "valid");
+    assert_eq!(verdict(&model("y <> f(y)")), "unknown");
+    assert_eq!(verdict(&model("true -> f(0) = pre f(0)")), "unknown");
+}
+
+#[test]
+fn what_cannot_be_asked_is_an_error() {
+    let refusal = |model, arguments: &str, code| {
+        let outcome = Project::new().verify(model, &format!("--realizability {arguments}"));
+        outcome.exits(2).said(code).remove(0)
+    };
+    let plain = "node top(x: int) returns (y: int); let y = x; check y = x; tel";
+    assert_eq!(
+        refusal(plain, "", "no-property"),
+        "there is no contract to check"
+    );
+    let listed = plain.replace("tel", "--%REALIZABLE y;\ntel");
+    assert_eq!(
+        refusal(&listed, "", "unknown-name"),
+        "`y` is not an input of `top`"
+    );
+    assert_eq!(
+        refusal(DOOR, "--node dor", "unknown-node"),
+        "there is no contract of `dor`"
+    );
+    assert!(refusal(DOOR, "--coverage", "usage").contains("cannot go with"));
+}
+
+#[test]
+fn a_proof_is_vacuous_only_if_the_model_can_reach_the_conflict() {
+    let found = in_model(DOOR, "y = 0 -> pre y + 1; p, q = door(a and y > 2, b);");
+    assert_eq!(
+        (&found["verdict"], &found["trace"]["ticks"]),
+        (&json!("vacuous"), &json!(4))
+    );
+    assert_eq!(clauses(&found), [("door.escape", 3), ("door.secure", 5)]);
+    for harmless in [
+        "y = 0; p, q = door(a, b and not a);",
+        "y = 0; p, q = door(a, b); assert not (a and b);",
+        "y = 0 -> pre y + 1; p, q = door(a, y < 0);",
+    ] {
+        assert_eq!(in_model(DOOR, harmless)["verdict"], "valid", "{harmless}");
+    }
+    let careless =
+        "node imported n(x: bool) returns (y: bool); con guarantee true -> not pre y; noc\n";
+    assert_eq!(
+        in_model(careless, "y = 0; q = a; p = n(a);")["verdict"],
+        "valid"
+    );
+}
+
+#[test]
+fn other_imported_nodes_are_the_environment_too() {
+    let sensor = "node imported sensor() returns (level: int); con guarantee 0 <= level and level <= 10; noc\n";
+    let model = |limit| {
+        in_model(
+            &format!("{DOOR}{sensor}"),
+            &format!("y = sensor(); p, q = door(y > {limit}, b);"),
+        )
+    };
+    assert_eq!(model(7)["verdict"], "vacuous");
+    assert_eq!(model(10)["verdict"], "valid");
+}
+
+#[test]
+fn a_cycle_or_a_function_can_hide_inputs_as_well() {
+    let next = "node imported next(x: int) returns (y: int); con guarantee y = x + 1; noc\n";
+    let cycle = |argument| {
+        let top =
+            format!("node top(x: int) returns (y: int); let y = next({argument}); check true; tel");
+        results(&format!("{next}{top}"), "--dialect kind2").remove(0)["verdict"].clone()
+    };
+    assert_eq!(cycle("if x > 0 then y else 0"), "vacuous");
+    assert_eq!(cycle("2 * y"), "valid");
+    let half = "function imported half(x: int) returns (y: int); con guarantee 2 * y = x; noc\n";
+    assert_eq!(
+        in_model(half, "p = a; q = b; y = half(x);")["verdict"],
+        "vacuous"
+    );
+    assert_eq!(
+        in_model(half, "p = a; q = b; y = half(4 * x);")["verdict"],
+        "valid"
+    );
+}
+
+#[test]
+fn an_undecided_contract_leaves_the_proof_with_a_warning() {
+    let model = "function imported f(x: int) returns (y: int);
+node imported n(x: int) returns (y: int); con guarantee y <> f(y); noc
+node top(x: int) returns (y: int); let y = n(x); check true; tel";
+    let outcome = Project::new().verify(model, "--node top").exits(0);
+    assert!(outcome.said("contract-undecided")[0].contains("`f.y`"));
+}
