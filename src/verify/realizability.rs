@@ -84,7 +84,11 @@ fn judge(
                     let sites = conflict.iter().map(|&at| task.assumptions[at]);
                     Some((ticks, named(task, sites, ledger.sources)))
                 }
-                _ => None,
+                Runs::Long(_) => None,
+                Runs::Undecided => {
+                    let why = "it can be met, but no long run was found that meets its assumptions";
+                    return Err(Some(why.to_owned()));
+                }
             };
             Ok(Box::new(move |property| {
                 property.verdict = Verdict::Valid;
