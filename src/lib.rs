@@ -34,6 +34,7 @@ mod check;
 mod cli;
 mod held;
 mod horn;
+mod interpret;
 mod load;
 mod lower;
 mod model;

@@ -1,8 +1,11 @@
 //! The front end's passes, in order.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::check::elaborate;
+use crate::check;
+use crate::lower::{analysis, scalars, share, sugar};
+use crate::model::Model;
 use crate::program::Program;
 use crate::syntax::{self, Claim, Diagnostic, Dialect, FileId, FileReader, Problem, Sources};
 
@@ -11,6 +14,8 @@ use crate::syntax::{self, Claim, Diagnostic, Dialect, FileId, FileReader, Proble
 pub struct Loaded {
     /// Absent exactly if a diagnostic is an error.
     pub program: Option<Program>,
+    /// As much of it as is free of errors; absent only if the file cannot be read.
+    pub model: Option<Arc<Model>>,
     pub diagnostics: Vec<Diagnostic>,
     /// Those of the named file, as against its includes.
     pub claims: Vec<Claim>,
@@ -41,31 +46,65 @@ pub(crate) fn load_adapted(
     adapt: impl FnOnce(&mut syntax::ast::Model, &mut Vec<Problem>),
 ) -> Loaded {
     let file = FileId(sources.files.len() as u32);
-    let (mut model, mut problems) = match syntax::read(path, reader, dialect, sources) {
+    let (mut tree, mut problems) = match syntax::read(path, reader, dialect, sources) {
         Ok(read) => read,
         Err(diagnostic) => {
             return Loaded {
                 program: None,
+                model: None,
                 diagnostics: vec![diagnostic],
                 claims: Vec::new(),
             };
         }
     };
-    adapt(&mut model, &mut problems);
+    adapt(&mut tree, &mut problems);
     let sound = |problems: &[Problem]| !problems.iter().any(Problem::is_error);
-    // A declaration that did not parse would make each of its uses an error too.
-    let program =
-        sound(&problems).then(|| elaborate::program(&model, dialect, sources, &mut problems));
-    let program = program.filter(|_| sound(&problems));
+    let mut found = Vec::new();
+    let (model, program) = passes(&tree, dialect, sources, &mut found);
+    // A declaration that did not parse makes each of its uses an error too.
+    if sound(&problems) {
+        problems.append(&mut found);
+    }
+    let program = sound(&problems).then_some(Program {
+        named_file: Some(file),
+        ..program
+    });
+    assert!(
+        program
+            .iter()
+            .flat_map(|it| it.nodes.values())
+            .all(|node| node.source.is_some()),
+        "a node is given up only for an error"
+    );
     Loaded {
         claims: program
             .as_ref()
-            .map(|_| syntax::claims(&model, file))
+            .map(|_| syntax::claims(&tree, file))
             .unwrap_or_default(),
-        program: program.map(|program| Program {
-            named_file: Some(file),
-            ..program
-        }),
+        program,
+        model: Some(model),
         diagnostics: syntax::diagnostics(problems, sources),
     }
+}
+
+/// Each pass goes on with the nodes in which those before it found no error.
+fn passes(
+    tree: &syntax::ast::Model,
+    dialect: Dialect,
+    sources: &Sources,
+    problems: &mut Vec<Problem>,
+) -> (Arc<Model>, Program) {
+    let names = check::names::resolve(tree, sources, problems);
+    let mut model = check::types::check(tree, &names, dialect, sources, problems);
+    check::definitions::check(&mut model, sources, problems);
+    check::clocks::infer(&mut model, sources, problems);
+    let model = Arc::new(model);
+
+    let core = sugar::spell_out(&model);
+    let mut split = scalars::split(&model, core, problems);
+    let order = analysis::order(&mut split, problems);
+    analysis::warn(&split, &order, sources, problems);
+    let program = share::share(split);
+    analysis::limit_size(&program, problems);
+    (model, program)
 }

@@ -1,7 +1,6 @@
-//! Names, types, clocks, initialisation and causality: a syntax tree to a checked program.
+//! The checks that turn a syntax tree into the typed model, one pass a module.
 
-mod causality;
-mod dialects;
-pub mod elaborate;
-mod initialisation;
-mod share;
+pub mod clocks;
+pub mod definitions;
+pub mod names;
+pub mod types;

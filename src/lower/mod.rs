@@ -1,10 +1,14 @@
-//! From the checked program to machines: automata to clocked nodes, normal form, memories.
+//! From the typed model to machines: sugar, scalars, automata to clocked nodes, normal form, memories.
 
+pub mod analysis;
 mod automata;
 pub mod clocked;
 pub mod machine;
 pub mod normal;
 mod print;
+pub mod scalars;
+pub mod share;
+pub mod sugar;
 
 use crate::program::{NodeId, Program};
 pub use print::print_clocked;

@@ -1,3 +1,60 @@
-//! The typed model.
+//! The typed model: the user's program once it is checked, which the interpreter runs and the
+//! compiler spells out.
+//!
+//! Records, arrays, contracts, `condact`, `last` and spans stand as written. Three things are
+//! written out, because types can depend on them: a node for each of its specialisations, `a[i] = e`
+//! for each position, and a contract for each import. A list `(a, b)` is an expression for each of
+//! its values.
 
+mod expr;
+mod node;
+pub mod operators;
 pub mod types;
+
+use std::sync::Arc;
+
+pub use expr::{AutomatonId, CallId, ScopeId, UnknownId, VarId};
+pub use expr::{Carrier, Cause, Clock, Expr, ExprId, ExprKind, Probe, Probed, Sampling, Sugar};
+pub use node::{
+    Automaton, Call, Check, CheckId, CheckKind, Claim, Contract, ContractId, Equation, Node,
+    NodeId, Role, Scope, State, Transition, Var,
+};
+
+use crate::arena::Arena;
+use crate::syntax::{Diagnostic, Dialect, Span};
+use types::{Enumerations, Scalar, Type};
+
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    /// A callee stands before its callers.
+    pub nodes: Arena<NodeId, Node>,
+    pub enums: Enumerations,
+    pub unknowns: Arena<UnknownId, Unknown>,
+    pub dialect: Dialect,
+    pub templates: Vec<Template>,
+    /// Each use of a name, with the name in its declaration.
+    pub references: Vec<(Span, Span)>,
+}
+
+/// A value that is arbitrary, but the same whenever its arguments are: a free constant, or a
+/// result of a function without a body.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    /// Unique in the model.
+    pub name: String,
+    pub parameters: Vec<Scalar>,
+    pub result: Arc<Type>,
+    pub span: Span,
+}
+
+/// A node whose types depend on its parameters. Only its specialisations are among the nodes.
+#[derive(Clone, Debug)]
+pub struct Template {
+    pub name: String,
+    pub span: Span,
+    pub main: bool,
+    /// Nothing calls it, and it has a contract or properties.
+    pub unchecked: bool,
+    /// The error to give if it is a root.
+    pub refusal: Diagnostic,
+}

@@ -1,6 +1,7 @@
 //! The types of checked streams.
 
 use crate::arena::{Arena, ids};
+use crate::syntax::limits;
 use crate::value::{Number, Value};
 
 ids!(EnumId);
@@ -43,6 +44,28 @@ pub enum Type {
 }
 
 impl Domain {
+    pub fn without_subrange(&self) -> Self {
+        match self.scalar {
+            Scalar::Int => Self {
+                scalar: Scalar::Int,
+                low: None,
+                high: None,
+            },
+            _ => self.clone(),
+        }
+    }
+
+    pub fn is_subrange(&self) -> bool {
+        self.scalar == Scalar::Int && (self.low.is_some() || self.high.is_some())
+    }
+
+    /// As `[0, 3]` or `[1, *]`.
+    pub fn bounds(&self) -> String {
+        let [low, high] = [&self.low, &self.high]
+            .map(|bound| bound.as_ref().map_or("*".to_owned(), ToString::to_string));
+        format!("[{low}, {high}]")
+    }
+
     /// Every value of the scalar type.
     pub fn of(scalar: Scalar, enums: &Enumerations) -> Self {
         let (low, high) = match scalar {
@@ -72,6 +95,23 @@ impl Domain {
 }
 
 impl Scalar {
+    /// The number of values of a clock's carrier.
+    pub fn positions(self, enums: &Enumerations) -> usize {
+        match self {
+            Self::Enum(id) => enums[id].constants.len(),
+            _ => 2,
+        }
+    }
+
+    pub fn spelling(self, enums: &Enumerations) -> &str {
+        match self {
+            Self::Bool => "bool",
+            Self::Int => "int",
+            Self::Real => "real",
+            Self::Enum(id) => &enums[id].name,
+        }
+    }
+
     /// The value as in Lustre: `true`, `-3`, `0.5`, `1/3`, `Start`.
     pub fn show(self, value: &Value, enums: &Enumerations) -> String {
         match self {
@@ -79,6 +119,197 @@ impl Scalar {
             Self::Int => value.number().to_string(),
             Self::Real => value.number().to_real_text(),
             Self::Enum(id) => enums[id].constants[value.position()].clone(),
+        }
+    }
+}
+
+impl Type {
+    pub fn as_scalar(&self) -> Option<Scalar> {
+        match self {
+            Self::Scalar(domain) => Some(domain.scalar),
+            _ => None,
+        }
+    }
+
+    /// Of a scalar, or of arrays of them.
+    pub fn element_scalar(&self) -> Option<Scalar> {
+        match self {
+            Self::Array(item, _) => item.element_scalar(),
+            _ => self.as_scalar(),
+        }
+    }
+
+    /// The same arrays, if any, of another element.
+    pub fn of_elements(&self, element: &Self) -> Self {
+        match self {
+            Self::Array(item, size) => Self::Array(item.of_elements(element).into(), *size),
+            _ => element.clone(),
+        }
+    }
+
+    /// The types of a record's fields or a tuple's elements.
+    fn members(&self) -> impl Iterator<Item = &Self> {
+        let (fields, items): (&[_], &[_]) = match self {
+            Self::Record { fields, .. } => (fields, &[]),
+            Self::Tuple(items) => (&[], items),
+            _ => (&[], &[]),
+        };
+        fields.iter().map(|field| &field.1).chain(items)
+    }
+
+    /// The field or element at this position, and its offset.
+    pub fn item(&self, position: usize) -> Option<(&Self, usize)> {
+        if let Self::Array(item, size) = self {
+            return (position < *size).then(|| (&**item, position * item.scalar_count()));
+        }
+        let item = self.members().nth(position)?;
+        Some((
+            item,
+            self.members().take(position).map(Self::scalar_count).sum(),
+        ))
+    }
+
+    /// The field or element that holds the scalar at an offset: its position, its type, and the
+    /// offset within it.
+    pub fn item_at(&self, mut offset: usize) -> (usize, &Self, usize) {
+        if let Self::Array(item, _) = self {
+            let width = item.scalar_count();
+            return (offset / width, item, offset % width);
+        }
+        for (position, item) in self.members().enumerate() {
+            match offset.checked_sub(item.scalar_count()) {
+                Some(rest) => offset = rest,
+                None => return (position, item, offset),
+            }
+        }
+        unreachable!("the offset lies within the type")
+    }
+
+    pub fn domain_at(&self, offset: usize) -> &Domain {
+        if let Self::Scalar(domain) = self {
+            return domain;
+        }
+        let (_, item, offset) = self.item_at(offset);
+        item.domain_at(offset)
+    }
+
+    /// Of its scalars, left to right.
+    pub fn domains(&self) -> Vec<&Domain> {
+        match self {
+            Self::Scalar(domain) => vec![domain],
+            Self::Array(item, size) => item.domains().repeat(*size),
+            _ => self.members().flat_map(Self::domains).collect(),
+        }
+    }
+
+    pub fn without_subranges(&self) -> Self {
+        match self {
+            Self::Scalar(domain) => Self::Scalar(domain.without_subrange()),
+            Self::Record { name, fields } => Self::Record {
+                name: name.clone(),
+                fields: fields
+                    .iter()
+                    .map(|(name, ty)| (name.clone(), ty.without_subranges()))
+                    .collect(),
+            },
+            Self::Tuple(items) => Self::Tuple(items.iter().map(Self::without_subranges).collect()),
+            Self::Array(item, size) => Self::Array(item.without_subranges().into(), *size),
+        }
+    }
+
+    /// What to call the claim that a stream stays in the subranges, if there are any.
+    pub fn subrange_claim(&self, name: &str) -> Option<String> {
+        let mut domains = self.domains();
+        domains.dedup();
+        match domains[..] {
+            [only] if only.is_subrange() => Some(format!("{name} in {}", only.bounds())),
+            _ => (domains.iter().any(|it| it.is_subrange()))
+                .then(|| format!("{name} in its subranges")),
+        }
+    }
+
+    /// What the named scalars of a stream cost, towards the limit on a program.
+    pub fn weight(&self, name: &str) -> usize {
+        self.scalar_count() * (1 + limits::name_cost(name.len() + self.longest_selector()))
+    }
+
+    /// How many scalars it has.
+    pub fn scalar_count(&self) -> usize {
+        match self {
+            Self::Scalar(_) => 1,
+            Self::Record { fields, .. } => fields.iter().map(|f| f.1.scalar_count()).sum(),
+            Self::Tuple(items) => items.iter().map(Self::scalar_count).sum(),
+            Self::Array(item, size) => item.scalar_count().saturating_mul(*size),
+        }
+    }
+
+    /// How deeply it nests, and how many parts its description has.
+    pub fn depth_and_parts(&self) -> (usize, usize) {
+        let items: Vec<&Self> = match self {
+            Self::Scalar(_) => return (0, 1),
+            Self::Record { fields, .. } => fields.iter().map(|field| &field.1).collect(),
+            Self::Tuple(items) => items.iter().collect(),
+            Self::Array(item, _) => vec![item],
+        };
+        let measures = items.into_iter().map(Self::depth_and_parts);
+        measures.fold((1, 1), |all, one| (all.0.max(one.0 + 1), all.1 + one.1))
+    }
+
+    /// About how much longer a scalar's name is than its stream's.
+    fn longest_selector(&self) -> usize {
+        const INDEX: usize = "[99]".len();
+        let longest = match self {
+            Self::Scalar(_) => None,
+            Self::Record { fields, .. } => fields
+                .iter()
+                .map(|(name, ty)| name.len() + ty.longest_selector())
+                .max(),
+            Self::Tuple(items) => items.iter().map(|ty| INDEX + ty.longest_selector()).max(),
+            Self::Array(item, _) => Some(INDEX + item.longest_selector()),
+        };
+        longest.unwrap_or(0)
+    }
+
+    /// Its scalars, left to right, each named as a part of `name`.
+    pub fn named_scalars(&self, name: &str) -> Vec<(String, &Domain)> {
+        let element = |(i, item)| Self::named_scalars(item, &format!("{name}[{i}]"));
+        match self {
+            Self::Scalar(domain) => vec![(name.to_owned(), domain)],
+            Self::Record { fields, .. } => (fields.iter())
+                .flat_map(|(field, ty)| ty.named_scalars(&format!("{name}.{field}")))
+                .collect(),
+            Self::Tuple(items) => items.iter().enumerate().flat_map(element).collect(),
+            Self::Array(item, size) => (0..*size).map(|i| (i, &**item)).flat_map(element).collect(),
+        }
+    }
+
+    /// Whether the two are one type but for their subranges.
+    pub fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Scalar(a), Self::Scalar(b)) => a.scalar == b.scalar,
+            (Self::Record { name, fields }, Self::Record { name: n, fields: f }) => {
+                let alike =
+                    |(a, b): (&(String, Self), &(String, Self))| a.0 == b.0 && a.1.is_like(&b.1);
+                name == n && fields.len() == f.len() && fields.iter().zip(f).all(alike)
+            }
+            (Self::Tuple(a), Self::Tuple(b)) => {
+                a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.is_like(b))
+            }
+            (Self::Array(a, m), Self::Array(b, n)) => m == n && a.is_like(b),
+            _ => false,
+        }
+    }
+
+    /// As in Lustre, without subranges.
+    pub fn spelling(&self, enums: &Enumerations) -> String {
+        match self {
+            Self::Scalar(domain) => domain.scalar.spelling(enums).to_owned(),
+            Self::Record { name, .. } => name.clone(),
+            Self::Tuple(items) => {
+                let items: Vec<String> = items.iter().map(|item| item.spelling(enums)).collect();
+                format!("[{}]", items.join(", "))
+            }
+            Self::Array(item, size) => format!("{}^{size}", item.spelling(enums)),
         }
     }
 }

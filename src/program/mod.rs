@@ -1,31 +1,29 @@
-//! The checked program, which the interpreter runs and the lowering compiles.
+//! The scalar program: the typed model without sugar or data, which the lowering compiles further.
 //!
 //! Automata, clocks, calls and resets stand as in the source. Data is split into scalars, and
 //! sugar (`fby`, `condact`, `current`, `last`, contracts) is spelled out. `when` leaves no trace:
 //! everything that has a memory carries its clock.
 
 mod roots;
+mod source;
 mod spelling;
 mod walk;
 
+pub use crate::model::operators::{Binary, Division, Unary};
+pub use crate::model::{
+    AutomatonId, CallId, Cause, CheckId, CheckKind, NodeId, Role, Scope, ScopeId, Template,
+};
 pub use roots::roots;
+pub use source::{ExprId, Source, VarId};
+
+use std::sync::Arc;
 
 use crate::arena::{Arena, ids};
 use crate::model::types::{Domain, EnumId, Enumerations, Scalar, Type};
-use crate::syntax::{Diagnostic, Dialect, FileId, Span};
+use crate::syntax::{Dialect, FileId, Span};
 use crate::value::Value;
 
-ids!(
-    NodeId,
-    VarId,
-    ExprId,
-    CallId,
-    ScopeId,
-    AutomatonId,
-    CheckId,
-    ConstantId,
-    FunctionId
-);
+ids!(ConstantId, FunctionId);
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -40,18 +38,6 @@ pub struct Program {
     pub templates: Vec<Template>,
     /// The file that was named, as against those that it includes.
     pub named_file: Option<FileId>,
-}
-
-/// A node whose types depend on a `const` parameter. Only its specialisations are in `nodes`.
-#[derive(Clone, Debug)]
-pub struct Template {
-    pub name: String,
-    pub span: Span,
-    pub main: bool,
-    /// Nothing calls it, and it has a contract or properties.
-    pub unchecked: bool,
-    /// The error to give if it is a root.
-    pub refusal: Diagnostic,
 }
 
 #[derive(Clone, Debug)]
@@ -95,6 +81,8 @@ pub struct Node {
     pub calls: Arena<CallId, Call>,
     pub automata: Arena<AutomatonId, Automaton>,
     pub checks: Arena<CheckId, Check>,
+    /// `None` for a node that was added to the program.
+    pub source: Option<Arc<Source>>,
 }
 
 /// A declared stream, and the scalars that it was split into.
@@ -106,19 +94,6 @@ pub struct Stream {
     pub role: Role,
     pub scope: ScopeId,
     pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Input,
-    /// A `const` parameter: on a root, it keeps its first value.
-    ConstInput,
-    Output,
-    Local,
-    /// A contract's variable or constant.
-    Ghost,
-    /// True while a contract's mode is active; named by its path, as `Spec::idle`.
-    Mode,
 }
 
 #[derive(Clone, Debug)]
@@ -140,26 +115,6 @@ pub enum Clock {
     Base,
     /// Where the variable's own clock is on and its value has this position (`true` is 1).
     On(VarId, u32),
-}
-
-/// A part of a node that runs, and is reset, as one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scope {
-    Body,
-    /// The `unless` guards of a state: they run when a tick begins in it.
-    Unless(AutomatonId, usize),
-    /// The equations and `until` guards of a state: they run when it is active.
-    State(AutomatonId, usize),
-}
-
-impl Role {
-    pub fn is_input(self) -> bool {
-        matches!(self, Self::Input | Self::ConstInput)
-    }
-}
-
-impl ScopeId {
-    pub const BODY: Self = Self(0);
 }
 
 #[derive(Clone, Debug)]
@@ -210,52 +165,6 @@ pub enum Start {
     Arbitrary(Box<Domain>),
     /// Any member of the domain, but a reset leaves the memory as it is (LustreC).
     Kept(Box<Domain>),
-}
-
-/// Why a value is arbitrary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Cause {
-    IndexOutOfRange,
-    ImportedOutput,
-    /// The active state does not define the variable (Kind 2).
-    UndefinedInState,
-    /// The variable is on a cycle, and a `Given` check holds its equation (JKind).
-    AlgebraicLoop,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Unary {
-    Not,
-    Negate,
-    ToReal,
-    Floor,
-    Truncate,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Binary {
-    And,
-    Or,
-    Xor,
-    Implies,
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-    Add,
-    Subtract,
-    Multiply,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Division {
-    Real,
-    EuclideanDiv,
-    EuclideanMod,
-    TruncatedDiv,
-    TruncatedMod,
 }
 
 /// An instance of a node. It runs at every tick of its scope and clock, read or not.
@@ -317,28 +226,29 @@ pub struct Check {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum CheckKind {
-    Property,
-    /// The condition is the negation of what is to be reached, bounds included.
-    Reachable,
-    /// A local or an output stays in its subrange.
-    Subrange,
-    /// An input stays in its subrange: given on a root, to be proved at each call.
-    InputSubrange,
-    Assert,
-    /// A contract's `assume`: given in the body of a root, to be proved everywhere else.
-    Assume,
-    /// A guarantee or `require => ensure`, weakened by "every `assume` has held so far".
-    Guarantee,
-    /// Some mode is active, weakened likewise.
-    SomeModeActive,
-    /// A guarantee of an imported node, weakened likewise, or the equation of a variable on an
-    /// algebraic loop: always assumed.
-    Given,
-}
-
 impl Node {
+    /// A node that the user did not declare.
+    pub fn empty(name: String, span: Span) -> Self {
+        Self {
+            name,
+            span,
+            main: false,
+            imported: false,
+            has_contract: false,
+            declared: false,
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            streams: Vec::new(),
+            vars: Arena::default(),
+            exprs: Arena::default(),
+            scopes: Arena::from_iter([Scope::Body]),
+            calls: Arena::default(),
+            automata: Arena::default(),
+            checks: Arena::default(),
+            source: None,
+        }
+    }
+
     /// The scope that holds this one's automaton.
     pub fn parent(&self, scope: ScopeId) -> Option<ScopeId> {
         match self.scopes[scope] {

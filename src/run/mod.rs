@@ -1,12 +1,10 @@
-//! Runs a checked program directly, automata included.
-//!
-//! It shares nothing with the lowering or the Horn encoding, so that it can judge them.
+//! Drives the interpreter in the terms of the scalar program, which are those of a witness, a trace
+//! and a table of inputs.
 
 mod columns;
-mod evaluate;
 mod instances;
 mod interpreter;
-mod layout;
+mod links;
 mod oracle;
 mod probe;
 mod recording;
@@ -14,6 +12,7 @@ mod table;
 mod text;
 mod tick;
 
+pub use crate::interpret::Fired;
 pub use columns::column_name;
 pub use instances::{Instance, InstanceId, Instances};
 pub use interpreter::{Interpreter, Snapshot};
@@ -22,4 +21,4 @@ pub use probe::{AutomatonProbe, Probe};
 pub use recording::Recording;
 pub use table::InputTable;
 pub use text::{parse_scalar, parse_value, show_value};
-pub use tick::{Fired, Tick};
+pub use tick::Tick;

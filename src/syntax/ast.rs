@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::Span;
 use crate::arena::{Arena, ids};
 use crate::value::Number;
@@ -272,14 +274,45 @@ pub enum Binary {
 
 impl Model {
     /// The expression and every one within it.
-    pub fn parts(&self, id: ExprId) -> impl Iterator<Item = &ExprKind> {
+    pub fn parts(&self, id: ExprId) -> impl Iterator<Item = &Expr> {
         let mut pending = vec![id];
         std::iter::from_fn(move || {
-            let kind = &self.exprs[pending.pop()?].kind;
-            pending.extend(kind.operands());
-            Some(kind)
+            let expr = &self.exprs[pending.pop()?];
+            pending.extend(expr.kind.operands());
+            Some(expr)
         })
     }
+
+    /// Each declaration after those whose names its value reads.
+    pub fn by_need<'d>(&self, declarations: &'d [ConstDecl]) -> Vec<&'d ConstDecl> {
+        let names = declarations.iter().map(|one| one.name.text.as_str());
+        let positions: FxHashMap<&str, usize> = names.zip(0..).collect();
+        let mut pending: Vec<_> = (0..declarations.len())
+            .rev()
+            .map(|at| (at, false))
+            .collect();
+        let (mut seen, mut walked) = (FxHashSet::default(), FxHashSet::default());
+        let mut ordered = Vec::new();
+        while let Some((at, ready)) = pending.pop() {
+            if ready {
+                ordered.push(&declarations[at]);
+            } else if seen.insert(at) {
+                pending.push((at, true));
+                let value = declarations[at].value.filter(|&value| walked.insert(value));
+                for part in value.into_iter().flat_map(|value| self.parts(value)) {
+                    if let ExprKind::Name(name) = &part.kind {
+                        pending.extend(positions.get(name.as_str()).map(|&at| (at, false)));
+                    }
+                }
+            }
+        }
+        ordered
+    }
+}
+
+/// Each name of the groups, with its group.
+pub fn parameters(groups: &[VarGroup]) -> impl Iterator<Item = (&Name, &VarGroup)> {
+    (groups.iter()).flat_map(|group| group.names.iter().map(move |name| (name, group)))
 }
 
 impl ExprKind {

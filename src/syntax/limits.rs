@@ -35,3 +35,13 @@ pub const CONSTANT_BITS: u64 = 32_768;
 pub const ERRORS: usize = 50;
 /// Warnings of one kind shown for a model.
 pub const WARNINGS_OF_A_KIND: usize = 10;
+
+/// What a name of this many bytes costs, in scalars towards the limit on a program.
+pub fn name_cost(bytes: usize) -> usize {
+    bytes / 64
+}
+
+/// Likewise for arithmetic on a long number, which takes time with the square of its length.
+pub fn arithmetic_cost(bits: u64) -> usize {
+    (bits as usize / 128).pow(2)
+}

@@ -1,11 +1,13 @@
 //! Text to a tree with spans.
 
 pub(crate) mod ast;
+mod budget;
 mod claims;
 mod declarations;
 mod decode;
 mod diagnostic;
 mod dialect;
+pub(crate) mod differences;
 mod environment;
 mod explain;
 mod expressions;
@@ -17,11 +19,12 @@ mod read;
 mod scan;
 mod source;
 
+pub(crate) use budget::Budget;
 pub use claims::Claim;
 pub(crate) use claims::claims;
 pub use decode::decode;
 pub use diagnostic::{Diagnostic, Location, Severity};
 pub use dialect::Dialect;
-pub(crate) use problem::{Problem, diagnostics, nearest};
+pub(crate) use problem::{Problem, count, diagnostics, nearest};
 pub(crate) use read::read;
 pub use source::{Disk, FileId, FileReader, SourceFile, Sources, Span};

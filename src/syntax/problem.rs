@@ -41,6 +41,16 @@ impl Problem {
         Self::error("limit", span, format!("{what}: the limit is {limit}"))
     }
 
+    pub fn twice(name: &str, span: Span, first: Span, sources: &Sources) -> Self {
+        let place = sources.locate(first);
+        let file = match first.file == span.file {
+            true => String::new(),
+            false => format!(" of {}", place.file),
+        };
+        Self::error("duplicate", span, format!("`{name}` is declared twice"))
+            .help(format!("the other is on line {}{file}", place.line))
+    }
+
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self
@@ -63,6 +73,11 @@ impl Problem {
         diagnostic.help = self.help;
         diagnostic.at(sources, self.span)
     }
+}
+
+/// As `1 value` or `2 values`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// The candidate that a slip of the fingers would turn into the word.

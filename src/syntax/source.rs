@@ -93,6 +93,17 @@ impl Sources {
         &self.files[span.file].text[span.start as usize..span.end as usize]
     }
 
+    /// The text on one line, cut short for a message.
+    pub fn brief(&self, span: Span) -> String {
+        const LONGEST: usize = 40;
+        let start: String = self.text(span).chars().take(8 * LONGEST).collect();
+        let line = start.split_whitespace().collect::<Vec<_>>().join(" ");
+        match line.char_indices().nth(LONGEST) {
+            Some((cut, _)) => format!("{}...", &line[..cut]),
+            None => line,
+        }
+    }
+
     pub fn locate(&self, span: Span) -> Location {
         let file = &self.files[span.file];
         let ((line, column), (end_line, end_column)) =

@@ -122,10 +122,10 @@ impl Simulation<'_> {
                 });
             let checks = tick.broken_checks();
             tick.commit();
-            if let Some(site) = interpreter.overflow() {
+            if let Some(span) = interpreter.overflow() {
                 let message = format!("at tick {now} this number passes {MAX_NUMBER_BITS} bits");
                 let error = Diagnostic::error("number-too-large", message);
-                break Some(self.at_site(error, site));
+                break Some(error.at(self.sources, span));
             }
             guessed = guessed.or(guess);
             for check in checks {

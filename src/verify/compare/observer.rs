@@ -166,6 +166,7 @@ fn empty_node(name: String, like: &Node) -> Node {
         calls: Arena::default(),
         automata: Arena::default(),
         checks: Arena::default(),
+        source: None,
     }
 }
 

@@ -1,0 +1,162 @@
+//! Each scalar of each output and local has exactly one equation, in whichever states are active.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::model::types::Type;
+use crate::model::{
+    Automaton, Cause, Clock, Equation, Expr, ExprKind, Model, Node, ScopeId, VarId,
+};
+use crate::syntax::{Dialect, Problem, Sources, Span, limits};
+
+struct Definitions<'d> {
+    node: &'d Node,
+    dialect: Dialect,
+    sources: &'d Sources,
+    excused: FxHashSet<VarId>,
+    /// For each scalar, where the scope or a state within it defines it.
+    places: FxHashMap<(ScopeId, VarId), Vec<Option<Span>>>,
+    /// The scalars that the dialect lets a scope leave arbitrary.
+    open: Vec<(ScopeId, VarId, usize, Span)>,
+    problems: Vec<Problem>,
+}
+
+/// Also gives an equation to what the dialect leaves arbitrary.
+pub fn check(model: &mut Model, sources: &Sources, problems: &mut Vec<Problem>) {
+    let mut errors = 0;
+    for node in model.nodes.values_mut() {
+        let mut definitions = Definitions {
+            node,
+            dialect: model.dialect,
+            sources,
+            excused: node.excused.iter().copied().collect(),
+            places: FxHashMap::default(),
+            open: Vec::new(),
+            problems: Vec::new(),
+        };
+        if errors <= limits::ERRORS {
+            definitions.check();
+        }
+        let (open, mut found) = (definitions.open, definitions.problems);
+        let new = found.iter().filter(|problem| problem.is_error()).count();
+        errors += new;
+        node.sound &= new == 0 && errors <= limits::ERRORS;
+        problems.append(&mut found);
+        for (scope, var, offset, span) in open {
+            let value = node.exprs.push(Expr {
+                kind: ExprKind::Arbitrary(Cause::UndefinedInState),
+                ty: Type::Scalar(node.vars[var].ty.domain_at(offset).without_subrange()).into(),
+                width: 1,
+                scope,
+                clock: Clock::Base,
+                span,
+            });
+            node.equations.push(Equation {
+                var,
+                offset,
+                value,
+                scope,
+                span,
+            });
+        }
+    }
+}
+
+impl Definitions<'_> {
+    fn check(&mut self) {
+        let node = self.node;
+        for equation in &node.equations {
+            let scalars = equation.offset..equation.offset + node.exprs[equation.value].width;
+            self.claim(
+                equation.scope,
+                equation.var,
+                scalars.map(|at| (at, equation.span)),
+            );
+        }
+        // An inner automaton has the higher number.
+        for automaton in node.automata.values().rev() {
+            (automaton.defined.iter()).for_each(|&var| self.join_states(automaton, var));
+        }
+        for (id, var) in node.vars.iter().filter(|it| !it.1.role.is_input()) {
+            let lacking = self.lacking(var.scope, id, 0..var.ty.scalar_count());
+            if !lacking.is_empty() {
+                let message = format!("no equation defines `{}`", self.name(id, &lacking));
+                self.problems
+                    .push(Problem::error("definition", var.span, message));
+            }
+        }
+    }
+
+    fn claim(&mut self, scope: ScopeId, var: VarId, scalars: impl Iterator<Item = (usize, Span)>) {
+        let blank = || vec![None; self.node.vars[var].ty.scalar_count()];
+        let places = self.places.entry((scope, var)).or_insert_with(blank);
+        let mut clash = None;
+        for (at, span) in scalars {
+            clash = clash.or(places[at].replace(span).map(|other| (at, other, span)));
+        }
+        if let Some((at, a, b)) = clash.filter(|_| self.problems.len() <= limits::ERRORS) {
+            let message = format!("`{}` is defined twice", self.node.scalar_name(var, at));
+            let line = self.sources.locate(a.min(b)).line;
+            let help = format!("the other definition is on line {line}");
+            (self.problems).push(Problem::error("definition", a.max(b), message).help(help));
+        }
+    }
+
+    fn place(&self, scope: ScopeId, var: VarId, at: usize) -> Option<Span> {
+        self.places.get(&(scope, var))?[at]
+    }
+
+    fn lacking(
+        &self,
+        scope: ScopeId,
+        var: VarId,
+        wanted: impl Iterator<Item = usize>,
+    ) -> Vec<usize> {
+        let counts = !self.excused.contains(&var);
+        (wanted.filter(|&at| counts && self.place(scope, var, at).is_none())).collect()
+    }
+
+    /// The first scalar that lacks an equation, or the stream's name if they all do.
+    fn name(&self, var: VarId, lacking: &[usize]) -> String {
+        let declared = &self.node.vars[var];
+        match lacking.len() < declared.ty.scalar_count() {
+            true => self.node.scalar_name(var, lacking[0]),
+            false => declared.name.clone().unwrap_or_default(),
+        }
+    }
+
+    /// What one state defines, all must; then the scope around them does.
+    fn join_states(&mut self, automaton: &Automaton, var: VarId) {
+        let (states, all) = (&automaton.states, 0..self.node.vars[var].ty.scalar_count());
+        let place = |at| {
+            states
+                .iter()
+                .find_map(|it| self.place(it.body_scope, var, at))
+        };
+        let mut defined: Vec<_> = all
+            .clone()
+            .filter_map(|at| Some((at, place(at)?)))
+            .collect();
+        if defined.is_empty() && !self.excused.contains(&var) {
+            defined.extend(all.map(|at| (at, automaton.span)));
+        }
+        for state in states {
+            let lacking = self.lacking(state.body_scope, var, defined.iter().map(|it| it.0));
+            if lacking.is_empty() {
+                continue;
+            }
+            let name = self.name(var, &lacking);
+            let message = format!("the state `{}` does not define `{name}`", state.name);
+            self.problems.push(if self.dialect == Dialect::Kind2 {
+                let open = lacking.into_iter().map(|at| (state.body_scope, var, at, state.span));
+                self.open.extend(open);
+                let message = format!("{message}, so it is arbitrary there");
+                Problem::warning("undefined-in-state", state.span, message)
+            } else {
+                Problem::error("definition", state.span, message).help(format!(
+                    "`{name} = last {name};` keeps its value; with `--dialect kind2` it is arbitrary"
+                ))
+            });
+        }
+        self.claim(automaton.scope, var, defined.into_iter());
+    }
+}

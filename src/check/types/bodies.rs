@@ -1,0 +1,261 @@
+//! The declarations and statements of a node's or a state's body.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::claims::Specification;
+use super::session::{Checked, Reported};
+use super::streams;
+use super::typer::{Place, Typer};
+use crate::arena::{Id, deeper};
+use crate::check::names::Meaning;
+use crate::model::types::{Enumeration, Scalar};
+use crate::model::{Automaton, AutomatonId, Role, Scope, ScopeId, State, Transition, VarId};
+use crate::syntax::ast::{self, Body, Statement};
+use crate::syntax::{Problem, Span};
+use crate::value::Value;
+
+pub struct Bodies<'t, 's, 'a> {
+    typer: &'t mut Typer<'s, 'a>,
+    automata: FxHashMap<Span, AutomatonId>,
+    /// What waits until the calls have their names.
+    late: Vec<(Place, Specification<'a>)>,
+}
+
+impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
+    /// Checks a node's body and contract.
+    pub fn check(typer: &'t mut Typer<'s, 'a>, node: &'a ast::NodeDecl) {
+        let mut bodies = Self {
+            typer,
+            automata: FxHashMap::default(),
+            late: Vec::new(),
+        };
+        if let Some(body) = &node.body {
+            bodies.declare(body);
+            bodies.define(body);
+        }
+        if let Some(contract) = &node.contract {
+            bodies.specify(Specification::Contract(contract));
+        }
+        let Self { typer, late, .. } = bodies;
+        typer.lacks_calls = !typer.node.sound;
+        // Contracts come first, since properties may read their variables.
+        let is_contract = |it: &(_, Specification)| matches!(it.1, Specification::Contract(_));
+        let (contracts, others): (Vec<_>, Vec<_>) = late.into_iter().partition(is_contract);
+        for round in [contracts, others, Vec::new()] {
+            typer.directory.name_calls(&mut typer.node.calls);
+            for (place, item) in round {
+                item.check(
+                    typer,
+                    Place {
+                        probing: true,
+                        ..place
+                    },
+                );
+            }
+        }
+    }
+
+    fn in_scope<T>(&mut self, scope: ScopeId, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.typer.place.scope, scope);
+        let result = deeper(|| work(self));
+        self.typer.place.scope = outer;
+        result
+    }
+
+    fn specify(&mut self, item: Specification<'a>) {
+        match item.has_probe(self.typer) {
+            true => self.late.push((self.typer.place, item)),
+            false => item.check(self.typer, self.typer.place),
+        }
+    }
+
+    /// Declares the body's constants, variables and automata, and all within those.
+    fn declare(&mut self, body: &'a Body) {
+        self.typer.local_constants(&body.constants);
+        let locals =
+            streams::declare_all(self.typer, &body.locals, Role::Local, |_, it| it.to_owned());
+        self.typer.survive(locals);
+        streams::declare_clocks(self.typer, &body.locals);
+        for statement in &body.statements {
+            if let Statement::Automaton(automaton) = statement {
+                let result = self.declare_automaton(automaton);
+                self.typer.survive(result);
+            }
+        }
+    }
+
+    fn define(&mut self, body: &'a Body) {
+        for statement in &body.statements {
+            match statement {
+                Statement::Equation(targets, value) => {
+                    let result = streams::equation(self.typer, targets, *value);
+                    if self.typer.survive(result).is_none() {
+                        self.excuse(targets);
+                    }
+                }
+                Statement::Automaton(automaton) => self.define_automaton(automaton),
+                Statement::Assert(claim) => self.specify(Specification::Assert(claim)),
+                Statement::Property(claim, goal) => {
+                    self.specify(Specification::Property(claim, goal))
+                }
+            }
+        }
+    }
+
+    /// The streams have an equation, if a faulty one. An unknown name may be any of them misspelt.
+    fn excuse(&mut self, targets: &[ast::Target]) {
+        for target in targets {
+            match streams::meaning_of(self.typer, target) {
+                Some((meaning, _)) => {
+                    let var = streams::definable(self.typer, meaning);
+                    self.typer.node.excused.extend(var);
+                }
+                None => self.typer.node.excused = self.typer.node.vars.ids().collect(),
+            }
+        }
+    }
+
+    /// The streams declared so far that the body's equations define.
+    fn defined_in(&self, body: &Body, found: &mut IndexMap<VarId, Span>) {
+        for statement in &body.statements {
+            match statement {
+                Statement::Equation(targets, _) => found.extend(targets.iter().filter_map(|it| {
+                    let meaning = streams::meaning_of(self.typer, it)?.0;
+                    Some((streams::definable(self.typer, meaning)?, it.span))
+                })),
+                Statement::Automaton(inner) => {
+                    for state in &inner.states {
+                        deeper(|| self.defined_in(&state.body, found));
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn defined_by(&mut self, automaton: &ast::Automaton) -> Vec<VarId> {
+        let mut found = IndexMap::new();
+        (automaton.states.iter()).for_each(|state| self.defined_in(&state.body, &mut found));
+        if let Some(listed) = &automaton.returns {
+            let meanings = listed
+                .iter()
+                .filter_map(|it| self.typer.session.names.meaning(it.span));
+            let listed: Vec<_> = meanings
+                .filter_map(|it| streams::definable(self.typer, it))
+                .collect();
+            let returned: FxHashSet<&VarId> = listed.iter().collect();
+            if let Some((&var, &span)) = found.iter().find(|(var, _)| !returned.contains(var)) {
+                let name = self.typer.node.vars[var]
+                    .name
+                    .as_deref()
+                    .unwrap_or_default();
+                let message = format!("`{name}` is not among what this automaton `returns`");
+                self.typer
+                    .report(Problem::error("definition", span, message));
+            }
+            found.extend(listed.into_iter().map(|var| (var, automaton.span)));
+        }
+        found.into_keys().collect()
+    }
+
+    fn declare_automaton(&mut self, source: &'a ast::Automaton) -> Checked<()> {
+        let defined = self.defined_by(source);
+        let id = self.add_automaton(source, defined.clone());
+        for (index, state) in source.states.iter().enumerate() {
+            let scope = self.typer.node.automata[id].states[index].body_scope;
+            for &var in &defined {
+                let declared = self.typer.node.vars[var].clone();
+                let name = declared.name.unwrap_or_default();
+                self.typer.spend_on(&name, &declared.ty, declared.span)?;
+                self.typer.directory.streams.insert((scope, name), var);
+            }
+            self.in_scope(scope, |bodies| bodies.declare(&state.body));
+        }
+        self.automata.insert(source.span, id);
+        Ok(())
+    }
+
+    fn add_automaton(&mut self, source: &ast::Automaton, defined: Vec<VarId>) -> AutomatonId {
+        let typer = &mut *self.typer;
+        let mut marked = source.states.iter().enumerate().filter(|it| it.1.initial);
+        let initial = marked.next().map_or(0, |(index, _)| index);
+        if let Some((_, second)) = marked.next() {
+            let message = "an automaton has only one initial state";
+            typer.report(Problem::error("duplicate", second.name.span, message));
+        }
+        let id = AutomatonId::new(typer.node.automata.len());
+        let states = source.states.iter().zip(0..).map(|(state, index)| State {
+            name: state.name.text.clone(),
+            unless_scope: typer.node.scopes.push(Scope::Unless(id, index)),
+            body_scope: typer.node.scopes.push(Scope::State(id, index)),
+            unless: Vec::new(),
+            until: Vec::new(),
+            span: state.name.span,
+        });
+        let states: Vec<State> = states.collect();
+        let written = source.name.as_ref().map_or("automaton", |name| &name.text);
+        let name = typer.directory.add_automaton(written, id, &states);
+        let enumeration = typer.session.model.enums.push(Enumeration {
+            name: name.clone(),
+            constants: states.iter().map(|state| state.name.clone()).collect(),
+        });
+        typer.node.automata.push(Automaton {
+            name,
+            scope: typer.place.scope,
+            enumeration,
+            initial,
+            states,
+            defined,
+            span: source.span,
+        })
+    }
+
+    fn define_automaton(&mut self, source: &'a ast::Automaton) {
+        let Some(&id) = self.automata.get(&source.span) else {
+            return;
+        };
+        let allowed = self.typer.remember(source.span, "an automaton");
+        self.typer.survive(allowed);
+        for (index, state) in source.states.iter().enumerate() {
+            let own = &self.typer.node.automata[id].states[index];
+            let (unless_scope, body_scope) = (own.unless_scope, own.body_scope);
+            let unless = self.in_scope(unless_scope, |bodies| bodies.transitions(&state.unless));
+            let until = self.in_scope(body_scope, |bodies| {
+                bodies.define(&state.body);
+                if let Some(contract) = &state.contract {
+                    bodies.specify(Specification::Contract(contract));
+                }
+                bodies.transitions(&state.until)
+            });
+            let own = &mut self.typer.node.automata[id].states[index];
+            (own.unless, own.until) = (unless, until);
+        }
+    }
+
+    fn transitions(&mut self, sources: &[ast::Transition]) -> Vec<Transition> {
+        let checked = sources.iter().filter_map(|source| {
+            let result = transition(self.typer, source);
+            self.typer.survive(result)
+        });
+        checked.collect()
+    }
+}
+
+fn transition(typer: &mut Typer, source: &ast::Transition) -> Checked<Transition> {
+    let (restart, span) = (source.restart, source.span);
+    let guard = match source.guard {
+        Some(guard) => typer.condition(guard, "a guard")?,
+        None => typer.literal(Value::Bool(true), Scalar::Bool, span)?,
+    };
+    typer.node.unsampled.push((guard, span, "a guard"));
+    match typer.session.names.meaning(source.target.span) {
+        Some(Meaning::State(target)) => Ok(Transition {
+            guard,
+            target,
+            restart,
+            span,
+        }),
+        _ => Err(Reported),
+    }
+}

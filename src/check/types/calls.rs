@@ -1,0 +1,240 @@
+//! Calls of nodes (plain, reset, activated, with their outputs held) and of what is built in.
+
+use super::fold::Fixed;
+use super::session::{Checked, Instance, Reported, Specialisation};
+use super::typer::{Constancy, Place, Typer, Values};
+use crate::arena::Id;
+use crate::check::names::{BuiltIn, Meaning};
+use crate::model::operators::{Binary, Library, Unary};
+use crate::model::types::Scalar;
+use crate::model::{Call, CallId, Clock, ExprId, ExprKind, NodeId, Sampling, Sugar, Unknown};
+use crate::syntax::ast::{self, Name, VarGroup, parameters};
+use crate::syntax::{Problem, Span, count};
+use crate::value::Value;
+
+impl Typer<'_, '_> {
+    /// `implicit` is the clock of the `merge` branch that the call is, where that activates it.
+    pub fn call(
+        &mut self,
+        call: &ast::Call,
+        implicit: Option<Sampling>,
+        span: Span,
+    ) -> Checked<Values> {
+        let name = &call.callee;
+        let index = match self.session.names.meaning(name.span) {
+            Some(Meaning::Node(index)) => index,
+            Some(Meaning::BuiltIn(built_in)) => return self.built_in(built_in, call, span),
+            _ => return Err(Reported),
+        };
+        self.session.called.insert(index);
+        let groups = &self.session.syntax.nodes[index].inputs;
+        let arguments = self.arguments(name, groups, &call.arguments, span)?;
+        let callee = self.callee(index, name, &arguments)?;
+        let node = &self.session.model.nodes[callee];
+        let port = |&var| (node.vars[var].name.clone(), node.vars[var].ty.clone());
+        let [inputs, outputs]: [Vec<_>; 2] =
+            [&node.inputs, &node.outputs].map(|vars| vars.iter().map(port).collect());
+        self.node.sound &= node.sound;
+        if node.has_memory {
+            self.remember(span, &format!("the node `{}`, which has one", name.text))?;
+        }
+        let activation = call.activation.map(|id| self.sampling(id)).transpose()?;
+        let activation = activation.or(implicit);
+        for ((input, ty), &(value, at)) in inputs.into_iter().zip(&arguments) {
+            let what = || {
+                format!(
+                    "the input `{}` of `{}`",
+                    input.unwrap_or_default(),
+                    name.text
+                )
+            };
+            self.expect_type(&[value], &ty, at, what)?;
+        }
+        let reset = call.reset.map(|id| self.condition(id, "a reset condition"));
+        let (reset, id) = (reset.transpose()?, CallId::new(self.node.calls.len()));
+        let outputs = (outputs.into_iter().enumerate())
+            .map(|(position, (_, ty))| self.add(ExprKind::Output(id, position), ty, span));
+        let outputs: Values = outputs.collect::<Checked<_>>()?;
+        self.node.calls.push(Call {
+            name: name.text.clone(),
+            callee,
+            arguments: arguments.iter().map(|argument| argument.0).collect(),
+            outputs: outputs.to_vec(),
+            activation,
+            reset,
+            scope: self.place.scope,
+            clock: Clock::Base,
+            span,
+            name_span: name.span,
+        });
+        match (&call.defaults, activation) {
+            (Some(defaults), Some(sampling)) => self.held(&outputs, defaults, sampling, span),
+            _ => Ok(outputs),
+        }
+    }
+
+    /// One value for each parameter, which is constant where that is `const`.
+    pub fn arguments(
+        &mut self,
+        name: &Name,
+        groups: &[VarGroup],
+        given: &[ast::ExprId],
+        span: Span,
+    ) -> Checked<Vec<(ExprId, Span)>> {
+        let wanted: Vec<_> = parameters(groups).collect();
+        let (mut values, mut outcome) = (Vec::new(), Ok(()));
+        for id in given {
+            let mut place = self.place;
+            if wanted.get(values.len()).is_some_and(|it| it.1.constant) {
+                let constancy = Constancy::Demanded;
+                place = Place { constancy, ..place };
+            }
+            let result = self.at(place, |typer| typer.values(&[*id]));
+            outcome = outcome.and(result.map(|more| values.extend(more)));
+        }
+        outcome?;
+        if wanted.len() != values.len() {
+            let names: Vec<&str> = wanted.iter().map(|it| it.0.text.as_str()).collect();
+            let problem = miscounted(&name.text, names.len(), values.len(), span);
+            return self.fail(match names.len() {
+                2..=12 => problem.help(format!("they are {}", names.join(", "))),
+                _ => problem,
+            });
+        }
+        for ((input, _), &(value, at)) in wanted.iter().zip(&values).filter(|it| it.0.1.constant) {
+            self.expect_fixed(value, at, || {
+                format!("the `const` parameter `{}`", input.text)
+            })?;
+        }
+        Ok(values)
+    }
+
+    /// The node itself, or its specialisation to these arguments if its types depend on them.
+    fn callee(
+        &mut self,
+        index: usize,
+        name: &Name,
+        arguments: &[(ExprId, Span)],
+    ) -> Checked<NodeId> {
+        if let Instance::Node(id) = self.session.instance(index, Vec::new(), name.span)? {
+            return Ok(id);
+        }
+        let (mut known, mut latest) = (Specialisation::new(), Fixed::Constant);
+        let inputs = parameters(&self.session.syntax.nodes[index].inputs).zip(arguments);
+        for (position, (_, &(id, _))) in inputs.enumerate().filter(|it| it.1.0.1.constant) {
+            latest = latest.max(self.facts[id].fixed);
+            if let Some(values) = &self.facts[id].known {
+                let scalars = self.node.exprs[id]
+                    .ty
+                    .domains()
+                    .into_iter()
+                    .map(|it| it.scalar);
+                known.push((position, scalars.zip(values.iter().cloned()).collect()));
+            }
+        }
+        match self.session.instance(index, known, name.span)? {
+            Instance::Node(id) => Ok(id),
+            Instance::Template if latest == Fixed::Parameter => {
+                self.needs_arguments = true;
+                Err(Reported)
+            }
+            Instance::Template => {
+                let what = "types that depend on a free constant";
+                self.fail(Problem::unsupported(name.span, what))
+            }
+        }
+    }
+
+    /// `condact`: the outputs keep their values between the call's ticks.
+    fn held(
+        &mut self,
+        outputs: &[ExprId],
+        defaults: &[ast::ExprId],
+        sampling: Sampling,
+        span: Span,
+    ) -> Checked<Values> {
+        self.remember(span, "`condact`")?;
+        let defaults: Values = self.values(defaults)?.into_iter().map(|it| it.0).collect();
+        if !defaults.is_empty() {
+            self.expect_alike(outputs, &defaults, span, "the outputs and their defaults")?;
+        }
+        self.map(outputs, span, |output, at| {
+            ExprKind::Sugar(Sugar::Held(output, sampling, defaults.get(at).copied()))
+        })
+    }
+
+    fn built_in(&mut self, built_in: BuiltIn, call: &ast::Call, span: Span) -> Checked<Values> {
+        let (name, given) = (&call.callee.text, &call.arguments);
+        if call.reset.is_some() || call.activation.is_some() {
+            let message = format!("`{name}` is built in, so it cannot be reset or activated");
+            return self.fail(Problem::error("arguments", span, message));
+        }
+        if given.len() != built_in.arity() {
+            return self.fail(miscounted(name, built_in.arity(), given.len(), span));
+        }
+        let takes = match built_in {
+            BuiltIn::Current => return self.prefixed(ast::Unary::Current, given[0], span),
+            BuiltIn::Last => return self.prefixed(ast::Unary::Last, given[0], span),
+            BuiltIn::Active | BuiltIn::Next => {
+                return Ok([self.state_probe(built_in == BuiltIn::Next, given[0], span)?].into());
+            }
+            BuiltIn::IntToReal => Scalar::Int,
+            _ => Scalar::Real,
+        };
+        let what = format!("an argument of `{name}`");
+        let arguments = given
+            .iter()
+            .map(|&id| self.scalar_expr(id, &[takes], &what));
+        let arguments: Vec<ExprId> = arguments.collect::<Checked<_>>()?;
+        let (x, y) = (arguments[0], arguments[arguments.len() - 1]);
+        let library = |function, arguments| ExprKind::Sugar(Sugar::Library(function, arguments));
+        let (kind, gives) = match built_in {
+            BuiltIn::IntToReal => (ExprKind::Unary(Unary::ToReal, x), Scalar::Real),
+            BuiltIn::RealToInt => (self.cast_to_int(x, span), Scalar::Int),
+            BuiltIn::Exact(function) => (library(function, arguments), Scalar::Real),
+            BuiltIn::Remainder => {
+                let ratio = self.divide(false, x, y, span)?;
+                let times = self.add_like(library(Library::Truncate, vec![ratio]), ratio, span)?;
+                let taken = self.binary(Binary::Multiply, times, y, span)?;
+                let rest = self.binary(Binary::Subtract, x, taken, span)?;
+                // The ratio is arbitrary there, and multiplying it by zero would hide that.
+                let zero = self.literal(Value::int(0), Scalar::Real, span)?;
+                let by_zero = self.binary(Binary::Equal, y, zero, span)?;
+                (ExprKind::If(by_zero, ratio, rest), Scalar::Real)
+            }
+            BuiltIn::Uninterpreted(name, _) => {
+                (self.uninterpreted(name, arguments, span), Scalar::Real)
+            }
+            _ => (ExprKind::Unary(Unary::Floor, x), Scalar::Int),
+        };
+        Ok([self.add_scalar(kind, gives, span)?].into())
+    }
+
+    fn uninterpreted(
+        &mut self,
+        name: &'static str,
+        arguments: Vec<ExprId>,
+        span: Span,
+    ) -> ExprKind {
+        if !self.session.library.contains_key(name) {
+            let result = self.session.plain(Scalar::Real);
+            let id = self.session.add_unknown(Unknown {
+                name: name.to_owned(),
+                parameters: vec![Scalar::Real; arguments.len()],
+                result,
+                span,
+            });
+            self.session.library.insert(name, id);
+        }
+        let message = format!("`{name}` is treated as an unknown function of its arguments");
+        let help = "proofs know only its range and sign, so some true properties stay unknown";
+        self.report(Problem::warning("uninterpreted", span, message).help(help));
+        ExprKind::Apply(self.session.library[name], arguments)
+    }
+}
+
+fn miscounted(callee: &str, wanted: usize, given: usize, span: Span) -> Problem {
+    let wanted = count(wanted, "value");
+    let message = format!("`{callee}` takes {wanted}, but is given {given}");
+    Problem::error("arguments", span, message)
+}

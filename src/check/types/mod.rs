@@ -1,0 +1,107 @@
+//! Gives each expression its type, and builds the model.
+//!
+//! Types depend on constants and on the `const` arguments of calls, so a declaration is checked
+//! when it is first needed, and a node once for each specialisation.
+
+mod aggregates;
+mod bodies;
+mod calls;
+mod claims;
+mod directory;
+mod expressions;
+mod fold;
+mod nodes;
+mod probes;
+mod session;
+mod streams;
+mod typer;
+mod written;
+
+use super::names::Names;
+use crate::arena::deeper;
+use crate::model::types::Enumeration;
+use crate::model::{Model, Template};
+use crate::syntax::ast::{self, Body, NodeDecl, Statement};
+use crate::syntax::{Dialect, Problem, Sources};
+use session::{Instance, Session};
+use typer::Typer;
+
+/// The model, with every clock still the base clock.
+pub fn check(
+    syntax: &ast::Model,
+    names: &Names,
+    dialect: Dialect,
+    sources: &Sources,
+    problems: &mut Vec<Problem>,
+) -> Model {
+    let mut session = Session::new(syntax, names, sources);
+    session.model.dialect = dialect;
+    session.model.references.clone_from(&names.references);
+    for (index, declaration) in syntax.types.iter().enumerate() {
+        if let ast::TypeKind::Enum(members) = &declaration.ty.kind {
+            let id = session.model.enums.push(Enumeration {
+                name: declaration.name.text.clone(),
+                constants: members.iter().map(|name| name.text.clone()).collect(),
+            });
+            session.enum_types.insert(index, id);
+        }
+    }
+    // Each failure has its message, and the other declarations may have more.
+    for (index, declaration) in syntax.types.iter().enumerate() {
+        let _ = session.declared_type(index, declaration.name.span);
+    }
+    for (index, declaration) in syntax.constants.iter().enumerate() {
+        let _ = session.declared_constant(index, declaration.name.span);
+    }
+    let mut templates = Vec::new();
+    for (index, node) in syntax.nodes.iter().enumerate() {
+        if let Ok(Instance::Template) = session.instance(index, Vec::new(), node.name.span) {
+            templates.push((index, node));
+        }
+    }
+    let template = |(index, node)| template(node, session.called.contains(&index), sources);
+    session.model.templates = templates.into_iter().map(template).collect();
+    for (index, contract) in syntax.contracts.iter().enumerate() {
+        if !session.imported.contains(&index) {
+            check_unused(&mut session, contract);
+        }
+    }
+    problems.append(&mut session.problems);
+    session.model
+}
+
+fn has_properties(body: &Body) -> bool {
+    body.statements.iter().any(|statement| match statement {
+        Statement::Property(..) => true,
+        Statement::Automaton(automaton) => (automaton.states.iter())
+            .any(|state| state.contract.is_some() || deeper(|| has_properties(&state.body))),
+        _ => false,
+    })
+}
+
+fn template(node: &NodeDecl, called: bool, sources: &Sources) -> Template {
+    let ast::Name { text, span } = &node.name;
+    let what = "root nodes whose types depend on a `const` parameter";
+    let help = format!("call `{text}` from a node that gives it constants");
+    let specified = node.contract.is_some() || node.body.as_ref().is_some_and(has_properties);
+    Template {
+        name: text.clone(),
+        span: *span,
+        main: node.main,
+        unchecked: specified && !called,
+        refusal: Problem::unsupported(*span, what).help(help).locate(sources),
+    }
+}
+
+/// Nothing is proved of the contract, but its errors should not wait for its first use.
+fn check_unused<'a>(session: &mut Session<'a>, contract: &'a NodeDecl) {
+    let name = &contract.name;
+    let _ = Typer::declaration(session, (name, name.span), |typer| {
+        nodes::check(typer, contract, &Vec::new())
+    });
+    let message = format!(
+        "no node imports the contract `{}`, so it is not checked",
+        name.text
+    );
+    (session.problems).push(Problem::warning("unused-contract", name.span, message));
+}

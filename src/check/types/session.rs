@@ -1,0 +1,145 @@
+//! What the declarations of one model share while their types are checked.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::directory::Directory;
+use crate::arena::Arena;
+use crate::check::names::Names;
+use crate::model::types::{Domain, EnumId, Scalar, Type};
+use crate::model::{Model, NodeId, Unknown, UnknownId};
+use crate::syntax::ast::{self, Name};
+use crate::syntax::{Budget, Problem, Sources, Span, limits};
+use crate::value::Value;
+
+/// Says that an error has been recorded, so that what depends on it stays silent.
+#[derive(Clone, Copy, Debug)]
+pub struct Reported;
+
+pub type Checked<T> = Result<T, Reported>;
+
+/// A value that is known before the first tick.
+#[derive(Clone)]
+pub struct Known {
+    pub ty: Arc<Type>,
+    pub values: Arc<[Value]>,
+}
+
+/// The `const` arguments that are known, by the position of their input.
+pub type Specialisation = Vec<(usize, Vec<(Scalar, Value)>)>;
+
+#[derive(Clone, Copy)]
+pub enum Instance {
+    Node(NodeId),
+    /// Its types depend on a `const` parameter whose value is not given.
+    Template,
+}
+
+pub struct Session<'a> {
+    pub syntax: &'a ast::Model,
+    pub names: &'a Names<'a>,
+    pub sources: &'a Sources,
+    pub model: Model,
+    pub problems: Vec<Problem>,
+    pub errors: usize,
+    pub budget: Budget,
+
+    pub enum_types: FxHashMap<usize, EnumId>,
+    pub types: FxHashMap<usize, Checked<Arc<Type>>>,
+    /// `None` for one that depends on a free constant: each node that reads it checks it anew.
+    pub constants: FxHashMap<usize, Checked<Option<Known>>>,
+    pub instances: FxHashMap<(usize, Specialisation), Checked<Instance>>,
+    pub specialisations: usize,
+    pub directories: Arena<NodeId, Directory>,
+    pub called: FxHashSet<usize>,
+    pub imported: FxHashSet<usize>,
+    /// The unknowns that are one however often their text is checked.
+    pub declared_unknowns: FxHashMap<Span, UnknownId>,
+    pub library: FxHashMap<&'static str, UnknownId>,
+    unknown_names: FxHashMap<String, usize>,
+    scalars: FxHashMap<Scalar, Arc<Type>>,
+    /// The declarations being checked, each for the sake of the one before.
+    busy: IndexMap<Span, &'a str>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(syntax: &'a ast::Model, names: &'a Names, sources: &'a Sources) -> Self {
+        Self {
+            syntax,
+            names,
+            sources,
+            model: Model::default(),
+            problems: Vec::new(),
+            errors: 0,
+            budget: Budget::default(),
+            enum_types: FxHashMap::default(),
+            types: FxHashMap::default(),
+            constants: FxHashMap::default(),
+            instances: FxHashMap::default(),
+            specialisations: 0,
+            directories: Arena::default(),
+            called: FxHashSet::default(),
+            imported: FxHashSet::default(),
+            declared_unknowns: FxHashMap::default(),
+            library: FxHashMap::default(),
+            unknown_names: FxHashMap::default(),
+            scalars: FxHashMap::default(),
+            busy: IndexMap::new(),
+        }
+    }
+
+    /// Accounts for work, and refuses it once there is no point or no room.
+    pub fn spend(&mut self, scalars: usize, span: Span) -> Checked<()> {
+        match self.budget.spend(scalars, span, &mut self.problems) {
+            true if self.errors <= limits::ERRORS => Ok(()),
+            _ => Err(Reported),
+        }
+    }
+
+    /// Begins on a declaration that is needed at `used`, unless that closes a cycle.
+    pub fn enter(&mut self, name: &'a Name, used: Span) -> Checked<()> {
+        self.spend(1, used)?;
+        let problem = if let Some(first) = self.busy.get_index_of(&name.span) {
+            let rest = self.busy[first + 1..].values().copied();
+            let rest: Vec<&str> = rest.chain([name.text.as_str()]).collect();
+            let message = format!(
+                "`{0}` is defined in terms of itself: `{0}` uses `{1}`",
+                name.text,
+                rest.join("`, which uses `")
+            );
+            Problem::error("recursion", used, message)
+        } else if self.busy.len() >= limits::DEPENDENCY_DEPTH {
+            self.budget.stop();
+            let what = "too many declarations each need the next";
+            Problem::limit(used, what, limits::DEPENDENCY_DEPTH)
+        } else {
+            self.busy.insert(name.span, &name.text);
+            return Ok(());
+        };
+        self.errors += 1;
+        self.problems.push(problem);
+        Err(Reported)
+    }
+
+    pub fn leave(&mut self) {
+        self.busy.pop();
+    }
+
+    /// The type of all the scalar's values.
+    pub fn plain(&mut self, scalar: Scalar) -> Arc<Type> {
+        let new = || Arc::new(Type::Scalar(Domain::of(scalar, &self.model.enums)));
+        self.scalars.entry(scalar).or_insert_with(new).clone()
+    }
+
+    /// Numbers the name if another unknown has it.
+    pub fn add_unknown(&mut self, mut unknown: Unknown) -> UnknownId {
+        let count = self.unknown_names.entry(unknown.name.clone()).or_default();
+        *count += 1;
+        if *count > 1 {
+            unknown.name = format!("{}#{count}", unknown.name);
+        }
+        self.model.unknowns.push(unknown)
+    }
+}

@@ -1,0 +1,262 @@
+//! Declares streams, and gives them their equations.
+
+use std::sync::Arc;
+
+use super::aggregates::Item;
+use super::session::{Checked, Reported};
+use super::typer::{Binding, Typer};
+use crate::check::names::Meaning;
+use crate::model::types::{Scalar, Type};
+use crate::model::{Carrier, CheckKind, Claim, Clock, Equation, ExprId, Role, Var, VarId};
+use crate::syntax::ast::{self, Name, Selector, Target, VarGroup};
+use crate::syntax::{Problem, Span, count};
+use crate::value::Value;
+
+/// A stream or a part of one, as an equation defines it.
+#[derive(Clone)]
+pub struct Part {
+    var: VarId,
+    ty: Arc<Type>,
+    offset: usize,
+    span: Span,
+}
+
+impl Part {
+    pub fn whole(typer: &Typer, var: VarId, span: Span) -> Self {
+        let (ty, offset) = (typer.node.vars[var].ty.clone(), 0);
+        Self {
+            var,
+            ty,
+            offset,
+            span,
+        }
+    }
+
+    fn narrowed(&self, (ty, offset): Item) -> Self {
+        let offset = self.offset + offset;
+        Self {
+            ty,
+            offset,
+            ..*self
+        }
+    }
+}
+
+/// Adds a stream to the present scope, where traces and probes call it `name`.
+pub fn add_stream(
+    typer: &mut Typer,
+    (name, span): (&str, Span),
+    ty: Arc<Type>,
+    role: Role,
+) -> Checked<VarId> {
+    typer.spend_on(name, &ty, span)?;
+    let scope = typer.place.scope;
+    let var = typer.node.vars.push(Var {
+        name: Some(name.to_owned()),
+        ty: ty.clone(),
+        role,
+        scope,
+        clock: Clock::Base,
+        declared_clock: None,
+        span,
+    });
+    typer
+        .directory
+        .streams
+        .insert((scope, name.to_owned()), var);
+    // An imported node's outputs are drawn from their subranges.
+    let is_drawn = role == Role::Output && typer.node.imported;
+    if let Some(claim) = ty.subrange_claim(name).filter(|_| !is_drawn) {
+        let kind = if role.is_input() {
+            CheckKind::InputSubrange
+        } else {
+            CheckKind::Subrange
+        };
+        let value = typer.read(var, span)?;
+        typer.add_check(kind, claim, Claim::Within(value, ty), span);
+    }
+    Ok(var)
+}
+
+/// Declares one name of a group; traces call it `shown`.
+pub fn declare(
+    typer: &mut Typer,
+    (name, group): (&Name, &VarGroup),
+    shown: &str,
+    ty: &Checked<Arc<Type>>,
+    role: Role,
+) -> Checked<VarId> {
+    typer.bindings.remove(&name.span);
+    let role = match (role, group.constant) {
+        (Role::Input, true) => Role::ConstInput,
+        (_, true) => {
+            let message = "only an input can be a `const` parameter";
+            return typer.fail(Problem::error("constant", name.span, message));
+        }
+        _ => role,
+    };
+    let var = add_stream(typer, (shown, name.span), ty.clone()?, role)?;
+    typer.bindings.insert(name.span, Binding::Stream(var));
+    Ok(var)
+}
+
+/// Goes through all the names, even after an error.
+pub fn declare_all(
+    typer: &mut Typer,
+    groups: &[VarGroup],
+    role: Role,
+    shown: impl Fn(&Typer, &str) -> String,
+) -> Checked<Vec<VarId>> {
+    let mut vars = Vec::new();
+    for group in groups {
+        let ty = typer.written_type(&group.ty);
+        for name in &group.names {
+            let shown = shown(typer, &name.text);
+            vars.push(declare(typer, (name, group), &shown, &ty, role));
+        }
+    }
+    vars.into_iter().collect()
+}
+
+pub fn declare_clocks(typer: &mut Typer, groups: &[VarGroup]) {
+    for (group, clock) in groups.iter().filter_map(|it| Some((it, it.clock?))) {
+        let (span, sampling) = (typer.source(clock).span, typer.sampling(clock));
+        match typer.survive(sampling) {
+            Some(sampling @ (Carrier::Var(..), _)) => {
+                for name in &group.names {
+                    if let Some(&Binding::Stream(var)) = typer.bindings.get(&name.span) {
+                        typer.node.vars[var].declared_clock = Some((sampling, span));
+                    }
+                }
+            }
+            Some(_) => {
+                let message = "a declared clock is `c`, `not c` or `Value(c)`, for a stream `c`";
+                typer.report(Problem::error("clock", span, message));
+            }
+            None => {}
+        }
+    }
+}
+
+/// What the target's name means, and the selectors that follow the name.
+pub fn meaning_of<'t>(typer: &Typer, target: &'t Target) -> Option<(Meaning, &'t [Selector])> {
+    let names = typer.session.names;
+    let whole = names.meaning(target.span).map(|meaning| (meaning, &[][..]));
+    whole.or_else(|| Some((names.meaning(target.name.span)?, &target.selectors)))
+}
+
+/// The stream that an equation may define, if the name means one.
+pub fn definable(typer: &Typer, meaning: Meaning) -> Option<VarId> {
+    let Meaning::Local(declared) = meaning else {
+        return None;
+    };
+    match *typer.bindings.get(&declared)? {
+        Binding::Stream(var) if !typer.node.vars[var].role.is_input() => Some(var),
+        _ => None,
+    }
+}
+
+fn target<'t>(typer: &mut Typer, target: &'t Target) -> Checked<(Part, &'t [Selector])> {
+    let (meaning, selectors) = meaning_of(typer, target).ok_or(Reported)?;
+    if let Some(var) = definable(typer, meaning) {
+        return Ok((Part::whole(typer, var, target.span), selectors));
+    }
+    let what = match meaning {
+        Meaning::Local(declared) => match typer.bindings.get(&declared).ok_or(Reported)? {
+            Binding::Stream(_) => "an input",
+            Binding::Value(_) => "a constant",
+        },
+        _ => "a constant",
+    };
+    let name = if selectors.is_empty() {
+        target.span
+    } else {
+        target.name.span
+    };
+    let name = typer.session.sources.brief(name);
+    let message = format!("`{name}` is {what}, so no equation can define it");
+    typer.fail(Problem::error("definition", target.span, message))
+}
+
+pub fn equation(typer: &mut Typer, targets: &[Target], value: ast::ExprId) -> Checked<()> {
+    let found: Vec<_> = targets.iter().map(|one| target(typer, one)).collect();
+    let found: Vec<_> = found.into_iter().collect::<Checked<_>>()?;
+    if let [(part, selectors)] = &found[..] {
+        return define_elements(typer, part, selectors, value);
+    }
+    let mut parts = Vec::new();
+    for (part, selectors) in found {
+        parts.push((selectors.iter()).try_fold(part, |part, one| select(typer, &part, one))?);
+    }
+    define(typer, &parts, value)
+}
+
+/// `a[i] = value` defines each element with `i` as its position.
+fn define_elements(
+    typer: &mut Typer,
+    part: &Part,
+    selectors: &[Selector],
+    value: ast::ExprId,
+) -> Checked<()> {
+    let Some((first, rest)) = selectors.split_first() else {
+        return define(typer, std::slice::from_ref(part), value);
+    };
+    let (Selector::Each(name), Type::Array(_, size)) = (first, &*part.ty) else {
+        let inner = select(typer, part, first)?;
+        return define_elements(typer, &inner, rest, value);
+    };
+    for position in 0..*size {
+        let index = typer.literal(Value::int(position as i64), Scalar::Int, name.span)?;
+        typer.bindings.insert(name.span, Binding::Value(index));
+        let element = part.narrowed(typer.item(&part.ty, position).ok_or(Reported)?);
+        define_elements(typer, &element, rest, value)?;
+    }
+    Ok(())
+}
+
+fn select(typer: &mut Typer, part: &Part, selector: &Selector) -> Checked<Part> {
+    let item = match (selector, &*part.ty) {
+        (Selector::Field(field), Type::Record { .. }) => Some(typer.find_field(&part.ty, field)?),
+        (Selector::Position(id), Type::Array(..) | Type::Tuple(_)) => {
+            let position = typer.integer(*id, "positions")?.to_i64();
+            position.and_then(|position| typer.item(&part.ty, position as usize))
+        }
+        (Selector::Each(name), Type::Array(..)) => {
+            let what = "equations that define several arrays element by element";
+            return typer.fail(Problem::unsupported(name.span, what));
+        }
+        _ => None,
+    };
+    match item {
+        Some(item) => Ok(part.narrowed(item)),
+        None => typer.mismatch(
+            part.span,
+            format!("{} has no such part", typer.spell(&part.ty)),
+        ),
+    }
+}
+
+pub fn define(typer: &mut Typer, parts: &[Part], value: ast::ExprId) -> Checked<()> {
+    let (values, span) = (typer.expr(value)?, typer.source(value).span);
+    if values.len() != parts.len() {
+        let (wanted, found) = (count(parts.len(), "stream"), count(values.len(), "value"));
+        let message = format!("the equation defines {wanted}, but this gives {found}");
+        return typer.mismatch(span, message);
+    }
+    (parts.iter().zip(values)).try_for_each(|(part, value)| assign(typer, part, value, span))
+}
+
+pub fn assign(typer: &mut Typer, part: &Part, value: ExprId, span: Span) -> Checked<()> {
+    let sources = typer.session.sources;
+    typer.expect_type(&[value], &part.ty, span, || {
+        format!("`{}`", sources.brief(part.span))
+    })?;
+    typer.node.equations.push(Equation {
+        var: part.var,
+        offset: part.offset,
+        value,
+        scope: typer.place.scope,
+        span: part.span,
+    });
+    Ok(())
+}

@@ -1,0 +1,222 @@
+//! The meaning of clocks, resets and transitions within one tick.
+
+use super::layout::InstanceId;
+use super::memory::Entry;
+use super::oracle::Traced;
+use super::tick::Tick;
+use crate::arena::{Id, deeper};
+use crate::model::{AutomatonId, Clock, Scope, ScopeId, Transition};
+use crate::value::Value;
+
+/// A transition that fired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Fired {
+    /// The state that it leaves.
+    pub from: usize,
+    /// Its position in that state's `unless` or `until`.
+    pub index: usize,
+}
+
+impl Entry {
+    /// As a memory cell, which is empty for a plain start in the initial state.
+    pub(super) fn to_cell(self, initial: usize) -> Option<Value> {
+        (self.restart || self.state != initial)
+            .then(|| Value::int(2 * self.state as i64 + i64::from(self.restart)))
+    }
+
+    fn from_cell(cell: Option<Value>, initial: usize) -> Self {
+        let code = cell.map_or(2 * initial, |value| value.position());
+        Self {
+            state: code / 2,
+            restart: code % 2 == 1,
+            by: None,
+        }
+    }
+
+    fn fired(self) -> Option<Fired> {
+        self.by.map(|(from, index)| Fired { from, index })
+    }
+}
+
+impl Tick<'_> {
+    /// `None` where the automaton does not run.
+    pub fn active_state(&mut self, at: InstanceId, id: AutomatonId) -> Option<usize> {
+        let scope = self.layout.instances[at].node.automata[id].scope;
+        self.runs(at, scope).0.then(|| self.active(at, id).0.state)
+    }
+
+    /// The `unless` that fired.
+    pub fn strong(&mut self, at: InstanceId, id: AutomatonId) -> Option<Fired> {
+        self.active_state(at, id)?;
+        self.active(at, id).0.fired()
+    }
+
+    /// The `until` that fired.
+    pub fn weak(&mut self, at: InstanceId, id: AutomatonId) -> Option<Fired> {
+        self.active_state(at, id)?;
+        self.next(at, id).0.fired()
+    }
+
+    /// A cell of a running scope, as it stands after this tick's resets.
+    pub(super) fn recall(
+        &mut self,
+        at: InstanceId,
+        scope: ScopeId,
+        cell: usize,
+    ) -> Traced<Option<Value>> {
+        let cell = self.layout.instances[at].start.cells + cell;
+        match self.is_reset(at, scope) {
+            (true, guess) => (None, guess),
+            (false, guess) => (
+                self.run.cells[cell].clone(),
+                guess.or(self.run.guesses[cell]),
+            ),
+        }
+    }
+
+    /// Whether a clock of a running scope ticks.
+    #[inline]
+    pub(super) fn is_on(&mut self, at: InstanceId, clock: Clock) -> Traced<bool> {
+        let Clock::On((carrier, position)) = clock else {
+            return (true, None);
+        };
+        let outer = self.layout.instances[at].node.carrier_clock(carrier);
+        both(deeper(|| self.is_on(at, outer)), || {
+            let (value, guess) = self.scalar(at, carrier);
+            (value.position() == position as usize, guess)
+        })
+    }
+
+    /// Whether this clock of this scope ticks.
+    pub fn ticks(&mut self, at: InstanceId, scope: ScopeId, clock: Clock) -> Traced<bool> {
+        both(self.runs(at, scope), || self.is_on(at, clock))
+    }
+
+    pub fn runs(&mut self, at: InstanceId, scope: ScopeId) -> Traced<bool> {
+        let (layout, instance) = (self.layout, &self.layout.instances[at]);
+        let slot = instance.start.scopes + scope.index();
+        if let Some(known) = self.run.running.claim(slot, self.run.step) {
+            return known;
+        }
+        let runs = deeper(|| match (instance.node.scopes[scope], instance.caller) {
+            (Scope::Body, None) => (true, None),
+            (Scope::Body, Some((caller, call))) => {
+                let call = &layout.instances[caller].node.calls[call];
+                self.ticks(caller, call.scope, call.clock)
+            }
+            (Scope::Unless(id, state) | Scope::State(id, state), _) => {
+                both(self.runs(at, instance.node.automata[id].scope), || {
+                    let (entry, guess) = self.entry_of(at, scope, id);
+                    (entry.state == state, guess)
+                })
+            }
+        });
+        self.run.running.put(slot, runs)
+    }
+
+    /// Whether a running scope is reset at this tick, by its own cause or from above.
+    pub(super) fn is_reset(&mut self, at: InstanceId, scope: ScopeId) -> Traced<bool> {
+        let (layout, instance) = (self.layout, &self.layout.instances[at]);
+        let slot = instance.start.scopes + scope.index();
+        if let Some(known) = self.run.resets.claim(slot, self.run.step) {
+            return known;
+        }
+        let reset = deeper(|| match (instance.node.scopes[scope], instance.caller) {
+            (Scope::Body, None) => (false, None),
+            (Scope::Body, Some((caller, call))) => {
+                let call = &layout.instances[caller].node.calls[call];
+                either(self.is_reset(caller, call.scope), || {
+                    let condition = call.reset.map(|reset| self.expr(caller, reset, 0));
+                    condition.map_or((false, None), |(value, guess)| (value.is_true(), guess))
+                })
+            }
+            (Scope::Unless(id, _) | Scope::State(id, _), _) => {
+                either(self.is_reset(at, instance.node.automata[id].scope), || {
+                    let (entry, guess) = self.entry_of(at, scope, id);
+                    (entry.restart, guess)
+                })
+            }
+        });
+        self.run.resets.put(slot, reset)
+    }
+
+    /// What selects and restarts this scope of the automaton.
+    fn entry_of(&mut self, at: InstanceId, scope: ScopeId, id: AutomatonId) -> Traced<Entry> {
+        match self.layout.instances[at].node.scopes[scope] {
+            Scope::Unless(..) => self.putative(at, id),
+            _ => self.active(at, id),
+        }
+    }
+
+    /// The state in which the tick begins: the paper's `state_in` and `restart_in`.
+    pub(super) fn putative(&mut self, at: InstanceId, id: AutomatonId) -> Traced<Entry> {
+        let automaton = &self.layout.instances[at].node.automata[id];
+        let (stored, guess) = self.recall(at, automaton.scope, id.index());
+        (Entry::from_cell(stored, automaton.initial), guess)
+    }
+
+    /// The state after the strong transitions: `state_act` and `restart_act`.
+    pub(super) fn active(&mut self, at: InstanceId, id: AutomatonId) -> Traced<Entry> {
+        let instance = &self.layout.instances[at];
+        let slot = instance.start.automata + id.index();
+        if let Some(known) = self.run.entries.claim(slot, self.run.step) {
+            return known;
+        }
+        let putative = self.putative(at, id);
+        let unless = &instance.node.automata[id].states[putative.0.state].unless;
+        let active = self.take_first(at, unless, putative);
+        self.run.entries.put(slot, active)
+    }
+
+    /// The state after the weak transitions, in which the next tick begins.
+    pub(super) fn next(&mut self, at: InstanceId, id: AutomatonId) -> Traced<Entry> {
+        let (Entry { state, .. }, guess) = self.active(at, id);
+        let until = &self.layout.instances[at].node.automata[id].states[state].until;
+        let stay = Entry {
+            state,
+            restart: false,
+            by: None,
+        };
+        self.take_first(at, until, (stay, guess))
+    }
+
+    fn take_first(
+        &mut self,
+        at: InstanceId,
+        transitions: &[Transition],
+        (stay, mut guess): Traced<Entry>,
+    ) -> Traced<Entry> {
+        for (index, transition) in transitions.iter().enumerate() {
+            let (fires, guard_guess) = self.expr(at, transition.guard, 0);
+            guess = guess.or(guard_guess);
+            if fires.is_true() {
+                let (state, restart) = (transition.target, transition.restart);
+                return (
+                    Entry {
+                        state,
+                        restart,
+                        by: Some((stay.state, index)),
+                    },
+                    guess,
+                );
+            }
+        }
+        (stay, guess)
+    }
+}
+
+fn both(first: Traced<bool>, second: impl FnOnce() -> Traced<bool>) -> Traced<bool> {
+    if !first.0 {
+        return first;
+    }
+    let (holds, guess) = second();
+    (holds, first.1.or(guess))
+}
+
+fn either(first: Traced<bool>, second: impl FnOnce() -> Traced<bool>) -> Traced<bool> {
+    if first.0 {
+        return first;
+    }
+    let (holds, guess) = second();
+    (holds, if holds { guess } else { first.1.or(guess) })
+}

@@ -1,0 +1,76 @@
+//! A run of one root, a tick at a time.
+
+use super::layout::{InstanceId, Layout, Loops};
+use super::memory::{Cells, Run};
+use super::oracle::Oracle;
+use super::tick::Tick;
+use crate::model::{CallId, Model, NodeId};
+use crate::syntax::Span;
+use crate::value::{Number, Value};
+
+pub struct Machine<'m> {
+    layout: Layout<'m>,
+    run: Run,
+}
+
+impl<'m> Machine<'m> {
+    /// The root must be sound and causal, once the loops are cut.
+    pub fn new(model: &'m Model, root: NodeId, loops: &Loops) -> Self {
+        let layout = Layout::new(model, root, loops);
+        let run = Run::new(&layout);
+        Self { layout, run }
+    }
+
+    pub fn child(&self, instance: InstanceId, call: CallId) -> InstanceId {
+        self.layout.instances[instance].child(call)
+    }
+
+    /// Begins a tick, with a value for each scalar of the root's inputs; any will do where its
+    /// clock is off. The memory changes only when the tick is committed.
+    pub fn begin(&mut self, inputs: &[Value]) {
+        self.run.step += 1;
+        self.run.inputs.clear();
+        self.run.inputs.extend_from_slice(inputs);
+    }
+
+    /// The tick that has begun.
+    pub fn tick<'t>(&'t mut self, oracle: &'t mut dyn Oracle) -> Tick<'t> {
+        Tick {
+            layout: &self.layout,
+            run: &mut self.run,
+            oracle,
+            depth: 0,
+        }
+    }
+
+    /// Everything that the rest of the run depends on, but for the oracle.
+    pub fn cells(&self) -> &Cells {
+        &self.run.cells
+    }
+
+    /// Takes up the run with these memories, or with none before its first tick.
+    pub fn restore(&mut self, cells: Option<&[Option<Value>]>) {
+        match cells {
+            Some(cells) => self.run.cells.clone_from_slice(cells),
+            None => self.run.cells.fill(None),
+        }
+        self.run.used.fill(cells.is_some());
+        self.run.guesses.fill(None);
+        self.run.overflow = None;
+    }
+
+    /// Gives up on numbers of more bits than this. Whoever sets it must watch [`Self::overflow`].
+    pub fn limit_numbers(&mut self, bits: u64) {
+        self.run.max_bits = bits;
+    }
+
+    /// Where a number first passed the limit. From that tick on, the run means nothing.
+    pub fn overflow(&self) -> Option<Span> {
+        self.run.overflow
+    }
+
+    /// Passes each real literal, and each integer that is cast to a real, through a function.
+    pub fn round_reals(&mut self, round: fn(&Number) -> Number) {
+        self.run.round = Some(round);
+    }
+}

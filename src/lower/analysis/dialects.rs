@@ -1,0 +1,163 @@
+//! Warnings for a node that was read without a dialect, where one could change a verdict.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::initialisation::{Use, Uses, is_guarded};
+use crate::arena::Arena;
+use crate::model::types::{Domain, Scalar};
+use crate::program::{Binary, Division, ExprId, ExprKind, Node, Program, Scope, ScopeId, Unary};
+use crate::syntax::differences::{cast, differs, division, kept_by_reset};
+use crate::syntax::{Problem, Sources};
+
+/// Two operands of one length that begin alike this far are taken to be the same.
+const COMPARED_BYTES: usize = 200;
+
+/// Divisions, and these casts to `int`, whose operand is not plainly non-negative.
+pub fn rounding(node: &Node, program: &Program, uses: &Uses, casts: &[ExprId]) -> Vec<Problem> {
+    let live = || node.exprs.iter().filter(|(id, _)| uses[*id] != Use::Never);
+    let is_zero = |id| matches!(&node.exprs[id].kind, ExprKind::Literal(v) if v.number().is_zero());
+    // Whether a remainder is zero does not depend on the rounding.
+    let mut valued: FxHashSet<ExprId> = node.vars.values().flat_map(|v| v.definition).collect();
+    valued.extend(node.observed());
+    let is_remainder = |id| {
+        matches!(
+            node.exprs[id].kind,
+            ExprKind::Divide(Division::EuclideanMod, ..)
+        )
+    };
+    for (_, expr) in live() {
+        match expr.kind {
+            ExprKind::Binary(Binary::Equal | Binary::NotEqual, a, b)
+                if is_zero(a) || is_zero(b) => {}
+            _ => expr
+                .kind
+                .each_operand(|id| valued.extend(is_remainder(id).then_some(id))),
+        }
+    }
+    let casts: FxHashSet<ExprId> = casts.iter().copied().collect();
+    let doubts = live().filter_map(|(id, expr)| match expr.kind {
+        ExprKind::Divide(Division::EuclideanDiv, a, _) => Some((a, division(expr.span))),
+        ExprKind::Divide(Division::EuclideanMod, a, _) if valued.contains(&id) => {
+            Some((a, division(expr.span)))
+        }
+        ExprKind::Unary(_, a) if casts.contains(&id) => Some((a, cast(expr.span))),
+        _ => None,
+    });
+    let doubts: Vec<(ExprId, Problem)> = doubts.collect();
+    if doubts.is_empty() {
+        return Vec::new();
+    }
+    let negative = may_be_negative(node, program, uses);
+    let real = doubts.into_iter().filter(|(operand, _)| negative[*operand]);
+    real.map(|(_, problem)| problem).collect()
+}
+
+/// Starts from what can be negative by itself, and follows the operators that pass a sign on.
+fn may_be_negative(node: &Node, program: &Program, uses: &Uses) -> Arena<ExprId, bool> {
+    let signed = |domain: &Domain| domain.low.as_ref().is_none_or(|low| low.is_negative());
+    let mut users: Arena<ExprId, Vec<ExprId>> = node.exprs.ids().map(|_| Vec::new()).collect();
+    let mut pending = Vec::new();
+    for (id, expr) in node.exprs.iter() {
+        let mut follows = |operand: ExprId| users[operand].push(id);
+        let by_itself = match &expr.kind {
+            _ if !matches!(expr.scalar, Scalar::Int | Scalar::Real) => false,
+            ExprKind::Literal(value) => value.number().is_negative(),
+            ExprKind::Constant(constant) => signed(&program.constants[*constant].domain),
+            ExprKind::Var(var) => {
+                let var = &node.vars[*var];
+                (var.definition.filter(|_| signed(&var.domain))).map(follows);
+                var.definition.is_none() && signed(&var.domain)
+            }
+            ExprKind::Output(call, position) => {
+                let callee = &program.nodes[node.calls[*call].callee];
+                signed(&callee.vars[callee.outputs[*position]].domain)
+            }
+            ExprKind::Pre(..) if !is_guarded(expr, uses[id]) => true,
+            ExprKind::Binary(Binary::Multiply, a, b)
+                if node.exprs[*a].kind == node.exprs[*b].kind =>
+            {
+                false
+            }
+            ExprKind::Unary(Unary::Negate, _)
+            | ExprKind::Binary(Binary::Subtract, ..)
+            | ExprKind::Arbitrary(..)
+            | ExprKind::Apply(..) => true,
+            other => {
+                other.each_operand(&mut follows);
+                false
+            }
+        };
+        pending.extend(by_itself.then_some(id));
+    }
+    let mut negative: Arena<ExprId, bool> = node.exprs.ids().map(|_| false).collect();
+    while let Some(id) = pending.pop() {
+        if !std::mem::replace(&mut negative[id], true) {
+            pending.extend(&users[id]);
+        }
+    }
+    negative
+}
+
+/// Those of the unguarded `pre`s whose first value another dialect narrows.
+pub fn first_values(node: &Node, unguarded: &[ExprId], sources: &Sources) -> Vec<Problem> {
+    let restarted = restarted_scopes(node);
+    let mut seen = FxHashMap::default();
+    let mut problems = Vec::new();
+    for pre in unguarded.iter().map(|&id| &node.exprs[id]) {
+        let ExprKind::Pre(operand, _) = pre.kind else {
+            continue;
+        };
+        let operand = &node.exprs[operand];
+        let (var, text) = match operand.kind {
+            ExprKind::Var(var) => (Some(var), ""),
+            _ => (None, sources.text(operand.span)),
+        };
+        let text = (
+            text.len(),
+            &text.as_bytes()[..text.len().min(COMPARED_BYTES)],
+        );
+        let repeated = *seen.entry((pre.scope, var, text)).or_insert(pre.span) != pre.span;
+        let jkind = |ours, theirs| differs(pre.span, ours, "jkind", theirs);
+        problems.extend(match operand.kind {
+            _ if repeated => Some(jkind(
+                "each occurrence of this unguarded `pre` has its own first value here",
+                "or `--dialect lustrec` they share one",
+            )),
+            _ if restarted[pre.scope] => Some(kept_by_reset(pre.span)),
+            ExprKind::Var(var) if node.vars[var].domain.is_subrange() => Some(jkind(
+                "this unguarded `pre` starts at any integer here",
+                "it starts within the subrange",
+            )),
+            ExprKind::Literal(_)
+            | ExprKind::Constant(_)
+            | ExprKind::Unary(..)
+            | ExprKind::Binary(..)
+            | ExprKind::Divide(..)
+            | ExprKind::If(..) => Some(jkind(
+                "this unguarded `pre` starts at any value here",
+                "it starts at a value that its operand can have",
+            )),
+            _ => None,
+        });
+    }
+    problems
+}
+
+/// For each scope, whether a transition of the node can reset it.
+pub fn restarted_scopes(node: &Node) -> Arena<ScopeId, bool> {
+    let mut restarted: Arena<ScopeId, bool> = node.scopes.ids().map(|_| false).collect();
+    for automaton in node.automata.values() {
+        let transitions = (automaton.states.iter()).flat_map(|s| s.unless.iter().chain(&s.until));
+        for transition in transitions.filter(|transition| transition.restart) {
+            let target = &automaton.states[transition.target];
+            restarted[target.body_scope] = true;
+            restarted[target.unless_scope] = true;
+        }
+    }
+    for (id, scope) in node.scopes.iter() {
+        if let Scope::State(automaton, _) | Scope::Unless(automaton, _) = scope {
+            restarted[id] |= restarted[node.automata[*automaton].scope];
+        }
+    }
+    restarted
+}

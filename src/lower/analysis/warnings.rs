@@ -1,0 +1,105 @@
+//! The warnings that need a whole node.
+
+use std::collections::BTreeSet;
+
+use super::dialects;
+use super::initialisation::{self, Use};
+use crate::arena::Arena;
+use crate::lower::scalars::Split;
+use crate::program::{CheckKind, Expr, ExprId, NodeId, Program};
+use crate::syntax::{Dialect, Problem, Sources, differences};
+
+/// What callers need to know of a node.
+#[derive(Default)]
+struct Traits {
+    /// It, or a node beneath it, reads a `pre` that has no value yet.
+    reads_unguarded: bool,
+    /// Its inputs reach nothing but its outputs: no memory and no check.
+    transparent: bool,
+}
+
+pub fn warn(
+    split: &Split,
+    orders: &Arena<NodeId, Vec<ExprId>>,
+    sources: &Sources,
+    problems: &mut Vec<Problem>,
+) {
+    let program = &split.program;
+    let mut traits: Arena<NodeId, Traits> = Arena::default();
+    for (id, node) in program.nodes.iter() {
+        let Some(notes) = &split.notes[id] else {
+            traits.push(Traits::default());
+            continue;
+        };
+        let uses = initialisation::uses(node);
+        let read = notes.if_read.iter().filter(|it| uses[it.0] != Use::Never);
+        problems.extend(read.map(|it| it.1.clone()));
+        let unguarded =
+            initialisation::unguarded(node, &orders[id], &uses, |id| traits[id].transparent);
+        problems.extend(
+            unguarded
+                .iter()
+                .map(|&pre| unguarded_pre(&node.exprs[pre], sources)),
+        );
+        let inherited = node
+            .calls
+            .values()
+            .filter(|call| traits[call.callee].reads_unguarded);
+        let reads_unguarded = !unguarded.is_empty() || inherited.clone().next().is_some();
+        if program.dialect == Dialect::Default {
+            problems.extend(dialects::rounding(node, program, &uses, &notes.casts));
+            problems.extend(dialects::first_values(node, &unguarded, sources));
+            let restarted = dialects::restarted_scopes(node);
+            let reset = inherited.filter(|call| call.reset.is_some() || restarted[call.scope]);
+            problems.extend(reset.map(|call| differences::kept_by_reset(call.span)));
+        }
+        let transparent = !notes.source.typed().has_memory
+            && node.checks.is_empty()
+            && node
+                .calls
+                .values()
+                .all(|call| traits[call.callee].transparent);
+        traits.push(Traits {
+            reads_unguarded,
+            transparent,
+        });
+    }
+    assertions_in_callees(program, problems);
+}
+
+fn unguarded_pre(pre: &Expr, sources: &Sources) -> Problem {
+    let text = sources.brief(pre.span);
+    let message = format!("`{text}` can be read before it has a value, and is then arbitrary");
+    let start = text.trim_start_matches('(');
+    let help = match start.starts_with("current") || start.starts_with("condact") {
+        true => "it has none until its clock first ticks; `merge` or a default gives it one",
+        false => "give the first tick a value with `->`, as in `0 -> pre x`",
+    };
+    Problem::warning("unguarded-pre", pre.span, message).help(help)
+}
+
+fn assertions_in_callees(program: &Program, problems: &mut Vec<Problem>) {
+    let calls = program.nodes.values().flat_map(|node| node.calls.values());
+    let callees: BTreeSet<NodeId> = calls.map(|call| call.callee).collect();
+    let checks = callees
+        .into_iter()
+        .flat_map(|id| program.nodes[id].checks.values());
+    for check in checks.filter(|check| check.kind == CheckKind::Assert) {
+        problems.extend(match program.dialect {
+            Dialect::Default => {
+                let ours = "an `assert` in a called node is assumed here";
+                Some(differences::differs(
+                    check.span,
+                    ours,
+                    "jkind",
+                    "it is ignored",
+                ))
+            }
+            Dialect::Jkind => {
+                let message = "as in JKind, this `assert` is ignored where its node is called";
+                Some(Problem::warning("ignored-assert", check.span, message))
+            }
+            _ => None,
+        });
+    }
+}
