@@ -19,6 +19,7 @@ mod gates;
 mod models;
 mod properties;
 mod realizability;
+mod relations;
 mod revisions;
 mod shards;
 mod support;
