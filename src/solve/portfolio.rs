@@ -20,7 +20,7 @@ use super::engines::polyhedra::Polyhedra;
 use super::engines::replay_proofs::ReplayProofs;
 use super::engines::simulation::Simulation;
 use super::engines::spacer::Setting::{Flag, Level};
-use super::engines::spacer::{Setting, Spacer};
+use super::engines::spacer::{Modular, Setting, Spacer};
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use super::lane::{interruptible, yield_share};
@@ -71,7 +71,7 @@ enum Kind {
         restarts: bool,
         options: &'static [Setting],
     },
-    Modular,
+    Modular(&'static [Setting]),
     Pdr,
     Leaps,
     Polyhedra,
@@ -117,7 +117,8 @@ const PLAN: &[(Kind, u64, i32)] = &[
         5,
     ),
     (Kind::DeepInduction, 4000, 2),
-    (Kind::Modular, 8000, 8),
+    (Kind::Modular(&[]), 8000, 8),
+    (Kind::Modular(&[GLOBAL]), 8000, 8),
 ];
 
 /// With this many goals, lanes that take them one at a time wait for those that take them together.
@@ -132,7 +133,7 @@ impl Kind {
             Self::Invariants | Self::EqualMemories => Engine::Invariants,
             Self::Simulation => Engine::Simulation,
             Self::Spacer { .. } => Engine::Spacer,
-            Self::Modular => Engine::Modular,
+            Self::Modular(_) => Engine::Modular,
             Self::Pdr => Engine::Pdr,
             Self::Leaps => Engine::Leaps,
             Self::Polyhedra | Self::Pairing => Engine::Polyhedra,
@@ -253,7 +254,14 @@ fn strategy<'l>(
         }),
         Kind::Simulation => Box::new(Simulation),
         Kind::Spacer { restarts, options } => spacer(None, restarts, options),
-        Kind::Modular => spacer(Some((problem.clauses, problem.query)), false, &[]),
+        Kind::Modular(options) => {
+            let modular = Modular {
+                clauses: problem.clauses,
+                query: problem.query,
+                reference: settings.optimise.then_some(problem.reference),
+            };
+            spacer(Some(modular), false, options)
+        }
     }
 }
 
@@ -268,6 +276,7 @@ fn lanes<'l>(
             && match kind {
                 Kind::DeepInduction => settings.keeps_induction_shallow(),
                 Kind::EqualMemories | Kind::Pairing => problem.compares,
+                Kind::Modular([_, ..]) => !settings.has(Engine::Spacer),
                 _ => true,
             }
     };
