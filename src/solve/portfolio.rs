@@ -18,6 +18,7 @@ use super::engines::pairing::Pairing;
 use super::engines::pdr::Pdr;
 use super::engines::polyhedra::Polyhedra;
 use super::engines::replay_proofs::ReplayProofs;
+use super::engines::siblings::Siblings;
 use super::engines::simulation::Simulation;
 use super::engines::spacer::Setting::{Flag, Level};
 use super::engines::spacer::{Modular, Setting, Spacer};
@@ -65,6 +66,8 @@ enum Kind {
     Invariants,
     /// For a comparison of two versions.
     EqualMemories,
+    /// For many instances of one node.
+    Siblings,
     Simulation,
     /// Spacer on the flat clauses. It may start again whenever new invariants arrive.
     Spacer {
@@ -99,6 +102,7 @@ const PLAN: &[(Kind, u64, i32)] = &[
         180,
         0,
     ),
+    (Kind::Siblings, 200, 0),
     (Kind::Simulation, 250, 4),
     (
         Kind::Spacer {
@@ -130,7 +134,7 @@ impl Kind {
         match self {
             Self::Bmc => Engine::Bmc,
             Self::Induction | Self::DeepInduction => Engine::Induction,
-            Self::Invariants | Self::EqualMemories => Engine::Invariants,
+            Self::Invariants | Self::EqualMemories | Self::Siblings => Engine::Invariants,
             Self::Simulation => Engine::Simulation,
             Self::Spacer { .. } => Engine::Spacer,
             Self::Modular(_) => Engine::Modular,
@@ -252,6 +256,10 @@ fn strategy<'l>(
         Kind::Invariants => Box::new(Invariants {
             concludes: !settings.has(Engine::Induction),
         }),
+        Kind::Siblings => Box::new(Siblings {
+            clauses: problem.clauses,
+            reference: problem.reference,
+        }),
         Kind::Simulation => Box::new(Simulation),
         Kind::Spacer { restarts, options } => spacer(None, restarts, options),
         Kind::Modular(options) => {
@@ -277,6 +285,7 @@ fn lanes<'l>(
                 Kind::DeepInduction => settings.keeps_induction_shallow(),
                 Kind::EqualMemories | Kind::Pairing => problem.compares,
                 Kind::Modular([_, ..]) => !settings.has(Engine::Spacer),
+                Kind::Siblings => problem.query.goals.len() > 2 && settings.has(Engine::Induction),
                 _ => true,
             }
     };
