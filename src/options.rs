@@ -89,6 +89,8 @@ pub struct Options {
     pub compositional: bool,
     /// Give each proof as invariants in Lustre.
     pub invariants: bool,
+    /// List the parts of the design that each proof needs, and those that none does.
+    pub ivc: bool,
     /// Decide for each state and transition whether it is reachable.
     pub coverage: bool,
     /// Decide whether each contract can be implemented, in place of the file's properties.
@@ -115,6 +117,7 @@ impl Default for Options {
             optimise: true,
             compositional: false,
             invariants: false,
+            ivc: false,
             coverage: false,
             realizability: false,
             evidence: false,

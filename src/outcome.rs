@@ -61,6 +61,9 @@ pub struct FileReport {
     /// Each state and transition, when coverage was asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub coverage: Vec<CoverageItem>,
+    /// The parts of the design that no proof needs, when cores were asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unneeded: Option<Vec<Part>>,
     /// The automata beneath the roots, when charts were asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub charts: Vec<Chart>,
@@ -112,6 +115,12 @@ pub struct PropertyReport {
     /// The proof in Lustre, when invariants were asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub invariants: Vec<Invariant>,
+    /// The parts of the design that the proof needs, when cores were asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub core: Option<Vec<Part>>,
+    /// For an unknown property: two ticks that break it, from a state that may be unreachable.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub open_step: Option<Trace>,
     /// The proof as an SMT-LIB script, when evidence was asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub certificate: Option<String>,
@@ -125,6 +134,47 @@ pub struct Assumption {
     pub name: String,
     /// Where it is stated.
     pub location: Location,
+}
+
+/// Something in a design that a proof may need.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Part {
+    /// The stream that an equation defines, a clause's label or text, or `From -> To`.
+    pub name: String,
+    /// What it is.
+    pub kind: PartKind,
+    /// The node in which it stands.
+    pub node: String,
+    /// Where it is written.
+    #[serde(flatten)]
+    pub location: Location,
+}
+
+/// What a part of a design is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum PartKind {
+    /// Without it, its stream is arbitrary.
+    Equation,
+    /// An `assert`, or a root's `assume`.
+    Assumption,
+    /// Of an imported node, or of a contract that stands for a body.
+    Guarantee,
+    /// Without it, its guard is arbitrary.
+    Transition,
+}
+
+impl PartKind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Equation => "equation",
+            Self::Assumption => "assumption",
+            Self::Guarantee => "guarantee",
+            Self::Transition => "transition",
+        }
+    }
 }
 
 /// One lemma of a proof.

@@ -74,6 +74,9 @@ pub struct Settings {
     /// Give each proof as invariants in Lustre
     #[arg(long, help_heading = "Report")]
     pub invariants: bool,
+    /// List the parts of the design that each proof needs
+    #[arg(long, help_heading = "Report")]
+    pub ivc: bool,
     /// Find out which states and transitions are reachable
     #[arg(long, help_heading = "Report")]
     pub coverage: bool,
@@ -110,6 +113,7 @@ impl Settings {
             optimise: !self.no_optimise,
             compositional: self.compositional,
             invariants: self.invariants,
+            ivc: self.ivc,
             coverage: self.coverage,
             realizability: self.realizability,
             cache: self.cache.clone(),
@@ -160,6 +164,7 @@ impl Settings {
             cache: self.cache.or(fallback.cache),
             allow_vacuous: self.allow_vacuous || fallback.allow_vacuous,
             invariants: self.invariants || fallback.invariants,
+            ivc: self.ivc || fallback.ivc,
             coverage: self.coverage || fallback.coverage,
         }
     }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::check::{Rejection, check_layer};
 use super::engines::Engine;
 use super::lane::was_interrupted;
+use crate::system::game::point::Point;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::WayBack;
 use crate::system::{System, Witness};
@@ -25,6 +26,8 @@ pub enum Finding<'f> {
         engine: Option<Engine>,
         obligation: &'static str,
     },
+    /// The variables at two ticks, at the first of which this open goal holds, and not at the second.
+    OpenStep(usize, [Point; 2]),
     GaveUp {
         goal: usize,
         engine: Engine,
@@ -38,6 +41,9 @@ pub trait Listener: Sync {
     fn hear(&self, finding: Finding);
     /// Whether the rest of this problem has become pointless.
     fn is_cancelled(&self) -> bool;
+    fn wants_open_steps(&self) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -119,6 +125,16 @@ impl<'b> Board<'b> {
 
     pub fn depth(&self, goal: usize) -> usize {
         self.state().depth[goal]
+    }
+
+    /// What is known or believed so far, over the reference system.
+    pub fn original_layers(&self) -> Vec<Arc<Layer>> {
+        let state = self.state();
+        let usable = state
+            .layers
+            .iter()
+            .filter(|it| it.holds.get() != Some(&false));
+        usable.map(|layer| layer.original.clone()).collect()
     }
 
     pub fn open_goals(&self) -> Vec<usize> {

@@ -3,9 +3,11 @@
 mod board;
 mod changes;
 mod check;
+mod cores;
 mod engines;
 mod lane;
 mod minimise;
+mod open_step;
 mod portfolio;
 mod realizability;
 mod smt;
@@ -16,6 +18,7 @@ mod unroll;
 mod vacuity;
 
 pub use board::{Finding, Listener, Proof};
+pub use cores::{Switch, core};
 pub use engines::Engine;
 pub use minimise::minimise;
 pub use portfolio::{Problem, Settings, solve};

@@ -213,7 +213,9 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
             },
         );
     }
-    run(&board, &lanes);
+    super::open_step::beside(&board, reference, listener, STACK_BYTES, || {
+        run(&board, &lanes)
+    });
 }
 
 fn strategy<'l>(

@@ -119,6 +119,13 @@ pub fn verify_packed(
     report.diagnostics = model.diagnostics;
 
     let ledger = Ledger::open(report, spans, sources, (started, deadline), observer);
+    if options.ivc && !tasks.is_empty() {
+        ledger.watch_parts(
+            tasks
+                .iter()
+                .flat_map(|task| super::cores::parts(task, sources)),
+        );
+    }
     std::thread::scope(|scope| {
         // The report is due at the deadline, whether or not Z3 has let go by then.
         let (running, ended) = mpsc::channel::<()>();

@@ -2,10 +2,12 @@
 
 mod cache;
 mod compare;
+mod cores;
 mod decide;
 mod driver;
 mod emit;
 mod explain;
+mod open_step;
 mod plan;
 mod realizability;
 mod replay;

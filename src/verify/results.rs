@@ -3,9 +3,10 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::outcome::{CoverageItem, FileReport, Progress, PropertyReport, Verdict};
+use crate::outcome::{CoverageItem, FileReport, Part, Progress, PropertyReport, Trace, Verdict};
 use crate::syntax::{Diagnostic, Sources, Span};
 use crate::verify::plan::coverage;
 use crate::verify::task::Slot;
@@ -28,6 +29,8 @@ struct Book {
     proved: FxHashSet<Slot>,
     /// Why engines gave up.
     reasons: FxHashMap<Slot, Vec<String>>,
+    /// The parts of the design that no proof has needed so far, if that is asked.
+    unneeded: Option<IndexSet<Part>>,
     closed: bool,
 }
 
@@ -88,8 +91,32 @@ impl<'l> Ledger<'l> {
                 property.seconds = self.started.elapsed().as_secs_f64();
             }
             change(property);
-            property.depth = None;
+            (property.depth, property.open_step) = (None, None);
             (self.observer)(Progress::Property(at, Box::new(property.clone())));
+        }
+    }
+
+    pub fn show_open_step(&self, slot: Slot, step: Trace) {
+        let mut book = self.book();
+        if let Slot::Property(at) = slot
+            && !book.closed
+            && book.report.properties[at].verdict == Verdict::Unknown
+        {
+            let property = &mut book.report.properties[at];
+            property.open_step = Some(step);
+            (self.observer)(Progress::Property(at, Box::new(property.clone())));
+        }
+    }
+
+    /// The report will list those of these parts that no proof needs.
+    pub fn watch_parts(&self, parts: impl Iterator<Item = Part>) {
+        self.book().unneeded = Some(parts.collect());
+    }
+
+    pub fn need(&self, parts: &[Part]) {
+        let needed: FxHashSet<&Part> = parts.iter().collect();
+        if let Some(unneeded) = &mut self.book().unneeded {
+            unneeded.retain(|part| !needed.contains(part));
         }
     }
 
@@ -162,6 +189,7 @@ impl<'l> Ledger<'l> {
         if std::mem::replace(&mut book.closed, true) {
             return;
         }
+        book.report.unneeded = book.unneeded.take().map(Vec::from_iter);
         let timed_out = Instant::now() >= self.deadline;
         for (at, property) in book.report.properties.iter_mut().enumerate() {
             if property.verdict == Verdict::Unknown {

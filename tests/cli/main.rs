@@ -7,6 +7,7 @@ mod commands;
 #[cfg(target_os = "linux")]
 mod comparison;
 mod contracts;
+mod cores;
 mod destinations;
 mod engines;
 mod equivalence;

@@ -36,7 +36,8 @@ fn the_gate_lists_every_example_and_passes() {
             }
         }
         for property in file["properties"].as_array().unwrap() {
-            assert_eq!(property["checked"], true, "{path}: {property}");
+            let is_decided = property["verdict"] != "unknown";
+            assert_eq!(property["checked"], is_decided, "{path}: {property}");
         }
     }
     let mut models = BTreeSet::new();

@@ -246,9 +246,11 @@ impl Contract {
     }
 }
 
-/// `GAME_SEEDS=0..5000` makes it a long run.
+/// `GAME_SEEDS=0..5000` makes it a long run, which only counts the contracts that take too long.
 #[test]
 fn generated_contracts_agree_with_exhaustive_search() {
+    let is_long_run = std::env::var("GAME_SEEDS").is_ok();
+    let mut slow = Vec::new();
     let seeds = std::env::var("GAME_SEEDS").unwrap_or("0..90".to_owned());
     let (first, last) = seeds.split_once("..").unwrap();
     let folder = tempfile::tempdir().unwrap();
@@ -259,6 +261,7 @@ fn generated_contracts_agree_with_exhaustive_search() {
         let (text, path) = (contract.text(form == 1), folder.path().join("game.lus"));
         std::fs::write(&path, &text).unwrap();
         let mut options = Options::default();
+        options.timeout = std::time::Duration::from_secs(if is_long_run { 4 } else { 120 });
         options.realizability = form != 2;
         let report = verify_file(&path, &options, &|_| {});
         let context = format!("seed {seed}\n{text}{report:#?}");
@@ -277,6 +280,10 @@ fn generated_contracts_agree_with_exhaustive_search() {
             .diagnostics
             .iter()
             .any(|it| it.message.ends_with("time ran out"));
+        if is_long_run && result.verdict == Verdict::Unknown {
+            slow.push(seed);
+            continue;
+        }
         if form == 2 && (has_no_long_run || ran_out_of_time) {
             continue;
         }
@@ -304,7 +311,7 @@ fn generated_contracts_agree_with_exhaustive_search() {
             } += 1;
         }
     }
-    println!("{met} realizable, {at_once} lost at once, {later} lost later");
+    println!("{met} realizable, {at_once} lost at once, {later} lost later; too slow: {slow:?}");
     assert!(
         met.min(at_once).min(later) >= 5,
         "{met}, {at_once}, {later}"

@@ -27,6 +27,7 @@ fn file(report: &FileReport, diagrams: &mut Diagrams, pool: &mut Pool) -> Value 
         "diagnostics": report.diagnostics,
         "properties": Vec::from_iter(report.properties.iter().map(|p| property(p, pool))),
         "coverage": Vec::from_iter(report.coverage.iter().map(|item| coverage(item, pool))),
+        "unneeded": report.unneeded,
         "charts": diagrams.instances(report, pool),
         "sources": Vec::from_iter(sources.map(|(name, text)| (name, pool.add(json!(text))))),
     })
@@ -45,6 +46,8 @@ fn property(property: &PropertyReport, pool: &mut Pool) -> Value {
         "reason": property.reason,
         "depth": property.depth,
         "conflict": property.conflict,
+        "core": property.core.as_ref().map(|parts| pool.add(json!(parts))),
+        "openStep": property.open_step.as_ref().map(|it| Vec::from_iter(it.states.iter().chain(&it.streams))),
         "restsOn": property.rests_on,
         "notes": property.notes,
         "invariants": pool.add(json!(property.invariants)),

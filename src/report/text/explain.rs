@@ -48,6 +48,11 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
     } else if property.kind == PropertyKind::Reachable && property.verdict == Verdict::Falsified {
         out += &look.paragraph(INDENT, "It is proved that no run reaches it.");
     }
+    if let Some(step) = &property.open_step {
+        let text =
+            "Induction could not rule out this step. It may start in a state that no run reaches.";
+        out += &(look.paragraph(INDENT, text) + &trace::show(property, step, look));
+    }
     let conflict = (property.conflict.iter())
         .map(|assumed| format!("{} ({})", assumed.name, place_near(&assumed.location, near)));
     let title = match property.trace {
@@ -56,6 +61,7 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
     };
     out += &list(title, conflict, look);
     out += &invariants(&property.invariants, look);
+    out += &super::parts::core(property.core.as_deref(), near, look);
     if !property.rests_on.is_empty() {
         let nodes = property.rests_on.join("`, `");
         let text = format!("Takes the contract of imported `{nodes}` on trust.");
@@ -63,6 +69,17 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
     }
     out.extend((property.notes.iter()).map(|note| look.paragraph(INDENT, note)));
     out
+}
+
+/// What to do about the steps that induction could not rule out.
+pub fn advice(properties: &[PropertyReport], look: Look) -> String {
+    let text = "If the first tick of such a step cannot happen, add a `check` that says why: once \
+        proved, it is a lemma for the other proofs. If it can, the failure may lie deep: try smaller \
+        constants with --set NAME=VALUE, or a longer --timeout.";
+    match properties.iter().any(|it| it.open_step.is_some()) {
+        true => format!("\n{}", look.paragraph(2, text)),
+        false => String::new(),
+    }
 }
 
 fn invariants(lemmas: &[Invariant], look: Look) -> String {

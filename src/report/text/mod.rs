@@ -3,6 +3,7 @@
 mod cells;
 mod explain;
 mod look;
+mod parts;
 mod phases;
 mod rows;
 mod summary;
@@ -92,7 +93,8 @@ fn file(entry: &Entry, look: Look) -> String {
         out.push('\n');
     }
     out += &explanations(&report.properties, &judgement, look);
-    out + &summary::coverage(report, look)
+    out += &explain::advice(&report.properties, look);
+    out + &parts::unneeded(report, look) + &summary::coverage(report, look)
 }
 
 fn verdicts(properties: &[PropertyReport], judgement: &Judgement, look: Look) -> String {
@@ -142,7 +144,7 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
     let (mut shown, mut hidden, mut passing) = (0, 0, 0);
     let mut previous = String::new();
     for (property, ruling) in properties.iter().zip(&judgement.properties) {
-        if property.trace.is_some() {
+        if property.trace.is_some() || property.open_step.is_some() {
             if ruling.status == Status::Passed && !look.witnesses {
                 passing += usize::from(property.verdict == Verdict::Valid);
                 continue;

@@ -6,7 +6,7 @@ use super::rows::{self, Row};
 use super::table::Table;
 use super::{cells, phases};
 use crate::outcome::timeline::Timeline;
-use crate::outcome::{ArbitraryValue, Firing, PropertyReport, Trace, Verdict};
+use crate::outcome::{ArbitraryValue, Firing, PropertyKind, PropertyReport, Trace, Verdict};
 use crate::syntax::Location;
 
 const LINES: usize = 60;
@@ -22,6 +22,7 @@ pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
     let mark = match property.verdict {
         Verdict::Falsified => "fails",
         Verdict::Vacuous => "conflict",
+        Verdict::Unknown if property.kind != PropertyKind::Reachable => "fails",
         _ => "reached",
     };
     let mut rows = rows::choose(trace, &timeline, &property.name, look);
@@ -48,7 +49,7 @@ pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
     if hidden > 0 {
         remarks.push(format!("--full shows {}.", counted(hidden, "more stream")));
     }
-    if !trace.shortest {
+    if !trace.shortest && property.verdict != Verdict::Unknown {
         remarks.push("This trace is not known to be shortest.".to_owned());
     }
     out.extend(remarks.iter().map(|text| look.paragraph(INDENT, text)));

@@ -127,6 +127,14 @@ fn candidates_for(
 ) -> Vec<Term> {
     let (mut readers, mut found) = (Readers::of(&[output]), Vec::new());
     for term in built.terms.beneath([duty]) {
+        // Each candidate would bring its own copy of the quotient, and Z3 is slow on those.
+        let divides = matches!(
+            built.terms.node(term),
+            Node::Op(Op::IntDivide | Op::Modulo, _)
+        );
+        if divides && readers.include(&built.terms, term) {
+            return Vec::new();
+        }
         if let Node::Op(op @ (Op::Equal | Op::AtMost), sides) = built.terms.node(term).clone()
             && built.terms.sort(sides[0]) != Sort::Bool
             && readers.include(&built.terms, term)

@@ -46,7 +46,7 @@ pub enum Footing {
     Firm,
     /// No run has more ticks than these, because of these assumptions.
     Stop(usize, Vec<Assumption>),
-    DeadEnd(DeadEnd),
+    DeadEnd(Box<DeadEnd>),
 }
 
 impl Footing {
@@ -122,7 +122,7 @@ impl Assumptions<'_> {
             }
         }
         if let Some(found) = imports::dead_end(task, self.ledger, self.options)? {
-            return Ok(Footing::DeadEnd(found));
+            return Ok(Footing::DeadEnd(Box::new(found)));
         }
         self.warn_of_assertions_in_callees();
         self.warn_if_runs_end();

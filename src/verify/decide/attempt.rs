@@ -18,6 +18,7 @@ use crate::system::real_functions::RealRuns;
 use crate::system::{MAX_TICKS, Witness};
 use crate::term::Var;
 use crate::verify::cache::{Cache, Remembered};
+use crate::verify::cores::{self, Cores};
 use crate::verify::decide::assumptions::{Assumptions, Footing};
 use crate::verify::explain::explain;
 use crate::verify::replay::Replay;
@@ -47,6 +48,7 @@ pub struct Attempt<'a> {
     names: OnceLock<Arena<Var, String>>,
     cache: OnceLock<Option<Cache>>,
     footing: OnceLock<Result<Footing, String>>,
+    cores: OnceLock<Cores>,
     proving: Mutex<()>,
     /// For each goal, its latest trace; `None` also where that was spurious.
     witnesses: Mutex<Vec<Option<Witness>>>,
@@ -70,6 +72,7 @@ impl<'a> Attempt<'a> {
             names: OnceLock::new(),
             cache: OnceLock::new(),
             footing: OnceLock::new(),
+            cores: OnceLock::new(),
             proving: Mutex::new(()),
             witnesses: Mutex::new(vec![None; task.goals.len()]),
         }
@@ -294,11 +297,14 @@ impl<'a> Attempt<'a> {
                 });
             }
         }
-        let whole = (self.options.invariants || self.options.evidence)
+        let whole = (self.options.invariants || self.options.evidence || self.options.ivc)
             .then(|| Layer::merged(proof.iter().map(|it| &**it)));
         for &position in &goals {
             if let (Some(whole), Slot::Property(_)) = (&whole, self.task.goals[position].slot) {
                 self.attach_evidence(position, whole);
+            }
+            if let Some(whole) = whole.as_ref().filter(|_| self.options.ivc) {
+                self.attach_core(position, whole);
             }
             self.ledger.settle(self.task.goals[position].slot, true);
         }
@@ -412,6 +418,33 @@ impl<'a> Attempt<'a> {
         }
     }
 
+    /// A callee's proved contract counts too, though it has no result: callers rest on it.
+    fn attach_core(&self, position: usize, whole: &Layer) {
+        let ((task, compiled), slot) = (self.posed(), self.task.goals[position].slot);
+        if matches!(slot, Slot::Coverage(_)) {
+            return;
+        }
+        let cores = self
+            .cores
+            .get_or_init(|| Cores::new(task, compiled, self.ledger.sources));
+        let open = task
+            .goals
+            .iter()
+            .filter(|it| !self.ledger.is_settled(it.slot))
+            .count();
+        let now = Instant::now();
+        let share = self.ledger.deadline.saturating_duration_since(now) / (2 * open.max(1) as u32);
+        let (core, finished) = cores.of(whole, position, now + share.min(cores::TIME));
+        self.ledger.need(&core);
+        self.ledger.update(slot, |property| {
+            property.core = Some(core);
+            let larger = "There was no time to try the proof without each part of its core.";
+            property
+                .notes
+                .extend((!finished).then(|| larger.to_owned()));
+        });
+    }
+
     fn reject(&self, what: String) {
         let help = "this is a fault in lustre-verify or in Z3; no verdict rests on it";
         self.ledger.warn(
@@ -454,6 +487,16 @@ impl Listener for Attempt<'_> {
                 .ledger
                 .deepen(goals.iter().map(|&goal| slot(goal)), ticks),
             Finding::Settled { goal, shortest } => self.settle_trace(goal, shortest),
+            Finding::OpenStep(goal, ticks) => {
+                let step = crate::verify::open_step::show(
+                    self.task,
+                    &self.compiled,
+                    self.names(),
+                    goal,
+                    ticks,
+                );
+                self.ledger.show_open_step(slot(goal), step);
+            }
             Finding::GaveUp { .. } if self.abstraction.is_some() => {}
             Finding::GaveUp {
                 goal,
@@ -472,6 +515,11 @@ impl Listener for Attempt<'_> {
                 ));
             }
         }
+    }
+
+    fn wants_open_steps(&self) -> bool {
+        let has_result = |goal: &Goal| matches!(goal.slot, Slot::Property(_));
+        self.abstraction.is_none() && self.task.goals.iter().any(has_result)
     }
 
     fn is_cancelled(&self) -> bool {

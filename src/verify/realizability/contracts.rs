@@ -149,8 +149,8 @@ pub fn tasks(
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
     let compares = options.against.is_some() || !options.equivalent.is_empty();
-    if compares || options.coverage || !options.properties.is_empty() {
-        let message = "--realizability stands in place of the properties, so it cannot go with --prop, --equiv, --against or --coverage";
+    if compares || options.coverage || options.ivc || !options.properties.is_empty() {
+        let message = "--realizability stands in place of the properties, so it cannot go with --prop, --equiv, --against, --coverage or --ivc";
         return Err(Diagnostic::error("usage", message));
     }
     let is_wanted = |it: &&Subject| options.node.as_ref().is_none_or(|name| *name == it.name);

@@ -112,9 +112,10 @@ class SourcePane {
   }
 
   /** @param {Entry} entry */
-  show({ file, location }) {
+  show({ file, location, property }) {
     this.texts = new Map(file.sources);
-    this.places = { subject: location ? [location] : [], fired: [], visited: [] };
+    const needed = pool[property?.core] ?? [];
+    this.places = { unneeded: file.unneeded ?? [], needed, subject: location ? [location] : [], fired: [], visited: [] };
     const names = [...this.texts.keys()];
     byId("source").hidden = !names.length;
     refill(byId("source-choice"), names.map((name) => html("option", { value: name }, name)));

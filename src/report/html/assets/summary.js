@@ -13,7 +13,7 @@ const placeLink = (place, links) =>
 /** @param {any} property @param {Trace | null} trace */
 function verdictSentence({ verdict, kind, reason, depth }, trace) {
   const length = trace?.shortest ? "No trace is shorter." : "A shorter trace may exist.";
-  if (trace) return `${kind === "reachable" ? "Reached" : "Fails"} at tick ${trace.ticks - 1}. ${length}`;
+  if (trace && verdict !== "vacuous") return `${kind === "reachable" ? "Reached" : "Fails"} at tick ${trace.ticks - 1}. ${length}`;
   if (verdict === "valid") return "Holds on every run.";
   if (verdict === "falsified") return kind === "reachable" ? "No run reaches it." : "A run breaks it.";
   const why = reason ? `: ${reason.replace(/\.$/, "")}.` : ".";
@@ -64,6 +64,27 @@ function invariantList(invariants, links) {
   return rows.length ? [html("h3", {}, "Why it holds"), html("dl", {}, rows)] : [];
 }
 
+/** @param {string} title @param {any[] | null | undefined} parts @param {Links} links */
+function partList(title, parts, links) {
+  if (!parts?.length) return [];
+  const rows = [...groupBy(parts, ({ node, kind }) => `${kind}s of ${node}`)].flatMap(([heading, group]) => {
+    const link = (part) => [html("button", { class: "link", click: () => links.visit(part) }, part.name), " "];
+    return [html("dt", {}, heading), html("dd", {}, html("span", {}, group.flatMap(link)))];
+  });
+  return [html("h3", {}, title), html("dl", {}, rows)];
+}
+
+/** @param {[string, (string | null)[]][] | null} rows */
+function openStep(rows) {
+  if (!rows) return [];
+  const row = ([name, values]) => html("tr", {}, html("th", {}, name), values.map((it) => html("td", {}, it ?? ".")));
+  return [
+    html("h3", {}, "The step that induction could not rule out"),
+    html("table", { class: "step" }, rows.map(row)),
+    html("p", {}, "If its first tick cannot happen, add a check that says why. Once proved, it helps the other proofs."),
+  ];
+}
+
 /** @param {any} diagnostic @param {Links} links */
 const messageBlock = (diagnostic, links) =>
   html(
@@ -78,7 +99,7 @@ const messageBlock = (diagnostic, links) =>
   );
 
 /** @param {Entry} entry @param {Trace | null} trace @param {Links} links */
-function showSummary({ status, name, node, location, property, item, diagnostics }, trace, links) {
+function showSummary({ file, status, name, node, location, property, item, diagnostics }, trace, links) {
   const kind = property && property.kind !== "property" ? `${property.kind} ` : "";
   refill(
     byId("summary"),
@@ -90,7 +111,12 @@ function showSummary({ status, name, node, location, property, item, diagnostics
     item && describeCoverage(item, trace),
   );
   const blocks = property
-    ? invariantList(pool[property.invariants], links)
+    ? [
+        ...invariantList(pool[property.invariants], links),
+        ...openStep(property.openStep),
+        ...partList("The proof needs (green in the source)", pool[property.core], links),
+        ...partList("No proof needs (hatched in the source)", file.unneeded, links),
+      ]
     : (diagnostics ?? []).map((diagnostic) => messageBlock(diagnostic, links));
   refill(byId("explanation"), blocks);
   byId("explanation").hidden = !blocks.length;

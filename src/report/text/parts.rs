@@ -1,0 +1,62 @@
+//! The parts of a design that a proof needs, and those that none does.
+
+use indexmap::IndexMap;
+
+use super::explain::{INDENT, list};
+use super::look::{Look, counted, place_near};
+use crate::outcome::{FileReport, Part, PartKind};
+use crate::syntax::Location;
+
+/// Parts of one kind and node that are listed.
+const LISTED: usize = 24;
+
+/// A line for the parts of each kind in each node.
+fn lines(parts: &[Part], near: Option<&Location>, look: Look) -> Vec<String> {
+    let mut groups: IndexMap<(&str, PartKind), Vec<&Part>> = IndexMap::new();
+    for part in parts {
+        groups
+            .entry((&part.node, part.kind))
+            .or_default()
+            .push(part);
+    }
+    let line = |((node, kind), parts): ((&str, PartKind), Vec<&Part>)| {
+        let limit = look.limit(LISTED);
+        let shown = parts.iter().take(limit);
+        let shown = shown.map(|it| format!("`{}` ({})", it.name, place_near(&it.location, near)));
+        let more =
+            (parts.len() > limit).then(|| format!("and {} more (--full)", parts.len() - limit));
+        let shown: Vec<String> = shown.chain(more).collect();
+        format!(
+            "{} of {node}: {}",
+            counted(parts.len(), kind.name()),
+            shown.join(", ")
+        )
+    };
+    groups.into_iter().map(line).collect()
+}
+
+pub fn core(core: Option<&[Part]>, near: Option<&Location>, look: Look) -> String {
+    match core {
+        None => String::new(),
+        Some([]) => look.paragraph(INDENT, "The proof needs no part of the design."),
+        Some(parts) => list(
+            "The proof needs:",
+            lines(parts, near, look).into_iter(),
+            look,
+        ),
+    }
+}
+
+pub fn unneeded(report: &FileReport, look: Look) -> String {
+    let near = report.properties.iter().find_map(|it| it.location.as_ref());
+    let (title, lines) = match report.unneeded.as_deref() {
+        None => return String::new(),
+        Some([]) => (
+            "Each part of the design is needed by some proof.",
+            Vec::new(),
+        ),
+        Some(parts) => ("No proof needs:", lines(parts, near, look)),
+    };
+    let lines: String = lines.iter().map(|it| look.paragraph(INDENT, it)).collect();
+    format!("\n{}{lines}", look.paragraph(2, title))
+}
