@@ -42,11 +42,10 @@ pub fn shrink_core(
     untried
 }
 
-/// The part of a self-contained proof that `goal` rests on; the whole if time runs out.
-pub fn minimise(system: &System, proof: &Layer, goal: usize, until: Instant) -> Layer {
-    (0..=proof.k)
-        .find_map(|k| closure(system, proof, goal, k.max(1), until))
-        .unwrap_or_else(|| proof.clone())
+/// The part of a self-contained proof that `goal` rests on; `None` if it is no proof, or time runs
+/// out.
+pub fn needed_part(system: &System, proof: &Layer, goal: usize, until: Instant) -> Option<Layer> {
+    (1..=proof.k.max(1)).find_map(|k| closure(system, proof, goal, k, until))
 }
 
 /// Starts from the goal, and adds what the newest members need until they need nothing more.

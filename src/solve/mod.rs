@@ -3,6 +3,7 @@
 mod board;
 mod changes;
 mod check;
+mod consequences;
 mod cores;
 mod engines;
 mod lane;
@@ -18,9 +19,10 @@ mod unroll;
 mod vacuity;
 
 pub use board::{Finding, Listener, Proof};
+pub use consequences::Consequences;
 pub use cores::{Switch, core};
 pub use engines::Engine;
-pub use minimise::minimise;
+pub use minimise::needed_part;
 pub use portfolio::{Problem, Settings, solve};
 pub use realizability::{Conflict, Doubt, Realizability, is_realizable, realizability};
 pub use vacuity::{Horizon, Runs, VACUITY_TICKS, horizon, runs};

@@ -3,313 +3,215 @@
 //! A fact speaks of what the memories hold after a tick. The memory of `pre x` then holds `x`,
 //! and that of an automaton the state in which its next tick begins.
 
+mod cases;
 mod formula;
+mod logic;
 mod meaning;
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
 use rustc_hash::FxHashMap;
 
+use self::cases::{Case, Lemma, Splitter};
 use self::formula::Writer;
-use self::meaning::{ActiveState, Meaning, Reading, Viewpoint};
-use crate::lower::clocked::Origin;
+use self::meaning::{ActiveState, Viewpoint};
 use crate::outcome::Invariant;
-use crate::program::{AutomatonId, ExprKind};
 use crate::run::InstanceId;
+use crate::solve::{Consequences, needed_part};
 use crate::system::lemmas::Layer;
 use crate::term::comparisons::strongest;
-use crate::term::simplify::Simplifier;
 use crate::term::{Build, Op, Sort, Term, Var};
 use crate::value::Value;
 use crate::verify::task::Task;
 use crate::verify::task::encoded::Compiled;
 
-/// The invariants behind a goal, and sentences on what they leave unsaid.
+/// With more facts than these, a proof is explained only as far as it was cut down.
+const MOST_FACTS: usize = 300;
+
+/// Lemmas that can be written, and the proof that they make if they were shown to make one.
+struct Wording<'w> {
+    splitter: Splitter<'w>,
+    lemmas: Vec<Lemma>,
+    proof: Option<Layer>,
+}
+
+/// The invariants behind a goal, and sentences on how they prove it. Each of up to five searches
+/// takes at most a `turn`.
 pub fn explain(
     task: &Task,
     compiled: &Compiled,
-    proof: &Layer,
+    whole: &Layer,
     goal: usize,
+    turn: Duration,
 ) -> (Vec<Invariant>, Vec<String>) {
-    let mut explainer = Explainer {
-        task,
-        compiled,
-        built: Simplifier::default(),
-        lemmas: IndexMap::new(),
-    };
-    let mut copies = FxHashMap::default();
-    let unsaid = proof.facts.iter().filter(|&&fact| {
-        let fact = explainer.built.copy(&proof.terms, fact, &mut copies);
-        !explainer.add(fact)
-    });
-    let unsaid = unsaid.count();
-    let invariants = explainer.write();
+    let needed = needed_part(&compiled.system, whole, goal, Instant::now() + turn);
+    let needed = needed.as_ref().unwrap_or(whole);
+    let mut wording = Wording::new(task, compiled, needed, goal, turn);
+    // A fact that the proof can do without may still be the easier to put into words.
+    let ticks = |wording: &Wording| wording.proof.as_ref().map_or(usize::MAX, |proof| proof.k);
+    if ticks(&wording) > 1 && (needed.facts.len() + 1..=MOST_FACTS).contains(&whole.facts.len()) {
+        let wider = Wording::new(task, compiled, whole, goal, turn);
+        if ticks(&wider) < ticks(&wording) {
+            wording = wider;
+        }
+    }
+    let invariants = wording.write();
 
-    let mut notes = Vec::new();
-    let others: Vec<&str> = proof
-        .goals
-        .iter()
+    let goals = wording.proof.as_ref().unwrap_or(needed).goals.iter();
+    let others = goals
         .filter(|&&it| it != goal)
-        .map(|&it| task.goals[it].name.as_str())
-        .collect();
-    if !others.is_empty() {
-        notes.push(format!("The proof also uses `{}`.", others.join("`, `")));
-    }
-    if proof.k > 1 {
-        notes.push(format!("The proof is by induction over {} ticks.", proof.k));
-    } else if invariants.is_empty() && unsaid == 0 {
-        notes.push("The property is inductive: it needs no invariant but itself.".to_owned());
-    }
-    if unsaid > 0 {
-        notes.push(format!(
-            "{unsaid} more lemma(s) speak of memories for which the source has no name."
-        ));
-    }
+        .filter_map(|&it| task.goals.get(it));
+    let others: Vec<&str> = others.map(|it| it.name.as_str()).collect();
+    let mut notes = Vec::from_iter(
+        (!others.is_empty()).then(|| format!("The proof also uses `{}`.", others.join("`, `"))),
+    );
+    let is_alone = invariants.is_empty() && others.is_empty();
+    notes.push(match (wording.proof.map(|proof| proof.k), is_alone) {
+        (Some(1), true) => "The property is inductive: if it holds at one tick, it holds at the next. It needs no invariant.".to_owned(),
+        (Some(1), false) => "With what is listed, the property is inductive: if all hold at one tick, all hold at the next.".to_owned(),
+        (Some(k), true) => format!("The proof is by induction: if the property holds for {k} ticks in a row, it holds at the next."),
+        (Some(k), false) => format!("The proof is by induction: if the property and what is listed hold for {k} ticks in a row, all hold at the next."),
+        (None, _) => "This is not the whole proof: the rest is too large to print, or speaks of memories for which the source has no name. --evidence writes it all.".to_owned(),
+    });
     (invariants, notes)
 }
 
-/// A case of a fact: in these states, with the last one's next state if that is not certain.
-#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
-struct Case {
-    states: Vec<ActiveState>,
-    next: Option<usize>,
-}
-
-struct Explainer<'e> {
-    task: &'e Task,
-    compiled: &'e Compiled,
-    built: Simplifier,
-    lemmas: IndexMap<Case, IndexSet<Term>>,
-}
-
-impl Explainer<'_> {
-    fn meaning(&self, memory: Var) -> Option<Meaning> {
-        let (instance, origin) = self.compiled.memory(memory);
-        Meaning::of(self.task, instance, origin)
-    }
-
-    fn assign(&mut self, fact: Term, values: &[(Var, Value)]) -> Term {
-        let from = self.built.terms.clone();
-        let mut copies = FxHashMap::default();
-        for (var, value) in values {
-            let sort = self.compiled.system.signature.ranges[*var].sort;
-            copies.insert(
-                self.built.var(*var, sort),
-                self.built.constant(value.clone(), sort),
-            );
-        }
-        self.built.copy(&from, fact, &mut copies)
-    }
-
-    /// Says whether the fact could be put into words, wholly or in part.
-    fn add(&mut self, fact: Term) -> bool {
-        let memories = self.built.terms.vars_in(fact);
-        let automaton = |&memory: &Var| match self.compiled.memory(memory) {
-            (instance, Origin::NextState(id) | Origin::NextRestart(id)) => Some((instance, id)),
-            _ => None,
+impl<'w> Wording<'w> {
+    fn new(
+        task: &'w Task,
+        compiled: &'w Compiled,
+        proof: &Layer,
+        goal: usize,
+        turn: Duration,
+    ) -> Self {
+        let consequences = Consequences::new(&compiled.system, proof, Instant::now() + turn);
+        let mut splitter = Splitter::new(task, compiled, consequences);
+        splitter.add(proof);
+        let mut lemmas = Vec::from_iter(std::mem::take(&mut splitter.lemmas));
+        lemmas.retain(|lemma| {
+            let fact = splitter.logic.term(&lemma.fact);
+            formula::is_writable(&splitter.logic.built.terms, fact, task.program.dialect)
+        });
+        // The later ones are dropped first.
+        lemmas.sort_by_cached_key(|lemma| {
+            let (case, literals) = (&lemma.case, lemma.fact.literals().len());
+            (
+                splitter.remoteness(lemma),
+                case.next.len(),
+                literals,
+                case.states.len(),
+            )
+        });
+        let mut wording = Self {
+            splitter,
+            lemmas,
+            proof: None,
         };
-        let Some((instance, id)) = memories.iter().filter_map(automaton).max() else {
-            return self.add_case(Case::default(), fact);
-        };
-        let Some(around) = meaning::needed_to_run(
-            self.task,
-            instance,
-            self.task.node(instance).automata[id].scope,
-        ) else {
-            return self.add_case(Case::default(), fact);
-        };
-        let mut said = false;
-        for state in 0..self.task.node(instance).automata[id].states.len() {
-            let exits = self.exits(instance, id, state);
-            for (&target, restarts) in &exits {
-                let mut either = Vec::new();
-                for &restart in restarts {
-                    let value = |&memory: &Var| match self.compiled.memory(memory) {
-                        (at, Origin::NextState(of)) if (at, of) == (instance, id) => {
-                            Some((memory, Value::int(target as i64)))
-                        }
-                        (at, Origin::NextRestart(of)) if (at, of) == (instance, id) => {
-                            Some((memory, Value::Bool(restart)))
-                        }
-                        _ => None,
-                    };
-                    let values: Vec<_> = memories.iter().filter_map(value).collect();
-                    either.push(self.assign(fact, &values));
-                }
-                let (states, either) = (
-                    [&around[..], &[(instance, id, state)]].concat(),
-                    self.built.any(either),
-                );
-                said |= self.add_case(
-                    Case {
-                        states,
-                        next: (exits.len() > 1).then_some(target),
-                    },
-                    either,
-                );
-            }
-        }
-        said
+        wording.choose(proof, goal, Instant::now() + turn);
+        wording
     }
 
-    /// The states in which the tick after one in `state` can begin, each with its restart flags.
-    fn exits(
-        &self,
-        instance: InstanceId,
-        id: AutomatonId,
-        state: usize,
-    ) -> IndexMap<usize, IndexSet<bool>> {
-        let (node, mut exits) = (self.task.node(instance), IndexMap::<_, IndexSet<_>>::new());
-        for transition in &node.automata[id].states[state].until {
-            exits
-                .entry(transition.target)
-                .or_default()
-                .insert(transition.restart);
-            if node.exprs[transition.guard].kind == ExprKind::Literal(Value::Bool(true)) {
-                return exits;
+    /// Makes each lemma a property, as a reader who pastes it does, and keeps those that the
+    /// goal's induction needs.
+    fn choose(&mut self, proof: &Layer, goal: usize, until: Instant) {
+        let mut system = self.splitter.compiled.system.clone();
+        let (first, mut copies) = (system.later.goals.len(), FxHashMap::default());
+        for Lemma { case, fact } in &self.lemmas {
+            let term = self.splitter.term(case, fact);
+            let (from, terms) = (&self.splitter.logic.built.terms, &mut system.terms);
+            for part in from.beneath([term]) {
+                copies.extend(from.as_var(part).map(|it| (part, system.later.next[&it])));
             }
-        }
-        exits.entry(state).or_default().insert(false);
-        exits
-    }
-
-    fn add_case(&mut self, mut case: Case, mut fact: Term) -> bool {
-        let mut weakened = false;
-        for memory in self.built.terms.vars_in(fact) {
-            if !self.built.terms.vars_in(fact).contains(&memory) {
-                continue;
+            let mut check = terms.copy(from, term, &mut copies);
+            for (active, state) in self.splitter.given(case) {
+                let state = terms.constant(Value::int(state as i64), Sort::Int);
+                let is_active = terms.op(Op::Equal, &[active, state]);
+                check = terms.implies(is_active, check);
             }
-            let fits = |meaning: &Meaning| {
-                let clashes = |a: &ActiveState| {
-                    case.states
-                        .iter()
-                        .any(|b| (a.0, a.1) == (b.0, b.1) && a.2 != b.2)
-                };
-                !meaning.needs.iter().any(clashes)
-            };
-            match self.meaning(memory).filter(fits) {
-                Some(meaning) => {
-                    let news: Vec<_> = meaning
-                        .needs
-                        .into_iter()
-                        .filter(|it| !case.states.contains(it))
-                        .collect();
-                    // The state whose successor is named stays last.
-                    let at = case.states.len() - usize::from(case.next.is_some());
-                    case.states.splice(at..at, news);
-                    if let Reading::Known(value) = meaning.reading {
-                        fact = self.assign(fact, &[(memory, value)]);
-                    }
-                }
-                None if self.compiled.system.signature.ranges[memory].sort == Sort::Bool => {
-                    let either = [false, true]
-                        .map(|value| self.assign(fact, &[(memory, Value::Bool(value))]));
-                    (fact, weakened) = (self.built.any(either), true);
-                }
-                None => return false,
-            }
+            system.first.goals.push(check);
+            system.later.goals.push(check);
         }
-        if self.built.terms.value(fact).is_some_and(Value::is_true) {
-            return !weakened;
+        let goals = proof
+            .goals
+            .iter()
+            .copied()
+            .chain(first..system.later.goals.len());
+        // A lemma speaks of the end of a tick, and a fact of its start.
+        let pasted = Layer::of_goals(goals.collect(), proof.k.max(1) + 1);
+        self.proof = needed_part(&system, &pasted, goal, until);
+        if let Some(proof) = &self.proof {
+            let needed = proof
+                .goals
+                .iter()
+                .filter_map(|goal| goal.checked_sub(first));
+            self.lemmas = needed.map(|at| self.lemmas[at].clone()).collect();
         }
-        let writable = formula::is_writable(&self.built.terms, fact, self.task.program.dialect);
-        if writable {
-            self.lemmas
-                .entry(case)
-                .or_default()
-                .extend(self.built.terms.split(Op::And, fact));
-        }
-        writable
     }
 
     fn write(&mut self) -> Vec<Invariant> {
-        let mut lemmas = std::mem::take(&mut self.lemmas);
-        lemmas.sort_keys();
-        let mut invariants: Vec<Invariant> = Vec::new();
-        for (case, facts) in &lemmas {
-            let impossible = facts
-                .iter()
-                .find(|&&fact| self.built.terms.value(fact).is_some());
-            let facts: Vec<Term> =
-                impossible.map_or_else(|| facts.iter().copied().collect(), |&fact| vec![fact]);
-            let facts = strongest(&self.built.terms, facts);
-            // Outside any state, each set of memories gets a line of its own.
-            let mut lines: IndexMap<Vec<Var>, Vec<Term>> = IndexMap::new();
-            for fact in facts {
-                let subject = if case.states.is_empty() {
-                    self.built.terms.vars_in(fact)
-                } else {
-                    Vec::new()
-                };
-                lines.entry(subject).or_default().push(fact);
-            }
-            invariants.extend(lines.values().map(|facts| self.invariant(case, facts)));
+        // Outside any state, each set of memories gets a line of its own.
+        let mut lines: BTreeMap<(&Case, Vec<Var>), Vec<Term>> = BTreeMap::new();
+        for Lemma { case, fact } in &self.lemmas {
+            let logic = &mut self.splitter.logic;
+            let subject = case.states.is_empty().then(|| logic.memories(fact));
+            let line = lines.entry((case, subject.unwrap_or_default()));
+            line.or_default().push(logic.term(fact));
         }
+        let terms = &self.splitter.logic.built.terms;
+        let line = |((case, _), facts): ((&Case, _), Vec<Term>)| {
+            let impossible = facts.iter().find(|&&fact| terms.value(fact).is_some());
+            let facts = impossible.map_or_else(|| facts.clone(), |&fact| vec![fact]);
+            self.invariant(case, &strongest(terms, facts))
+        };
+        let mut invariants: Vec<Invariant> = lines.into_iter().map(line).collect();
         invariants.sort_by(|a, b| a.instance.cmp(&b.instance));
         invariants
     }
 
     fn invariant(&self, case: &Case, facts: &[Term]) -> Invariant {
-        let (task, terms) = (self.task, &self.built.terms);
-        let memories: Vec<Var> = facts.iter().flat_map(|&fact| terms.vars_in(fact)).collect();
-        let places = memories
-            .iter()
-            .map(|&memory| self.compiled.memory(memory).0);
-        let instance =
-            meaning::common_caller(task, places.chain(case.states.last().map(|state| state.0)));
-        let inside = case.states.last().copied();
-        let spell = |from: Viewpoint, given: &[ActiveState]| {
-            let mut premises: Vec<String> = given
+        let splitter = &self.splitter;
+        let (task, terms) = (splitter.task, &splitter.logic.built.terms);
+        // Being in a state goes without saying for the states around it.
+        let around = (case.states.iter()).filter_map(|&(at, id, _)| splitter.around((at, id)));
+        let implied: Vec<ActiveState> = around.flatten().collect();
+        let stated = Vec::from_iter(
+            case.states
                 .iter()
-                .map(|&state| from.probe("active", state))
-                .collect();
-            premises.extend(
-                inside
-                    .zip(case.next)
-                    .map(|((at, id, _), next)| from.probe("next", (at, id, next))),
-            );
+                .copied()
+                .filter(|it| !implied.contains(it)),
+        );
+        let (others, inside) = (
+            &stated[..stated.len().saturating_sub(1)],
+            stated.last().copied(),
+        );
+        let memories = facts.iter().flat_map(|&fact| terms.vars_in(fact));
+        let places = memories.map(|memory| splitter.compiled.memory(memory).0);
+        let conditions = stated.iter().chain(&case.next).map(|state| state.0);
+        let instance = meaning::common_caller(task, places.chain(conditions));
+        let spell = |instance, inside, given: &[ActiveState]| {
+            let from = Viewpoint {
+                task,
+                instance,
+                inside,
+            };
+            let active = given.iter().map(|&state| from.probe("active", state));
+            let next = case.next.iter().map(|&state| from.probe("next", state));
+            let meaning = &|memory| splitter.meaning(memory);
             Writer {
                 terms,
                 from,
-                meaning: &|memory| self.meaning(memory),
+                meaning,
             }
-            .implication(premises, facts)
+            .implication(active.chain(next).collect(), facts)
         };
-        // Being in a state goes without saying for the states around it.
-        let around = inside.and_then(|(at, id, _)| {
-            meaning::needed_to_run(task, at, task.node(at).automata[id].scope)
-        });
-        let implied =
-            |state: &ActiveState| around.as_ref().is_some_and(|around| around.contains(state));
-        let stated: Vec<ActiveState> = case
-            .states
-            .iter()
-            .copied()
-            .filter(|state| !implied(state))
-            .collect();
-        let (others, _) = stated.split_at(stated.len().saturating_sub(1));
-        let instance =
-            meaning::common_caller(task, others.iter().map(|state| state.0).chain([instance]));
         Invariant {
             instance: task.instances.path(&task.program, instance),
             automaton: inside.map(|(at, id, _)| task.qualify(at, &task.node(at).automata[id].name)),
             state: inside
                 .map(|(at, id, state)| task.node(at).automata[id].states[state].name.clone()),
-            text: spell(
-                Viewpoint {
-                    task,
-                    instance,
-                    inside,
-                },
-                others,
-            ),
-            property: spell(
-                Viewpoint {
-                    task,
-                    instance: InstanceId::ROOT,
-                    inside: None,
-                },
-                &stated,
-            ),
+            text: spell(instance, inside, others),
+            property: spell(InstanceId::ROOT, None, &stated),
         }
     }
 }

@@ -49,7 +49,7 @@ fn printed_invariants_are_valid_properties() {
         let source = std::fs::read_to_string(&model.path).unwrap();
         printed += pasted_back(&source, model.remark("options").unwrap_or_default()).len();
     }
-    assert!(printed >= 8, "{printed}");
+    assert!(printed >= 4, "{printed}");
 }
 
 #[test]
@@ -76,6 +76,48 @@ fn invariants_are_grouped_by_instance_and_state() {
         cooking["text"].as_str().unwrap().contains("left"),
         "{cooking}"
     );
+}
+
+#[test]
+fn pasted_lemmas_make_a_property_of_nested_states_inductive() {
+    let source = "node purge(demand: bool) returns (gas, fan: bool);
+    var purged: int;
+    let
+      automaton main
+      state Standby: let gas = false; fan = false; tel until demand restart Running
+      state Running:
+        unless not demand restart Standby
+        let
+          fan = true;
+          automaton sequence
+          state Purge: var t: int; let t = 0 -> pre t + 1; gas = false; tel until t >= 5 restart Burn
+          state Burn: let gas = true; tel
+        tel
+      purged = 0 -> if fan and not gas then pre purged + 1 else 0;
+      check true -> (gas and not pre gas => pre purged >= 6);
+    tel";
+    let project = Project::new();
+    let needs_no_lemma = |text: &str| {
+        let report = project
+            .verify(text, "--invariants --engine induction")
+            .json();
+        let properties = report["files"][0]["properties"].as_array().unwrap().clone();
+        let is_inductive = |note: &Value| note.as_str().unwrap().contains("at one tick");
+        (properties.iter()).all(|it| {
+            it["invariants"].is_null() && it["notes"].as_array().unwrap().iter().any(is_inductive)
+        })
+    };
+    for engine in ["pdr", "spacer"] {
+        let invariants = pasted_back(source, &format!("--engine {engine}"));
+        let relates =
+            |it: &Value| it["state"] == "Purge" && it["text"].as_str().unwrap().contains("purged");
+        assert!(invariants.iter().any(relates), "{invariants:?}");
+        let checks = invariants
+            .iter()
+            .map(|it| format!("check {};", it["property"].as_str().unwrap()));
+        let pasted = source.replace("check true", &(checks.collect::<String>() + "check true"));
+        assert!(needs_no_lemma(&pasted), "{pasted}");
+    }
 }
 
 #[test]

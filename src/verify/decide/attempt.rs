@@ -404,13 +404,8 @@ impl<'a> Attempt<'a> {
                 .ledger
                 .deadline
                 .saturating_duration_since(Instant::now());
-            let needed = solve::minimise(
-                &compiled.system,
-                whole,
-                position,
-                Instant::now() + MINIMISING_TIME.min(left / 4),
-            );
-            let (invariants, notes) = explain(task, compiled, &needed, position);
+            let turn = MINIMISING_TIME.min(left / 10);
+            let (invariants, notes) = explain(task, compiled, whole, position, turn);
             self.ledger.update(goal.slot, |property| {
                 property.invariants = invariants;
                 property.notes.extend(notes);

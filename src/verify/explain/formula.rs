@@ -9,7 +9,7 @@ use crate::term::{Node, Op, Sort, Term, Terms, Var};
 use crate::value::{Number, Value};
 
 /// A formula with more operators than this, written out, is not worth reading.
-const MAX_SIZE: usize = 400;
+const MAX_SIZE: usize = 4000;
 
 pub fn is_writable(terms: &Terms, formula: Term, dialect: Dialect) -> bool {
     let (mut pending, mut size) = (vec![formula], 0);
@@ -204,31 +204,17 @@ impl Writer<'_> {
         let name = match meaning.reading {
             Reading::Var(instance, var) => self.from.var(instance, var),
             Reading::Expr(instance, expr) => self.from.expr(instance, expr, 0),
-            Reading::Known(_) | Reading::NextState(..) => None,
+            Reading::Known(_) => None,
         };
         name.unwrap_or_default()
     }
 
     fn is(&self, meaning: &Meaning, constants: &[String], position: usize, positive: bool) -> Text {
-        match (&meaning.reading, positive) {
-            (&Reading::NextState(instance, id), true) => Text(
-                self.from.probe("next", (instance, id, position)),
-                Level::Atom,
-            ),
-            (Reading::NextState(..), false) => Text(
-                format!("not {}", self.is(meaning, constants, position, true).0),
-                Level::Not,
-            ),
-            _ => Text(
-                format!(
-                    "{} {} {}",
-                    self.name(meaning),
-                    if positive { "=" } else { "<>" },
-                    constants[position]
-                ),
-                Level::Comparison,
-            ),
-        }
+        let (name, relation) = (self.name(meaning), if positive { "=" } else { "<>" });
+        Text(
+            format!("{name} {relation} {}", constants[position]),
+            Level::Comparison,
+        )
     }
 
     fn evaluate(&self, term: Term, value: &Value) -> Value {
@@ -318,9 +304,6 @@ impl Writer<'_> {
         let named = [a, b].map(|side| self.terms.as_var(side).and_then(|var| (self.meaning)(var)));
         if let (Op::Equal, [Some(a), Some(b)]) = (op, &named)
             && a.scalar == b.scalar
-            && [a, b]
-                .iter()
-                .all(|side| !matches!(side.reading, Reading::NextState(..)))
         {
             return Text(
                 format!(

@@ -17,7 +17,6 @@ pub enum Reading {
     Known(Value),
     Var(InstanceId, VarId),
     Expr(InstanceId, ExprId),
-    NextState(InstanceId, AutomatonId),
 }
 
 pub struct Meaning {
@@ -89,14 +88,6 @@ impl Meaning {
         match origin {
             Origin::FirstTick(scope, Clock::Base) => {
                 running(scope, Reading::Known(Value::Bool(false)), Scalar::Bool)
-            }
-            Origin::NextState(id) => {
-                let automaton = &node.automata[id];
-                running(
-                    automaton.scope,
-                    Reading::NextState(instance, id),
-                    Scalar::Enum(automaton.enumeration),
-                )
             }
             Origin::Var(var) => running(
                 ScopeId::BODY,
