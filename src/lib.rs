@@ -52,8 +52,8 @@ mod verify;
 
 pub use options::{Baseline, Engine, Options};
 pub use outcome::{
-    ArbitraryValue, Assumption, Chart, CoverageItem, Edge, FileReport, Firing, Invariant, Part,
-    PartKind, Progress, PropertyKind, PropertyReport, Reach, Trace, Verdict,
+    ArbitraryValue, Assumption, Change, Chart, CoverageItem, Edge, FileReport, Firing, Invariant,
+    Part, PartKind, Progress, PropertyKind, PropertyReport, Reach, Trace, Verdict,
 };
 pub use syntax::{Diagnostic, Dialect, Location, Severity};
 pub use verify::{Stage, check_file, emit, simulate, verify_file};

@@ -4,7 +4,7 @@ pub(crate) mod signal;
 pub(crate) mod timeline;
 mod trace;
 
-pub use trace::Trace;
+pub use trace::{Change, Trace};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -293,6 +293,9 @@ pub struct CoverageItem {
     pub transition: Option<Edge>,
     /// Whether it can happen.
     pub reach: Reach,
+    /// A reachable state that is never active: an `unless` always leaves it at once.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub passed_through: bool,
     /// Where it is written.
     pub location: Location,
     /// A run at whose last tick it happens.

@@ -10,6 +10,7 @@ use super::signal::Signal;
 use super::timeline::{Table, Timeline};
 use super::{ArbitraryValue, Firing};
 use crate::held::Held;
+use crate::syntax::Location;
 
 /// A run of the root node. Every list of values has one entry for each tick.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -50,6 +51,9 @@ pub struct Trace {
     /// In a comparison: the streams that hold one output in each version, side by side.
     #[serde(default)]
     pub compared: Vec<Vec<String>>,
+    /// In a comparison with an older version: the changed lines that the difference depends on.
+    #[serde(default)]
+    pub changes: Vec<Change>,
     /// The CSV on which `simulate` repeats this run, when evidence was asked for.
     #[serde(default)]
     pub replay: Option<String>,
@@ -57,6 +61,18 @@ pub struct Trace {
     /// library's callers never meet one.
     #[serde(skip)]
     pub(crate) packed: Option<Arc<Timeline>>,
+}
+
+/// A line in which two versions differ by more than spacing and comments.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// In the newer version, unless the line was taken out.
+    pub location: Location,
+    /// Absent where the line was added.
+    pub old: Option<String>,
+    /// Absent where the line was taken out.
+    pub new: Option<String>,
 }
 
 type Columns = IndexMap<String, Vec<Option<String>>>;
@@ -205,6 +221,9 @@ impl Serialize for Trace {
         }
         if !self.compared.is_empty() {
             map.serialize_entry("compared", &self.compared)?;
+        }
+        if !self.changes.is_empty() {
+            map.serialize_entry("changes", &self.changes)?;
         }
         if let Some(csv) = (timeline.replay.as_ref().map(Table::text)).or(self.replay.clone()) {
             map.serialize_entry("replay", &csv)?;

@@ -76,6 +76,7 @@ pub fn files(report: &FileReport) -> Vec<EvidenceFile<'_>> {
             "automaton": item.automaton,
             "state": item.state,
             "to": item.transition.as_ref().map(|edge| &edge.to),
+            "guard": item.transition.as_ref().map(|edge| &edge.guard),
             "line": item.location.line,
             "reach": item.reach,
             "files": written(&own),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{One, Signed, ToPrimitive};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::enclosure::UNITS;
@@ -297,18 +297,14 @@ impl Number {
             _ => {}
         }
         let big = self.to_big();
-        let (mut rest, mut places) = (big.denom().clone(), 1);
-        for prime in [2u32, 5] {
-            let mut count = 0;
-            while (&rest % prime).is_zero() {
-                rest /= prime;
-                count += 1;
-            }
-            places = places.max(count);
-        }
-        if !rest.is_one() {
+        let twos = big.denom().trailing_zeros().unwrap_or(0);
+        let rest = big.denom() >> twos;
+        // Only one power of five can have its length.
+        let fives = ((rest.bits() - 1) as f64 / 5f64.log2()).ceil() as u32;
+        if rest != BigInt::from(5).pow(fives) {
             return self.to_string();
         }
+        let places = (twos as usize).max(fives as usize).max(1);
         let scaled = big.numer().abs() * BigInt::from(10).pow(places as u32) / big.denom();
         let digits = scaled.to_string();
         let digits = "0".repeat((places + 1usize).saturating_sub(digits.len())) + &digits;

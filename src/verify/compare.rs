@@ -21,7 +21,8 @@ use crate::outcome::PropertyKind;
 use crate::program;
 use crate::program::{CallId, CheckKind, NodeId, Program, ScopeId};
 use crate::run::{InstanceId, Instances};
-use crate::syntax::{Diagnostic, Severity};
+use crate::syntax::{Diagnostic, FileId, Severity};
+use crate::verify::diff::Diff;
 use crate::verify::plan::Model;
 use crate::verify::task::{CheckSite, Task, duty};
 
@@ -104,6 +105,7 @@ pub fn against(
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
     let roots = program::roots(&program, options.node.as_deref())?;
+    let first_old = FileId(model.sources.files.len() as u32);
     let Some(loaded) = versions::load(&mut model.sources, path, baseline, options)? else {
         return Err(new_file(model, &program, &roots));
     };
@@ -146,9 +148,11 @@ pub fn against(
         }
     }
     let mut tasks = tasks(program, observers);
-    tasks
-        .iter_mut()
-        .for_each(|task| task.twins = Arc::new(twins::twins(task, &model.sources)));
+    let diff = Arc::new(Diff::new(&model.sources, first_old));
+    for task in &mut tasks {
+        task.twins = Arc::new(twins::twins(task, &model.sources));
+        task.diff = Some(diff.clone());
+    }
     Ok(tasks)
 }
 

@@ -83,11 +83,7 @@ pub fn verify_packed(
         report.charts = shown
             .flat_map(|task| charts::charts(task, sources))
             .collect();
-        report.sources = sources
-            .files
-            .values()
-            .map(|file| (file.name.clone(), file.text.clone()))
-            .collect();
+        report.sources = charts::texts(sources);
     }
     let mut items = Vec::new();
     if options.coverage {

@@ -4,6 +4,7 @@ mod cache;
 mod compare;
 mod cores;
 mod decide;
+mod diff;
 mod driver;
 mod emit;
 mod explain;

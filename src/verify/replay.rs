@@ -1,5 +1,6 @@
 //! Replays a witness in the source interpreter, and writes down what it sees there.
 
+mod changes;
 mod choices;
 pub mod tidy;
 
@@ -67,6 +68,7 @@ impl<'r> Replay<'r> {
         self.add_goal_row(verdicts, &mut trace, &mut timeline);
         timeline.irrelevant = choices::irrelevant_inputs(self);
         timeline.arbitrary = choices::arbitrary_values(self);
+        trace.changes = changes::behind(task, self.goal, &timeline, self.sources);
         timeline.replay = self
             .with_csv
             .then(|| recording.to_csv(&task.program, &task.instances, self.sources));
@@ -209,3 +211,6 @@ impl<'r> Replay<'r> {
         trace.relevant.push(self.goal.name.clone());
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -130,7 +130,9 @@ impl<'l> Ledger<'l> {
             let item = &book.report.coverage[at];
             (self.observer)(Progress::Coverage(at, Box::new(item.clone())));
             // The report gets these when it is closed, in an order that does not depend on timing.
-            if let Some(warning) = coverage::warning(item, self.coverage_spans[at], self.sources) {
+            if let Some(warning) = coverage::warning(item, self.coverage_spans[at], self.sources)
+                && !coverage::may_be_junction(item, &book.report.coverage)
+            {
                 (self.observer)(Progress::Warning(warning));
             }
         }
@@ -211,6 +213,7 @@ impl<'l> Ledger<'l> {
                 property.seconds = self.started.elapsed().as_secs_f64();
             }
         }
+        coverage::pass_through(&mut book.report.coverage);
         let items = book.report.coverage.iter().zip(&self.coverage_spans);
         book.report
             .diagnostics

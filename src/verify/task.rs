@@ -13,6 +13,7 @@ use crate::outcome::{PropertyKind, PropertyReport};
 use crate::program::{Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
 use crate::run::{InstanceId, Instances, Site};
 use crate::syntax::{Dialect, Sources, Span};
+use crate::verify::diff::Diff;
 
 /// A check of one instance.
 pub type CheckSite = (InstanceId, CheckId);
@@ -47,6 +48,8 @@ pub struct Task {
     pub goals: Vec<Goal>,
     /// In a comparison, the streams that hold one output in each version.
     pub compared: Vec<Vec<String>>,
+    /// In a comparison with an older version, the lines that changed.
+    pub diff: Option<Arc<Diff>>,
     /// Sites of arbitrary values that take the value of another.
     pub twins: Arc<FxHashMap<Site, Site>>,
     /// Where realizability is asked: positions of the root's inputs that the component chooses.
@@ -92,6 +95,7 @@ impl Task {
             assumptions: Vec::new(),
             goals: Vec::new(),
             compared: Vec::new(),
+            diff: None,
             twins: Arc::default(),
             chosen_inputs: Vec::new(),
         };

@@ -15,13 +15,13 @@ for name in sys.argv[3:]:
     jsonschema.validate(json.load(open(name, encoding="utf-8")), schema)
 "#;
 
-fn render(report: &str, flags: &str) -> Outcome {
+pub fn render(report: &str, flags: &str) -> Outcome {
     let project = Project::new();
     project.write("report.json", report);
     project.run(&format!("merge report.json {flags}"))
 }
 
-fn falsified(traces: impl IntoIterator<Item = Value>) -> String {
+pub fn falsified(traces: impl IntoIterator<Item = Value>) -> String {
     let property = |(index, trace)| {
         json!({"name": format!("p{index}"), "node": "top", "verdict": "falsified",
                "engine": "bmc", "seconds": 0.0, "checked": true, "trace": trace})

@@ -39,8 +39,8 @@ pub fn why_undecided(property: &PropertyReport) -> Option<String> {
     (!parts.is_empty()).then(|| parts.join("; "))
 }
 
-/// Empty where the verdict says it all.
-pub fn evidence(property: &PropertyReport, look: Look) -> String {
+/// Empty where the verdict says it all. `is_own` picks the notes that are not said elsewhere.
+pub fn evidence(property: &PropertyReport, is_own: &dyn Fn(&str) -> bool, look: Look) -> String {
     let near = property.location.as_ref();
     let mut out = String::new();
     if let Some(found) = &property.trace {
@@ -67,7 +67,10 @@ pub fn evidence(property: &PropertyReport, look: Look) -> String {
         let text = format!("Takes the contract of imported `{nodes}` on trust.");
         out += &look.paragraph(INDENT, &text);
     }
-    out.extend((property.notes.iter()).map(|note| look.paragraph(INDENT, note)));
+    out.extend(
+        (property.notes.iter().filter(|note| is_own(note)))
+            .map(|note| look.paragraph(INDENT, note)),
+    );
     out
 }
 

@@ -1,6 +1,7 @@
 //! The report for people.
 
 mod cells;
+mod differences;
 mod explain;
 mod look;
 mod parts;
@@ -14,6 +15,7 @@ use std::io::{self, Write};
 
 use console::Color;
 pub use explain::headline;
+use indexmap::IndexMap;
 pub use look::{Look, counted, place, printable};
 use look::{padded, width};
 pub use summary::summary;
@@ -26,6 +28,8 @@ use crate::syntax::{Diagnostic, Severity};
 
 /// Traces shown for one file.
 const TRACES: usize = 5;
+/// Properties named before a note that they share.
+const NAMES: usize = 8;
 /// Names longer than this do not widen the list of verdicts.
 const NAME_COLUMN: usize = 40;
 
@@ -43,7 +47,7 @@ pub fn write(run: &Run, look: Look, out: &mut dyn Write) -> io::Result<()> {
 pub fn details(property: &PropertyReport) -> String {
     let place = (property.location.iter()).map(|at| format!("    at {}\n", place(at)));
     let reason = explain::why_undecided(property).map(|why| Look::PLAIN.paragraph(4, &why));
-    place.chain(reason).collect::<String>() + &explain::evidence(property, Look::PLAIN)
+    place.chain(reason).collect::<String>() + &explain::evidence(property, &|_| true, Look::PLAIN)
 }
 
 /// `path` stands in where the diagnostic has no location.
@@ -143,7 +147,9 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
     let mut out = String::new();
     let (mut shown, mut hidden, mut passing) = (0, 0, 0);
     let mut previous = String::new();
-    for (property, ruling) in properties.iter().zip(&judgement.properties) {
+    let shared = shared_notes(properties);
+    for (at, followers) in differences::grouped(properties, look) {
+        let (property, ruling) = (&properties[at], &judgement.properties[at]);
         if property.trace.is_some() || property.open_step.is_some() {
             if ruling.status == Status::Passed && !look.witnesses {
                 passing += usize::from(property.verdict == Verdict::Valid);
@@ -155,7 +161,8 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
             }
             shown += 1;
         }
-        let evidence = explain::evidence(property, look);
+        let evidence = explain::evidence(property, &|note| !shared.contains_key(note), look)
+            + &differences::followers(followers.iter().map(|&at| &properties[at]), look);
         if evidence.is_empty() {
             continue;
         }
@@ -169,6 +176,18 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
         }
         previous = evidence;
     }
+    for (note, names) in shared {
+        let names = match names.len() {
+            count if count == properties.len() => "Each result".to_owned(),
+            count if count > look.limit(NAMES) => format!(
+                "`{}` and {} more",
+                names[..NAMES - 1].join("`, `"),
+                count + 1 - NAMES
+            ),
+            _ => format!("`{}`", names.join("`, `")),
+        };
+        out += &format!("\n{}", look.paragraph(2, &format!("{names}: {note}")));
+    }
     if passing > 0 {
         let advice = "--witnesses shows how each `check reachable` is reached.";
         out += &format!("\n{}", look.paragraph(2, advice));
@@ -179,6 +198,21 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
         out += &format!("\n{}", look.paragraph(2, &advice));
     }
     out
+}
+
+/// The notes of several properties, each with their names.
+fn shared_notes(properties: &[PropertyReport]) -> IndexMap<&str, Vec<&str>> {
+    let mut notes = IndexMap::<_, Vec<_>>::new();
+    for property in properties {
+        for note in &property.notes {
+            notes
+                .entry(note.as_str())
+                .or_default()
+                .push(property.name.as_str());
+        }
+    }
+    notes.retain(|_, names| names.len() > 1);
+    notes
 }
 
 fn status_colour(status: Status) -> Color {

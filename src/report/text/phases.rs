@@ -10,6 +10,8 @@ use super::table::Table;
 const SHORTEST_RUN: usize = 4;
 /// These many ticks at the end stand alone, where there is room.
 const LAST_TICKS: usize = 3;
+/// Of the changes in rows that have too many, these many at the end get a column.
+const LAST_CHANGES: usize = 8;
 /// No table that fits has more.
 const MOST_COLUMNS: usize = 200;
 
@@ -88,7 +90,11 @@ pub fn condensed(table: &mut Table) -> Vec<Range<usize>> {
             add(&[ticks.saturating_sub(LAST_TICKS)]);
         }
     }
-    leftover.iter().rev().find(|&&tick| !add(&[tick]));
+    leftover
+        .iter()
+        .rev()
+        .take(LAST_CHANGES)
+        .find(|&&tick| !add(&[tick]));
     ranges(&cuts, ticks)
 }
 

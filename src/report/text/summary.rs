@@ -29,6 +29,15 @@ pub fn summary(run: &Run, look: Look) -> String {
         let count = properties().filter(|p| p.verdict == verdict).count();
         (count, verdict_name(verdict))
     }));
+    let dead =
+        (run.files.iter().flat_map(|it| &it.report.coverage)).filter(|it| it.reach == Reach::Dead);
+    for (noun, is_transition) in [("dead state", false), ("dead transition", true)] {
+        let count = dead
+            .clone()
+            .filter(|it| it.transition.is_some() == is_transition)
+            .count();
+        counts.extend((count > 0).then(|| counted(count, noun)));
+    }
     let refused = (run.files.iter()).filter(|entry| has_error(&entry.report.diagnostics));
     counts.extend(match refused.count() {
         0 => None,
@@ -65,7 +74,7 @@ fn tally<const N: usize>(counts: [(usize, &str); N]) -> Vec<String> {
         .collect()
 }
 
-/// The counts, and the items that are neither reachable nor already named by a warning.
+/// The counts, and the items that are undecided, passed through, or dead without a warning.
 pub fn coverage(report: &FileReport, look: Look) -> String {
     let items = &report.coverage;
     if items.is_empty() {
@@ -90,22 +99,29 @@ pub fn coverage(report: &FileReport, look: Look) -> String {
         .iter()
         .filter_map(|d| d.location.as_ref());
     let is_news = |item: &CoverageItem| match item.reach {
-        Reach::Reachable => false,
+        Reach::Reachable => item.passed_through,
         Reach::Dead => !warned.clone().any(|place| *place == item.location),
         Reach::Unknown => true,
     };
     for item in items.iter().filter(|item| look.full || is_news(item)) {
         let mut text = format!(
             "{}: {}: {}",
-            reach_name(item.reach),
+            if item.passed_through {
+                "passed through"
+            } else {
+                reach_name(item.reach)
+            },
             item.automaton,
             item.state
         );
-        text.extend(
-            item.transition
-                .iter()
-                .map(|edge| format!(" -> {}", edge.to)),
-        );
+        text.extend(item.transition.iter().map(|edge| {
+            format!(
+                " -> {}, {} {}",
+                edge.to,
+                if edge.strong { "unless" } else { "until" },
+                edge.guard
+            )
+        }));
         text.extend((item.witness.iter()).map(|t| format!(", in {}", counted(t.ticks, "tick"))));
         out += &look.paragraph(4, &format!("{text} ({})", place(&item.location)));
     }

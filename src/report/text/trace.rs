@@ -4,7 +4,7 @@ use super::explain::{INDENT, list};
 use super::look::{Look, counted, place_near};
 use super::rows::{self, Row};
 use super::table::Table;
-use super::{cells, phases};
+use super::{cells, differences, phases};
 use crate::outcome::timeline::Timeline;
 use crate::outcome::{ArbitraryValue, Firing, PropertyKind, PropertyReport, Trace, Verdict};
 use crate::syntax::Location;
@@ -37,7 +37,7 @@ pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
             phases::condensed(&mut table)
         }
     };
-    let mut out = table.draw(&columns);
+    let mut out = differences::changes(trace, near, look) + &table.draw(&columns);
 
     let value = |row: &Row| format!("{} = {}", row.label, cells::over(row, 0..trace.ticks).text);
     let values: Vec<_> = constant.iter().map(value).collect();

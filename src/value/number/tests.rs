@@ -40,7 +40,16 @@ fn division_is_euclidean() {
 
 #[test]
 fn reals_print_exactly() {
-    for text in ["2.0", "-0.05", "1/3", "0.0", "12.125"] {
+    for text in [
+        "2.0",
+        "-0.05",
+        "1/3",
+        "0.0",
+        "12.125",
+        "0.0000000000128",
+        "0.00000000000000000001",
+        "1/30000000000",
+    ] {
         assert_eq!(n(text).to_real_text(), text);
     }
 }

@@ -114,6 +114,34 @@ fn describe(item: &CoverageItem) -> String {
     }
 }
 
+/// Whether `item` is a state and `other` one of its `unless` transitions.
+fn leaves_at_once(other: &CoverageItem, item: &CoverageItem) -> bool {
+    item.transition.is_none()
+        && other.transition.as_ref().is_some_and(|edge| edge.strong)
+        && (&other.state, &other.automaton, &other.node)
+            == (&item.state, &item.automaton, &item.node)
+}
+
+/// Whether a state that is never active may yet turn out to be passed through.
+pub fn may_be_junction(item: &CoverageItem, all: &[CoverageItem]) -> bool {
+    all.iter().any(|other| leaves_at_once(other, item))
+}
+
+/// A state that is never active is as alive as its `unless` transitions are.
+pub fn pass_through(items: &mut [CoverageItem]) {
+    for at in 0..items.len() {
+        let exit = |reach| {
+            (items.iter()).position(|it| it.reach == reach && leaves_at_once(it, &items[at]))
+        };
+        if items[at].reach == Reach::Dead
+            && let Some(exit) = exit(Reach::Reachable).or(exit(Reach::Unknown))
+        {
+            (items[at].reach, items[at].witness) = (items[exit].reach, items[exit].witness.clone());
+            items[at].passed_through = items[at].reach == Reach::Reachable;
+        }
+    }
+}
+
 /// A warning for an item that is dead.
 pub fn warning(item: &CoverageItem, span: Span, sources: &Sources) -> Option<Diagnostic> {
     let (code, verb) = if item.transition.is_some() {

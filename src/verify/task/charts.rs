@@ -1,5 +1,7 @@
 //! The automata beneath a root, as reports describe them.
 
+use indexmap::IndexMap;
+
 use crate::outcome::{Chart, Edge};
 use crate::program::{Automaton, AutomatonId, Node, Scope, ScopeId, Stream, Transition};
 use crate::run::InstanceId;
@@ -97,6 +99,12 @@ fn enclosing_state(
         let (caller, call) = task.instances[instance].parent?;
         (instance, scope) = (caller, task.node(caller).calls[call].scope);
     }
+}
+
+/// The text of each file, by its name.
+pub fn texts(sources: &Sources) -> IndexMap<String, String> {
+    let files = sources.files.values();
+    files.map(|it| (it.name.clone(), it.text.clone())).collect()
 }
 
 pub fn charts(task: &Task, sources: &Sources) -> Vec<Chart> {

@@ -1,0 +1,93 @@
+//! The outputs of a comparison that differ, under as few traces as explain them.
+
+use super::explain::INDENT;
+use super::look::{Look, place_near, printable};
+use crate::outcome::{PropertyKind, PropertyReport, Trace};
+use crate::syntax::Location;
+
+const CHANGES: usize = 5;
+
+fn difference(property: &PropertyReport) -> Option<&Trace> {
+    let is_comparison = property.kind == PropertyKind::Equivalence;
+    property.trace.as_ref().filter(|_| is_comparison)
+}
+
+/// Positions in the order of their explanations, each with those of the outputs that its trace
+/// explains as well. Differences come first, and the earliest of them first.
+pub fn grouped(properties: &[PropertyReport], look: Look) -> Vec<(usize, Vec<usize>)> {
+    let mut order = Vec::from_iter(0..properties.len());
+    order.sort_by_key(|&at| difference(&properties[at]).map_or(usize::MAX, |it| it.ticks));
+    let mut groups: Vec<(usize, Vec<usize>)> = Vec::new();
+    for at in order {
+        let property = &properties[at];
+        let leader = difference(property).filter(|_| !look.full).and_then(|_| {
+            (groups.iter_mut()).find(|group| explains(&properties[group.0], property))
+        });
+        match leader {
+            Some((_, followers)) => followers.push(at),
+            None => groups.push((at, Vec::new())),
+        }
+    }
+    groups
+}
+
+/// The other output differs in the leader's trace, or depends on no change but the leader's.
+fn explains(leader: &PropertyReport, other: &PropertyReport) -> bool {
+    let (Some(shown), Some(own)) = (difference(leader), difference(other)) else {
+        return false;
+    };
+    let is_own = |name: &String| {
+        name.strip_suffix(&other.name)
+            .is_some_and(|it| it.ends_with('.'))
+    };
+    let versions = shown
+        .compared
+        .iter()
+        .find(|group| group.last().is_some_and(is_own));
+    leader.node == other.node
+        && (!own.changes.is_empty() && own.changes.iter().all(|it| shown.changes.contains(it))
+            || versions.is_some_and(|it| shown.timeline().first_difference(it).is_some()))
+}
+
+pub fn followers<'p>(outputs: impl Iterator<Item = &'p PropertyReport>, look: Look) -> String {
+    let describe = |it: &PropertyReport| {
+        Some(format!(
+            "`{}` (tick {})",
+            it.name,
+            it.trace.as_ref()?.ticks.saturating_sub(1)
+        ))
+    };
+    let outputs: Vec<String> = outputs.filter_map(describe).collect();
+    if outputs.is_empty() {
+        return String::new();
+    }
+    let text = format!(
+        "This also explains {}. --prop NAME shows an output's own trace.",
+        outputs.join(", ")
+    );
+    look.paragraph(INDENT, &text)
+}
+
+pub fn changes(trace: &Trace, near: Option<&Location>, look: Look) -> String {
+    let mut out = String::new();
+    for change in trace.changes.iter().take(look.limit(CHANGES)) {
+        let place = place_near(&change.location, near);
+        out += &look.paragraph(
+            INDENT,
+            &format!("The difference depends on the change at {place}:"),
+        );
+        for (sign, line) in [('-', &change.old), ('+', &change.new)] {
+            out.extend(
+                line.iter()
+                    .map(|line| look.paragraph(INDENT + 2, &format!("{sign} {}", printable(line)))),
+            );
+        }
+    }
+    if let more @ 1.. = trace.changes.len().saturating_sub(look.limit(CHANGES)) {
+        out += &look.paragraph(
+            INDENT,
+            &format!("It depends on {more} more, which --full shows."),
+        );
+    }
+    out
+}

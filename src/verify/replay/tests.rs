@@ -1,0 +1,112 @@
+//! Witnesses of many ticks, from an engine's hands to the trace.
+
+use std::time::{Duration, Instant};
+
+use super::Replay;
+use super::tidy::tidy;
+use crate::options::Options;
+use crate::outcome::Trace;
+use crate::outcome::signal::Signal;
+use crate::system::Witness;
+use crate::value::{Number, Value};
+use crate::verify::plan::Model;
+use crate::verify::task::encoded::Compiled;
+
+/// The trace of the first property under inputs, written as in Lustre, that are each held so long.
+fn replayed(text: &str, runs: &[(&str, usize)]) -> Option<Trace> {
+    let (file, options) = (tempfile::NamedTempFile::new().unwrap(), Options::default());
+    std::fs::write(&file, text).unwrap();
+    let mut model = Model::load(file.path(), &options);
+    let task = &model.plan(file.path(), &options).remove(0);
+    let compiled = &Compiled::new(task);
+    let value = |text: &str| Number::parse(text).map_or(Value::Bool(text == "true"), Value::from);
+    let mut witness = Witness::default();
+    for (values, ticks) in runs {
+        let inputs = compiled.system.signature.inputs();
+        witness
+            .ticks
+            .push(inputs.zip(values.split(' ').map(value)).collect(), *ticks);
+    }
+    let deadline = Instant::now() + Duration::from_secs(3600);
+    let (witness, why) = &tidy(&compiled.system, 0, &witness, 200_000, deadline)?;
+    let replay = Replay {
+        task,
+        compiled,
+        sources: &model.sources,
+        goal: &task.goals[0],
+        witness,
+        why,
+        all_automata: false,
+        with_csv: true,
+        deadline: None,
+    };
+    replay.run()
+}
+
+fn texts(signal: &Signal) -> String {
+    Vec::from_iter(signal.texts().map(Option::unwrap)).join(" ")
+}
+
+#[test]
+fn a_long_trace_takes_the_room_of_its_changes() {
+    let model = "node top(run: bool) returns (n: int; level: real);
+        let n = 0 -> pre n + (if run then 1 else 0); level = 0.0 -> pre level + 0.001;
+        check n < 50000; tel";
+    assert_eq!(replayed(model, &[("false", 9), ("true", 49_999)]), None);
+    let trace = replayed(model, &[("false", 10_000), ("true", 50_000)]).unwrap();
+    let timeline = trace.timeline();
+    assert!(serde_json::to_string(&timeline).unwrap().len() < 1000);
+    assert_eq!(
+        timeline.streams["level"].at(59_999).text().unwrap(),
+        "59.999"
+    );
+    assert_eq!(
+        timeline.replay.as_ref().unwrap().text().lines().count(),
+        60_001
+    );
+
+    let json = serde_json::to_string(&trace).unwrap();
+    let (mut spelled, read) = (trace, serde_json::from_str::<Trace>(&json).unwrap());
+    spelled.spell_out();
+    assert!(spelled == read && spelled.streams["n"][59_999].as_deref() == Some("50000"));
+}
+
+#[test]
+fn a_filter_that_decides_the_failure_is_enclosed_and_said_to_be_rounded() {
+    // `y` passes 0.5 at tick 693, and stays below the 1.0 that it nears.
+    let model = "node top(u: real) returns (y: real; n: int);
+        let y = 0.0 -> pre y + 0.001 * (u - pre y);
+        n = 0 -> if y > 0.5 and y < u then pre n + 1 else 0;
+        check n < 5000; tel";
+    assert_eq!(replayed(model, &[("1", 5692)]), None);
+    let trace = replayed(model, &[("1", 5693)]).unwrap();
+    assert_eq!(Vec::from_iter(trace.approximate.keys()), ["y"]);
+    let (timeline, first) = (trace.timeline(), trace.approximate["y"]);
+    let y = |tick| timeline.streams["y"].at(tick).text().unwrap().into_owned();
+    assert_eq!(y(first - 1).len(), 2 + 3 * (first - 1));
+    assert_eq!(y(1000), "0.632304575");
+}
+
+#[test]
+fn a_comparison_that_no_enclosure_decides_is_made_exactly() {
+    let model = "node top(u: real) returns (a, b: real; n: int);
+        let a = 0.0 -> 0.9 * pre a + 0.1 * u; b = 0.0 -> pre b + 0.1 * (u - pre b);
+        n = 0 -> if a = b and a > 0.0 then pre n + 1 else 0;
+        check n < 520; tel";
+    let trace = replayed(model, &[("1", 521)]).unwrap();
+    assert_eq!(trace.timeline().streams["a"].at(520).text().unwrap(), "1.0");
+}
+
+#[test]
+fn inputs_hold_still_where_they_can() {
+    let model = "node top(x: int) returns (n: int);
+        let n = 0 -> if x > 3 or pre n = 2 then pre n + 1 else 0; check n < 6; tel";
+    let runs = ["0", "77", "5", "-4", "91", "5", "12"].map(|it| (it, 1));
+    assert!(replayed(model, &runs).unwrap().timeline().streams["x"].is_constant());
+
+    let model = "node top(a: bool) returns (n: int);
+        let n = 0 -> pre n + 1; check not (n = 6 and not a and (false -> pre a)); tel";
+    let runs = ["true", "false", "true", "false", "false", "true", "false"].map(|it| (it, 1));
+    let shown = texts(&replayed(model, &runs).unwrap().timeline().streams["a"]);
+    assert_eq!(shown, "true true true true true true false");
+}
