@@ -1,8 +1,12 @@
 //! Progress bars on stderr, when it is a terminal.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::io::stderr;
 use std::path::Path;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use rustix::termios::{self, LocalModes, OptionalActions};
 
 use crate::outcome::{FileReport, Reach, Verdict};
 use crate::report::text::printable;
@@ -11,6 +15,32 @@ pub struct Bars {
     all: MultiProgress,
     /// Hidden where there is only one file.
     files: ProgressBar,
+    is_echo_hidden: bool,
+}
+
+/// The progress of one file.
+pub struct Bar {
+    bar: ProgressBar,
+    /// The positions of the failures that were shown.
+    announced: RefCell<HashSet<usize>>,
+}
+
+/// Says whether that changed anything. A job in the background may not touch its terminal.
+fn echo_control_keys(echo: bool) -> bool {
+    let is_in_front = termios::tcgetpgrp(stderr()) == Ok(rustix::process::getpgrp());
+    termios::tcgetattr(stderr()).is_ok_and(|mut modes| {
+        let changes = is_in_front && modes.local_modes.contains(LocalModes::ECHOCTL) != echo;
+        modes.local_modes.set(LocalModes::ECHOCTL, echo);
+        changes && termios::tcsetattr(stderr(), OptionalActions::Now, &modes).is_ok()
+    })
+}
+
+impl Drop for Bars {
+    fn drop(&mut self) {
+        if self.is_echo_hidden {
+            echo_control_keys(true);
+        }
+    }
 }
 
 impl Bars {
@@ -21,23 +51,48 @@ impl Bars {
             0 | 1 => ProgressBar::hidden(),
             count => all.add(bar(count as u64, "files")),
         };
-        Self { all, files }
+        // A bar fills its line, so `^C` would start another and leave the bar behind.
+        let is_echo_hidden = !all.is_hidden() && echo_control_keys(false);
+        Self {
+            all,
+            files,
+            is_echo_hidden,
+        }
     }
 
     /// It appears at its first update, so a quick file never flickers.
-    pub fn start(&self, model: &Path) -> ProgressBar {
+    pub fn start(&self, model: &Path) -> Bar {
         let name = printable(&model.display().to_string());
-        self.all.add(bar(0, &format!("decided in {name}")))
+        Bar {
+            bar: self.all.add(bar(0, &format!("decided in {name}"))),
+            announced: RefCell::default(),
+        }
     }
 
-    pub fn finish(&self, bar: &ProgressBar) {
+    pub fn finish(&self, Bar { bar, .. }: &Bar) {
         bar.finish_and_clear();
         self.all.remove(bar);
         self.files.inc(1);
     }
 }
 
-pub fn show(bar: &ProgressBar, report: &FileReport) {
+/// Moves the bar, and prints each new failure above it.
+pub fn show(Bar { bar, announced }: &Bar, report: &FileReport) {
+    for (at, property) in report.properties.iter().enumerate() {
+        if property.verdict == Verdict::Falsified && announced.borrow_mut().insert(at) {
+            let tick = property
+                .trace
+                .as_ref()
+                .map(|it| format!(" at tick {}", it.ticks - 1));
+            let line = format!(
+                "{}: `{}` is falsified{}",
+                report.path,
+                property.name,
+                tick.unwrap_or_default()
+            );
+            bar.println(printable(&line));
+        }
+    }
     let properties = report
         .properties
         .iter()

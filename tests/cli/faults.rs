@@ -276,3 +276,42 @@ fn the_library_leaves_its_hosts_handler_of_ctrl_c_alone() {
         }
     });
 }
+
+#[test]
+fn a_failure_shows_at_once_and_ctrl_c_leaves_no_bar() {
+    if !crate::support::has_tool("setsid", &["--version"]) {
+        return;
+    }
+    let (project, (mut screen, device)) = (Project::new(), terminal());
+    project.write(
+        "m.lus",
+        &project.read("endless.lus").replace("n >= 0", "n < 2"),
+    );
+    let mut command = project.tool("setsid", "--ctty --wait");
+    command.args([
+        crate::support::BINARY,
+        "m.lus",
+        "--timeout",
+        "120",
+        "--engine",
+        "bmc",
+    ]);
+    command
+        .env("TERM", "xterm")
+        .stdin(device.try_clone().unwrap());
+    command.stdout(device.try_clone().unwrap()).stderr(device);
+    let running = Running::start(&mut command);
+    // Its copies of the terminal would keep a read waiting for ever.
+    drop(command);
+    read_until(&mut screen, "m.lus: `positive` is falsified at tick 2");
+    std::io::Write::write_all(&mut screen, b"\x03").unwrap();
+    let seen = read_until(&mut screen, "unknown, interrupted");
+    let after_bar = seen.rsplit("decided in").next().unwrap();
+    assert!(
+        !seen.contains("^C") && after_bar.contains("\x1b[2K"),
+        "{seen:?}"
+    );
+    running.finish().exits(1);
+    let modes = rustix::termios::tcgetattr(&screen).unwrap().local_modes;
+    assert!(modes.contains(rustix::termios::LocalModes::ECHOCTL));
+}
