@@ -1,9 +1,11 @@
 //! The results for one file. Serialised, they are an entry of `files` in the JSON report.
 
+mod log;
 pub(crate) mod signal;
 pub(crate) mod timeline;
 mod trace;
 
+pub(crate) use log::{Finding, Log};
 pub use trace::{Change, Trace};
 
 use indexmap::IndexMap;

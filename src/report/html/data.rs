@@ -5,17 +5,23 @@ use serde_json::{Value, json};
 
 use super::diagram::Diagrams;
 use super::pool::Pool;
-use crate::outcome::{CoverageItem, FileReport, PropertyReport, Trace};
+use crate::held::Held;
+use crate::outcome::signal::Signal;
+use crate::outcome::{CoverageItem, FileReport, Log, PropertyReport, Trace};
+use crate::value::Number;
 
-pub fn encode(files: &[FileReport]) -> Value {
+pub fn encode<'f>(files: impl IntoIterator<Item = &'f FileReport>, log: Option<&Log>) -> Value {
     let mut pool = Pool::default();
     let mut diagrams = Diagrams::default();
     let files: Vec<Value> = files
-        .iter()
+        .into_iter()
         .map(|report| file(report, &mut diagrams, &mut pool))
         .collect();
     let mut data = json!({ "version": env!("CARGO_PKG_VERSION") });
     data["files"] = files.into();
+    data["log"] = json!(log.map(|log| json!({
+        "node": log.node, "trace": trace(&log.trace, &mut pool), "findings": log.findings,
+    })));
     data["pool"] = pool.into_values().into();
     data
 }
@@ -62,43 +68,64 @@ fn coverage(item: &CoverageItem, pool: &mut Pool) -> Value {
         "state": item.state,
         "transition": item.transition,
         "reach": item.reach,
+        "passedThrough": item.passed_through,
         "location": item.location,
         "trace": item.witness.as_ref().map(|run| trace(run, pool)),
     })
 }
 
 fn trace(trace: &Trace, pool: &mut Pool) -> usize {
-    let mut trace = trace.clone();
-    trace.spell_out();
-    let firings: Vec<[usize; 2]> = trace
-        .transitions
+    let timeline = trace.timeline();
+    let irrelevant = timeline
+        .irrelevant
         .iter()
-        .map(|fired| [fired.tick, pool.add(json!([fired.automaton, fired.edge]))])
-        .collect();
+        .map(|(name, it)| (name, runs(it)));
     let packed = json!({
         "ticks": trace.ticks,
         "shortest": trace.shortest,
-        "streams": columns(&trace.streams, pool),
-        "states": columns(&trace.states, pool),
+        "streams": columns(&timeline.streams, pool),
+        "approximate": Vec::from_iter(&trace.approximate),
+        "states": columns(&timeline.states, pool),
         "inputs": pool.add(json!(trace.inputs)),
         "relevant": pool.add(json!(trace.relevant)),
-        "irrelevant": Vec::from_iter(&trace.irrelevant),
-        "firings": firings,
-        "modes": trace.modes,
-        "arbitrary": trace.arbitrary,
+        "irrelevant": Vec::from_iter(irrelevant),
+        "edges": Vec::from_iter(timeline.edges.iter().map(|edge| pool.add(json!(edge)))),
+        "fired": runs(&timeline.fired),
+        "modes": runs(&timeline.modes),
+        "arbitrary": runs(&timeline.arbitrary),
         "compared": trace.compared,
+        "changes": trace.changes,
     });
     pool.add(packed)
 }
 
-/// Each stream as the positions of its name and of its runs of equal values.
-fn columns(streams: &IndexMap<String, Vec<Option<String>>>, pool: &mut Pool) -> Vec<[usize; 2]> {
-    streams
-        .iter()
-        .map(|(name, values)| {
-            let runs = values.chunk_by(|a, b| a == b);
-            let runs = runs.map(|run| json!([run[0], run.len()])).collect();
-            [pool.add(json!(name)), pool.add(runs)]
-        })
+/// Each value with its length.
+fn runs<T>(held: &Held<T>) -> Vec<(&T, usize)> {
+    held.runs()
+        .map(|(value, ticks)| (value, ticks.len()))
         .collect()
+}
+
+/// Each stream as the positions of its name and of its stretches.
+fn columns(streams: &IndexMap<String, Signal>, pool: &mut Pool) -> Vec<[usize; 2]> {
+    let column = |(name, signal): (&String, &Signal)| {
+        let mut stretches = Vec::new();
+        for stretch in signal.stretches() {
+            let (first, length) = (stretch.first(), stretch.ticks.len());
+            match stretch.step.map(Number::to_real_text) {
+                None => stretches.push(json!([first.text(), length])),
+                Some(step)
+                    if !step.contains('/') && first.text().is_some_and(|it| !it.contains('/')) =>
+                {
+                    stretches.push(json!([first.text(), length, step]));
+                }
+                // The script counts only in decimals.
+                Some(_) => stretches.extend(
+                    (stretch.ticks.clone()).map(|tick| json!([stretch.at(tick).text(), 1])),
+                ),
+            }
+        }
+        [pool.add(json!(name)), pool.add(stretches.into())]
+    };
+    streams.iter().map(column).collect()
 }

@@ -12,12 +12,14 @@ mod routing;
 #[cfg(test)]
 mod tests;
 
-use crate::outcome::FileReport;
+use crate::outcome::{FileReport, Log};
 
 const SCRIPT: &str = concat!(
     include_str!("assets/dom.js"),
+    include_str!("assets/runs.js"),
     include_str!("assets/report.js"),
     include_str!("assets/source.js"),
+    include_str!("assets/strips.js"),
     include_str!("assets/waves.js"),
     include_str!("assets/drawing.js"),
     include_str!("assets/automata.js"),
@@ -27,9 +29,17 @@ const SCRIPT: &str = concat!(
 );
 
 /// The page for these reports. It shows sources and diagrams where they carry them.
-pub fn page(files: &[FileReport]) -> String {
+pub fn page<'f>(files: impl IntoIterator<Item = &'f FileReport>) -> String {
+    around(&data::encode(files, None))
+}
+
+pub fn page_of_log(log: &Log) -> String {
+    around(&data::encode([&log.report], Some(log)))
+}
+
+fn around(data: &serde_json::Value) -> String {
     // Only `<` can end a script element or open a comment in it, and JSON has it only in strings.
-    let data = data::encode(files).to_string().replace('<', "\\u003c");
+    let data = data.to_string().replace('<', "\\u003c");
     format!(
         include_str!("assets/page.html"),
         style = include_str!("assets/page.css"),

@@ -3,8 +3,6 @@
 
 /** Up to this many outermost automata are shown together. */
 const SHOWN_TOGETHER = 3;
-/** Below this scale text is hard to read, so a large diagram scrolls until "fit" is pressed. */
-const READABLE_SCALE = 0.62;
 
 class AutomataPane {
   /** @param {(place: Place) => void} visit */
@@ -73,7 +71,7 @@ class AutomataPane {
 
   /** @param {number} tick */
   firings(tick) {
-    return this.trace.firings.filter((firing) => firing.tick === tick);
+    return firingsAt(this.trace, tick);
   }
 
   invariants() {
@@ -123,7 +121,7 @@ class AutomataPane {
   }
 
   resize() {
-    this.zoom(Math.max(this.fittingScale(), READABLE_SCALE));
+    this.zoom(this.fittingScale());
     this.scrollToLit();
   }
 

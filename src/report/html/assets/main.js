@@ -12,8 +12,8 @@ const links = {
   reveal: (automaton, state, edge) => automataPane.reveal(automaton, state, edge),
 };
 
-/** @param {number} position @param {number} tick By default the last, where the property is decided. */
-function select(position, tick = Infinity) {
+/** @param {number} position @param {number} [tick] By default that at which the property is decided. */
+function select(position, tick) {
   const entry = entries[position];
   const trace = typeof entry.trace === "number" ? unpackTrace(entry.trace) : null;
   Object.assign(view, { position, trace });
@@ -22,11 +22,11 @@ function select(position, tick = Infinity) {
   showSummary(entry, trace, links);
   // A height for the whole trace, so that the panes stay still while stepping.
   byId("events").classList.toggle("busy", trace !== null && isBusy(trace));
-  waves.show(trace);
+  waves.show(trace, entry.property?.name ?? entry.name, trace && decidingTick(entry, trace));
   automataPane.prepare(entry);
-  sourcePane.show(entry);
+  sourcePane.show(entry, trace?.changes ?? []);
   automataPane.show(trace);
-  if (trace) goTo(tick);
+  if (trace) goTo(tick ?? decidingTick(entry, trace) ?? 0);
   else remember();
 }
 
@@ -38,13 +38,13 @@ function goTo(wanted) {
   const tick = (view.tick = clamp(wanted, 0, last));
   Object.assign(byId("slider"), { max: last, value: tick });
   byId("tick").textContent = `tick ${tick} of ${last}`;
-  for (const id of ["first", "back"]) byId(id).disabled = tick === 0;
-  for (const id of ["forward", "last"]) byId(id).disabled = tick === last;
+  for (const id of ["first", "previous-change", "back"]) byId(id).disabled = tick === 0;
+  for (const id of ["forward", "next-change", "last"]) byId(id).disabled = tick === last;
   waves.step(tick);
   showEvents(entries[position], trace, tick, links);
   automataPane.step(tick);
-  const fired = trace.firings.filter((firing) => firing.tick === tick);
-  sourcePane.step(fired.map(({ edge }) => edge.location), tick === last);
+  const fired = firingsAt(trace, tick);
+  sourcePane.step(fired.map(({ edge }) => edge.location), tick === decidingTick(entries[position], trace));
   remember();
 }
 
@@ -61,7 +61,7 @@ function followAddress() {
   const wanted = new URLSearchParams(window.location.hash.slice(1));
   const number = (name, otherwise) => (/^\d+$/.test(wanted.get(name)) ? Number(wanted.get(name)) : otherwise);
   const firstResult = Math.max(0, entries.findIndex((entry) => entry.status === "error" || !entry.diagnostics));
-  select(Math.min(number("result", firstResult), entries.length - 1), number("tick", Infinity));
+  select(Math.min(number("result", firstResult), entries.length - 1), number("tick"));
 }
 
 /** @param {KeyboardEvent} event */
@@ -72,6 +72,10 @@ function onKey(event) {
   const stepping = view.trace && {
     ArrowLeft: () => goTo(view.tick - stride),
     ArrowRight: () => goTo(view.tick + stride),
+    "[": () => goTo(waves.change(-1)),
+    "]": () => goTo(waves.change(1)),
+    "+": () => waves.zoom(1 / 2),
+    "-": () => waves.zoom(2),
     Home: () => goTo(0),
     End: () => goTo(Infinity),
   };
@@ -92,6 +96,8 @@ byId("first").addEventListener("click", () => goTo(0));
 byId("back").addEventListener("click", () => goTo(view.tick - 1));
 byId("forward").addEventListener("click", () => goTo(view.tick + 1));
 byId("last").addEventListener("click", () => goTo(Infinity));
+byId("previous-change").addEventListener("click", () => goTo(waves.change(-1)));
+byId("next-change").addEventListener("click", () => goTo(waves.change(1)));
 byId("slider").addEventListener("input", (event) => goTo(Number(event.target.value)));
 if (entries.length) {
   document.addEventListener("keydown", onKey);

@@ -3,7 +3,6 @@
 
 /** @typedef {{file: string, line: number, column: number, end_line: number, end_column: number}} Place */
 /** @typedef {{from: string, to: string, strong: boolean, restart: boolean, priority: number, guard: string, location: Place}} Edge */
-/** @typedef {{value: string | null, start: number, length: number}} Run */
 /** @typedef {ReturnType<typeof unpackTrace>} Trace */
 /** @typedef {any} Chart An `Instance` of diagram.rs, with its positions resolved. */
 /**
@@ -19,12 +18,13 @@
  * @property {any} [property]
  * @property {any} [item] A state or transition under coverage.
  * @property {any[]} [diagnostics]
+ * @property {number | null} [tick] In a simulated run, the tick that decides it, if any does.
  */
 
-const { version, files, pool } = JSON.parse(byId("data").textContent);
+const { version, files, log, pool } = JSON.parse(byId("data").textContent);
 
 /** What needs attention comes first. */
-const STATUSES = ["error", "falsified", "dead", "unknown", "vacuous", "warning", "valid", "reachable", "note"];
+const STATUSES = ["error", "falsified", "broken", "dead", "unknown", "vacuous", "warning", "run", "valid", "reachable", "held", "reached", "note"];
 
 /** @param {{status: string}} a @param {{status: string}} b */
 const byUrgency = (a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status);
@@ -40,30 +40,28 @@ const shortName = (path) => path.split(".").slice(-2).join(".");
 const edgeKey = (edge) => `${edge.from} ${edge.strong} ${edge.priority}`;
 
 /** @param {[number, number][]} columns @returns {Map<string, Run[]>} */
-function unpackColumns(columns) {
-  const unpack = (runs) => {
-    let end = 0;
-    return runs.map(([value, length]) => ({ value, length, start: (end += length) - length }));
-  };
-  return new Map(columns.map(([name, runs]) => [pool[name], unpack(pool[runs])]));
-}
-
-/** @param {Run[]} runs @param {number} tick */
-const valueAt = (runs, tick) => runs.find((run) => tick < run.start + run.length)?.value ?? null;
+const unpackColumns = (columns) => new Map(columns.map(([name, runs]) => [pool[name], unpackRuns(pool[runs])]));
 
 /** @param {number} position */
 function unpackTrace(position) {
   const packed = pool[position];
+  const edges = packed.edges.map((at) => ({ automaton: pool[at][0], edge: pool[at][1] }));
   return {
     ...packed,
     streams: unpackColumns(packed.streams),
+    approximate: new Map(packed.approximate),
     states: unpackColumns(packed.states),
     inputs: new Set(pool[packed.inputs]),
     relevant: new Set(pool[packed.relevant]),
-    irrelevant: new Map(packed.irrelevant.map(([name, ticks]) => [name, new Set(ticks)])),
-    firings: packed.firings.map(([tick, at]) => ({ tick, automaton: pool[at][0], edge: pool[at][1] })),
+    irrelevant: new Map(packed.irrelevant.map(([name, runs]) => [name, unpackRuns(runs)])),
+    fired: unpackRuns(packed.fired.map(([positions, length]) => [positions.map((at) => edges[at]), length])),
+    modes: unpackRuns(packed.modes),
+    arbitrary: unpackRuns(packed.arbitrary),
   };
 }
+
+/** @param {Trace} trace @param {number} tick @returns {{automaton: string, edge: Edge}[]} */
+const firingsAt = (trace, tick) => valueAt(trace.fired, tick) ?? [];
 
 /** @param {any} file */
 function linkCharts(file) {
@@ -96,6 +94,26 @@ function chartsCovered(charts, item) {
   return before.filter((chart) => order(chart.shape.location, before[0].shape.location) === 0);
 }
 
+/** A transition has its guard where another joins the same states. @param {any} item @param {any[]} items */
+function coverageName({ node, automaton, state, transition }, items) {
+  if (!transition) return state;
+  const isAlike = (other) =>
+    other.state === state && other.transition?.to === transition.to && other.automaton === automaton && other.node === node;
+  const guard = `, ${transition.strong ? "unless" : "until"} ${transition.guard} (line ${transition.location.line})`;
+  return `${state} → ${transition.to}${items.filter(isAlike).length > 1 ? guard : ""}`;
+}
+
+/** A simulated run, and what it says of each check. @param {any} file @returns {Entry[]} */
+function entriesOfLog(file) {
+  const run = { file, section: file.path, node: log.node, trace: log.trace };
+  const statusOf = ({ tick, reached }) => (reached ? "reached" : tick === null ? "held" : "broken");
+  const findings = log.findings.map((finding) => ({ ...run, ...finding, status: statusOf(finding) }));
+  return [{ ...run, status: "run", name: "The whole run", tick: null }, ...findings];
+}
+
+/** @param {Entry} entry @param {Trace} trace @returns {number | null} */
+const decidingTick = ({ tick }, trace) => (tick === undefined ? trace.ticks - 1 : tick);
+
 /** @param {any} file @returns {Entry[]} */
 function entriesOf(file) {
   const severities = file.diagnostics.map(({ severity }) => ({ status: severity })).sort(byUrgency);
@@ -116,16 +134,19 @@ function entriesOf(file) {
     name: manyRoots ? `${property.node}: ${property.name}` : property.name,
     property,
   }));
+  // The earliest difference leads.
+  const onset = ({ kind, trace }) => (kind === "equivalence" && trace !== null ? pool[trace].ticks : 2 ** 53);
+  properties.sort((a, b) => onset(a) - onset(b));
   const coverage = file.coverage.map((item) => ({
     ...item,
     file,
     section: `${file.path}\nCoverage of ${item.automaton}`,
     status: item.reach,
-    name: item.transition ? `${item.state} → ${item.transition.to}` : item.state,
+    name: coverageName(item, file.coverage),
     item,
   }));
   const byAutomaton = groupBy(coverage.sort(byUrgency), ({ section }) => section);
-  return [[...messages, ...properties].sort(byUrgency), ...byAutomaton.values()].flat();
+  return [[...messages, ...properties, ...(log ? entriesOfLog(file) : [])].sort(byUrgency), ...byAutomaton.values()].flat();
 }
 
 files.forEach(linkCharts);

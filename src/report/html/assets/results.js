@@ -3,7 +3,7 @@
 
 const SYMBOLS = {
   error: "!", falsified: "✗", dead: "⊘", unknown: "?", vacuous: "∅",
-  warning: "!", valid: "✓", reachable: "✓", note: "i",
+  warning: "!", valid: "✓", reachable: "✓", note: "i", broken: "✗", run: "▸", held: "✓", reached: "✓",
 };
 
 /** Lets a long name or path break after its separators. @param {string} text */
@@ -49,7 +49,7 @@ class ResultList {
       this.filter();
     };
     const text = ["error", "warning", "note"].includes(status) ? counted(count, status) : `${count} ${status}`;
-    return count > 0 && html("button", { class: "badge", "data-status": status, "aria-pressed": false, click }, text);
+    return count > 0 && status !== "run" && html("button", { class: "badge", "data-status": status, "aria-pressed": false, click }, text);
   }
 
   filter() {

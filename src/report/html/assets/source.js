@@ -111,16 +111,18 @@ class SourcePane {
     byId("source-choice").addEventListener("change", (event) => this.open(event.target.value));
   }
 
-  /** @param {Entry} entry */
-  show({ file, location, property }) {
+  /** @param {Entry} entry @param {{location: Place}[]} changes */
+  show({ file, location, property }, changes) {
     this.texts = new Map(file.sources);
+    const changed = changes.map((change) => change.location);
     const needed = pool[property?.core] ?? [];
-    this.places = { unneeded: file.unneeded ?? [], needed, subject: location ? [location] : [], fired: [], visited: [] };
+    this.places = { unneeded: file.unneeded ?? [], needed, changed, subject: location ? [location] : [], fired: [], visited: [] };
     const names = [...this.texts.keys()];
     byId("source").hidden = !names.length;
     refill(byId("source-choice"), names.map((name) => html("option", { value: name }, name)));
     if (names.length) this.open(names[0]);
-    if (location) this.scrollTo(location);
+    this.focus = changed[0] ?? location;
+    if (this.focus) this.scrollTo(this.focus);
   }
 
   /** @param {string} name */
@@ -154,11 +156,11 @@ class SourcePane {
     this.scrollTo(place);
   }
 
-  /** Follows the transitions, and returns to the property at the end. @param {Place[]} fired @param {boolean} isLast */
+  /** Follows the transitions, and returns to the property or the change at the end. @param {Place[]} fired @param {boolean} isLast */
   step(fired, isLast) {
     Object.assign(this.places, { fired, visited: [] });
     if (this.texts.size) this.open(byId("source-choice").value);
-    const focus = (isLast && this.places.subject[0]) || fired[0];
+    const focus = (isLast && this.focus) || fired[0];
     if (focus) this.scrollTo(focus);
   }
 }

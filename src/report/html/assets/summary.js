@@ -21,6 +21,17 @@ function verdictSentence({ verdict, kind, reason, depth }, trace) {
   return `Undecided${why}${depth ? ` No trace of up to ${counted(depth, "tick")} decides it.` : ""}`;
 }
 
+/** @param {any} change @param {Links} links */
+const describeChange = (change, links) =>
+  html(
+    "p",
+    { class: "change" },
+    "Depends on the change at ",
+    placeLink(change.location, links),
+    change.old && html("del", {}, change.old),
+    change.new && html("ins", {}, change.new),
+  );
+
 /** @param {any} property @param {Trace | null} trace @param {Links} links */
 function describeProperty(property, trace, links) {
   const { engine, seconds, checked, restsOn, notes, conflict } = property;
@@ -29,6 +40,7 @@ function describeProperty(property, trace, links) {
   return [
     html("p", {}, verdictSentence(property, trace), method && html("span", { class: "faint" }, method)),
     restsOn.length > 0 && html("p", {}, `Takes on trust the contract of ${restsOn.join(", ")}.`),
+    ...(trace?.changes ?? []).map((change) => describeChange(change, links)),
     ...notes.map((note) => html("p", {}, note)),
     ...conflict.map(({ name, location }) =>
       html("p", {}, "In conflict: ", html("code", {}, name), " ", placeLink(location, links)),
@@ -36,10 +48,17 @@ function describeProperty(property, trace, links) {
   ];
 }
 
+/** @param {string} status @param {number | null} tick @param {Trace} trace */
+function runSentence(status, tick, { ticks }) {
+  const run = `a simulated run of ${counted(ticks, "tick")}`;
+  if (tick !== null) return `First ${status} at tick ${tick} of ${run}.`;
+  return status === "held" ? `Holds throughout ${run}. That is no proof.` : `This is ${run}.`;
+}
+
 /** @param {any} item @param {Trace | null} trace */
-function describeCoverage({ transition, reach }, trace) {
+function describeCoverage({ transition, reach, passedThrough }, trace) {
   const subject = transition ? html("code", {}, edgeText(transition)) : "This state";
-  const [happens, never] = transition ? ["fires", "can never fire"] : ["is active", "can never be active"];
+  const [happens, never] = transition ? ["fires", "can never fire"] : [passedThrough ? "is passed through" : "is active", "can never be active"];
   const sentences = {
     reachable: trace ? `${happens} at tick ${trace.ticks - 1} of this run` : "is reachable",
     dead: never,
@@ -99,7 +118,7 @@ const messageBlock = (diagnostic, links) =>
   );
 
 /** @param {Entry} entry @param {Trace | null} trace @param {Links} links */
-function showSummary({ file, status, name, node, location, property, item, diagnostics }, trace, links) {
+function showSummary({ file, status, name, node, location, property, item, diagnostics, tick }, trace, links) {
   const kind = property && property.kind !== "property" ? `${property.kind} ` : "";
   refill(
     byId("summary"),
@@ -109,6 +128,7 @@ function showSummary({ file, status, name, node, location, property, item, diagn
     location && placeLink(location, links),
     property && describeProperty(property, trace, links),
     item && describeCoverage(item, trace),
+    tick !== undefined && html("p", {}, runSentence(status, tick, trace)),
   );
   const blocks = property
     ? [
@@ -123,15 +143,15 @@ function showSummary({ file, status, name, node, location, property, item, diagn
 }
 
 /** Whether the events of some tick may need a second line. @param {Trace} trace */
-function isBusy({ firings, arbitrary }) {
-  const byTick = groupBy([...firings, ...arbitrary], ({ tick }) => tick);
-  return [...byTick.values()].some((events) => events.length > 1);
+function isBusy({ fired, arbitrary }) {
+  const count = (runs, tick) => valueAt(runs, tick)?.length ?? 0;
+  return [...fired, ...arbitrary].some(({ start }) => count(fired, start) + count(arbitrary, start) > 1);
 }
 
 /** @param {Entry} entry @param {Trace} trace @param {number} tick @param {Links} links */
-function showEvents({ status }, trace, tick, links) {
-  const now = (event) => event.tick === tick;
-  const firings = trace.firings.filter(now).map(({ automaton, edge }) => {
+function showEvents(entry, trace, tick, links) {
+  const { status } = entry;
+  const firings = firingsAt(trace, tick).map(({ automaton, edge }) => {
     const click = () => {
       links.reveal(automaton, edge.from, edge);
       links.visit(edge.location);
@@ -145,14 +165,14 @@ function showEvents({ status }, trace, tick, links) {
       html("span", { class: "faint" }, `line ${edge.location.line}`),
     );
   });
-  const arbitrary = trace.arbitrary.filter(now).map(({ source, cause, value, location }) => {
+  const arbitrary = (valueAt(trace.arbitrary, tick) ?? []).map(({ source, cause, value, location }) => {
     const attributes = { class: "event", "data-status": "warning", click: () => links.visit(location) };
     return html("button", attributes, `${source} is arbitrary (${cause}); here it is ${value}`);
   });
-  const outcome = status === "falsified" ? "The property fails here" : "Reached here";
-  const modes = trace.modes[tick];
+  const outcome = ["falsified", "broken"].includes(status) ? "The property fails here" : "Reached here";
+  const modes = valueAt(trace.modes, tick);
   const events = [
-    tick === trace.ticks - 1 && html("b", { class: "event", "data-status": status }, outcome),
+    tick === decidingTick(entry, trace) && html("b", { class: "event", "data-status": status }, outcome),
     modes && html("span", { class: "event" }, modes.length ? `Modes: ${modes.join(", ")}` : "No mode is active"),
     ...arbitrary,
     ...firings,

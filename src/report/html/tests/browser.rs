@@ -45,6 +45,10 @@ fn find_chromium() -> Option<PathBuf> {
 impl Browser {
     /// A browser that shows the page of these reports, or none where Chromium is not installed.
     pub fn showing(files: &[FileReport]) -> Option<Self> {
+        Self::opening(&crate::report::html::page(files))
+    }
+
+    pub fn opening(page: &str) -> Option<Self> {
         let Some(chromium) = find_chromium() else {
             let is_ci = std::env::var("CI").is_ok_and(|value| value == "true");
             assert!(!is_ci, "CI needs Chromium on PATH for the browser tests");
@@ -53,7 +57,6 @@ impl Browser {
             return None;
         };
         let mut browser = Self::start(&chromium);
-        let page = crate::report::html::page(files);
         std::fs::write(browser.folder.path().join("page.html"), page).unwrap();
         let target = browser.call("Target.createTarget", json!({"url": "about:blank"}));
         let target = json!({"targetId": target["targetId"], "flatten": true});

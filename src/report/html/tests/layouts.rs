@@ -7,10 +7,13 @@ use crate::outcome::{Chart, FileReport};
 use crate::report::html::data::encode;
 
 fn shape_of(chart: Chart) -> Value {
-    let mut data = encode(&[FileReport {
-        charts: vec![chart],
-        ..FileReport::default()
-    }]);
+    let mut data = encode(
+        &[FileReport {
+            charts: vec![chart],
+            ..FileReport::default()
+        }],
+        None,
+    );
     let position = data["files"][0]["charts"][0]["shape"].as_u64().unwrap();
     data["pool"][position as usize].take()
 }
@@ -86,7 +89,7 @@ fn a_huge_automaton_keeps_its_states_and_loses_its_arrows() {
 
 #[test]
 fn instances_share_one_drawing() {
-    let data = encode(&[reports::many_instances()]);
+    let data = encode(&[reports::many_instances()], None);
     let charts = items(&data["files"][0]["charts"]);
     assert_eq!(charts.len(), 301);
     assert!(

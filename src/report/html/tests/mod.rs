@@ -2,5 +2,6 @@
 mod browser;
 mod layouts;
 #[cfg(unix)]
+mod long_runs;
 mod reading;
 mod reports;

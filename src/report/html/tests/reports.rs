@@ -144,7 +144,7 @@ pub fn oven() -> FileReport {
         transition: Some(control.edges[1].clone()),
         reach: Reach::Dead,
         location: control.edges[1].location.clone(),
-        witness: None,
+        ..CoverageItem::default()
     };
     let properties = vec![proved, property("heat < 2", Some(trace))];
     FileReport {
@@ -219,4 +219,27 @@ pub fn many_instances() -> FileReport {
     }));
     let trace = tour(&charts[300], 4, 1);
     report(charts, vec![property("p", Some(trace))])
+}
+
+/// The oven, which starts halfway through a trace with a counter and a flag that never rests.
+pub fn long(ticks: usize) -> FileReport {
+    let column = |name: &str, value: &dyn Fn(usize) -> String| {
+        (
+            name.to_owned(),
+            (0..ticks).map(|tick| Some(value(tick))).collect(),
+        )
+    };
+    let state = |tick| if tick < ticks / 2 { "Idle" } else { "Cooking" }.to_owned();
+    let trace = Trace {
+        ticks,
+        streams: IndexMap::from([
+            column("count", &|tick| tick.to_string()),
+            column("level", &|tick| format!("{:?}", 0.0 - tick as f64 / 4.0)),
+            column("blink", &|tick| (tick % 2 == 0).to_string()),
+            column("p", &|tick| (tick == 0 || tick >= ticks / 2).to_string()),
+        ]),
+        states: [column("control", &state)].into(),
+        ..Trace::default()
+    };
+    report(oven().charts, vec![property("p", Some(trace))])
 }
