@@ -118,12 +118,27 @@ pub struct Check {
 pub struct Simulate {
     /// The model
     pub file: PathBuf,
-    /// A header of stream names, and a row for each tick
+    /// A header of stream names and a row for each tick, or Kind 2's JSON
     #[arg(long, value_name = "IN.csv")]
     pub inputs: PathBuf,
     /// Write the outputs here, not to stdout
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// Compute reals as IEEE doubles, not exactly
+    #[arg(long)]
+    pub float: bool,
+    /// Also print the locals and the active states
+    #[arg(long)]
+    pub all: bool,
+    /// Judge the properties, the contracts and any logged outputs; exit 1 if one fails
+    #[arg(long)]
+    pub monitor: bool,
+    /// Write a self-contained page to step through the run
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Write the run as waveforms
+    #[arg(long, value_name = "FILE")]
+    pub vcd: Option<PathBuf>,
     #[command(flatten)]
     pub model: Model,
 }
@@ -168,4 +183,7 @@ pub struct Merge {
     pub denied: Denied,
     #[command(flatten)]
     pub report: Report,
+    /// Write a self-contained page to explore the results
+    #[arg(long, value_name = "FILE", help_heading = "Report")]
+    pub html: Option<PathBuf>,
 }

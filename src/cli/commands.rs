@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 
-use super::arguments::{Check, Emit, Format, Merge, Simulate, Stage};
+use super::arguments::{Check, Emit, Format, Merge, Stage};
 use super::deny::Denied;
 use super::models::{self, Found};
 use super::sink::{self, Sink};
 use super::{publish, shards};
 use crate::options::Options;
+use crate::report::html;
 use crate::report::run::{Entry, Run, Terms, has_error};
 use crate::report::status::Status;
 use crate::report::text::{self, Look};
@@ -54,17 +55,6 @@ pub fn check(arguments: &Check) -> Status {
     run.status()
 }
 
-pub fn simulate(arguments: &Simulate) -> Status {
-    let Simulate { file, inputs, .. } = arguments;
-    let options = arguments.model.options();
-    produce(
-        arguments.output.as_deref(),
-        &[file, inputs],
-        &arguments.model.denied,
-        |out| verify::simulate(file, inputs, &options, out),
-    )
-}
-
 pub fn emit(arguments: &Emit) -> Status {
     let stage = match arguments.stage {
         Stage::Clocked => verify::Stage::Clocked,
@@ -88,7 +78,7 @@ pub fn emit(arguments: &Emit) -> Status {
 }
 
 /// An output file is replaced only when `fill` finds no error.
-fn produce(
+pub fn produce(
     output: Option<&Path>,
     inputs: &[&PathBuf],
     denied: &Denied,
@@ -102,7 +92,8 @@ fn produce(
         let mut diagnostics = fill(&mut sink)?;
         denied.enforce(&mut diagnostics);
         if !has_error(&diagnostics) {
-            sink.commit()?;
+            let failure = sink.commit().err();
+            diagnostics.extend(failure.and_then(|error| sink::unwritable(output, &error)));
         }
         Ok(diagnostics)
     });
@@ -112,10 +103,22 @@ fn produce(
 
 pub fn merge(arguments: &Merge) -> Status {
     let inputs = arguments.reports.iter().map(PathBuf::as_path);
-    if let Some(refusal) = publish::vet(arguments.report.output.as_deref(), inputs) {
+    if let Some(refusal) = publish::vet(arguments.report.output.as_deref(), inputs.clone()) {
         return publish::refuse_output(refusal, &arguments.report);
     }
+    let page = arguments.html.as_deref();
+    if let Some(refusal) = publish::vet_page(page, &arguments.report, inputs) {
+        return publish::report(Run::refused(vec![refusal]), &arguments.report);
+    }
     let mut run = shards::merge(&arguments.reports);
+    // A page has no way to say that a shard is missing.
+    if let Some(path) = page.filter(|_| !has_error(&run.diagnostics)) {
+        let reports = run.files.iter().map(|entry| &entry.report);
+        let failure = sink::deliver(Some(path), |out| {
+            out.write_all(html::page(reports).as_bytes())
+        });
+        run.diagnostics.extend(failure);
+    }
     for entry in &mut run.files {
         entry.terms.allow_vacuous |= arguments.allow_vacuous;
         arguments.denied.enforce(&mut entry.report.diagnostics);

@@ -11,6 +11,7 @@ mod publish;
 mod settings;
 mod shards;
 mod signals;
+mod simulate;
 mod sink;
 mod supervisor;
 mod usage;
@@ -45,7 +46,7 @@ fn dispatch(arguments: &Arguments) -> Status {
     match &arguments.command {
         None => verify::run(&arguments.verify),
         Some(Command::Check(check)) => commands::check(check),
-        Some(Command::Simulate(simulate)) => commands::simulate(simulate),
+        Some(Command::Simulate(simulate)) => simulate::run(simulate),
         Some(Command::Emit(emit)) => commands::emit(emit),
         Some(Command::Merge(merge)) => commands::merge(merge),
         Some(Command::Completions { shell }) => usage::completions(*shell),

@@ -30,6 +30,19 @@ pub fn find(paths: &[PathBuf], excluded: &[PathBuf]) -> Vec<Found> {
     for path in paths {
         let mut below = match path.metadata() {
             Ok(metadata) if metadata.is_dir() => walk(path, excluded),
+            Ok(_)
+                if path
+                    .extension()
+                    .is_some_and(|it| it.eq_ignore_ascii_case("toml")) =>
+            {
+                let error =
+                    Diagnostic::error("usage", format!("`{}` is not a model", path.display()));
+                let help = format!(
+                    "to run a gate file: lustre-verify --gate {}",
+                    path.display()
+                );
+                vec![(path.clone(), Some(error.with_help(help)))]
+            }
             Ok(_) => vec![(path.clone(), None)],
             Err(error) => vec![(path.clone(), Some(unreadable(path, &error)))],
         };

@@ -34,7 +34,7 @@ pub fn tasks(arguments: &Verify) -> Result<Vec<Task>, Vec<Diagnostic>> {
         let options = Options {
             jobs: arguments.jobs,
             evidence: arguments.evidence.is_some(),
-            charts: arguments.html.is_some(),
+            charts: arguments.html.is_some() || arguments.shard.is_some(),
             ..settings.options()
         };
         let models = models::find(&check.paths, &check.excluded);

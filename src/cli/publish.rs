@@ -57,6 +57,21 @@ pub fn vet<'a>(path: Option<&Path>, inputs: impl Iterator<Item = &'a Path>) -> O
     sink::vet(path, inputs)
 }
 
+/// Why the page may not go to `path`.
+pub fn vet_page<'a>(
+    path: Option<&Path>,
+    how: &Report,
+    inputs: impl Iterator<Item = &'a Path>,
+) -> Option<Diagnostic> {
+    if path.is_some() && path == how.output.as_deref() {
+        return Some(Diagnostic::error(
+            "usage",
+            "--html and --output name the same file",
+        ));
+    }
+    vet(path, inputs)
+}
+
 /// Prints to stderr. `path` stands in for a missing location.
 pub fn diagnostics(diagnostics: &[Diagnostic], path: Option<&str>) -> Status {
     for diagnostic in diagnostics {

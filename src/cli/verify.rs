@@ -49,13 +49,7 @@ fn vet_attachments<'a>(
     arguments: &Verify,
     inputs: impl Iterator<Item = &'a Path>,
 ) -> Option<Diagnostic> {
-    if arguments.html.is_some() && arguments.html == arguments.report.output {
-        return Some(Diagnostic::error(
-            "usage",
-            "--html and --output name the same file",
-        ));
-    }
-    publish::vet(arguments.html.as_deref(), inputs).or_else(|| {
+    publish::vet_page(arguments.html.as_deref(), &arguments.report, inputs).or_else(|| {
         let folder = arguments.evidence.as_deref()?;
         sink::unwritable(Some(folder), &std::fs::create_dir_all(folder).err()?)
     })

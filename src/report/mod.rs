@@ -10,4 +10,4 @@ pub mod run;
 pub mod sarif;
 pub mod status;
 pub mod text;
-mod vcd;
+pub mod vcd;

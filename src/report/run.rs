@@ -79,11 +79,14 @@ impl Run {
         }
     }
 
-    /// Drops what is there only for the page and for the evidence folder.
+    /// Drops what is there only for the page and for the evidence folder. A shard keeps the
+    /// former, for the page of `merge`.
     pub fn drop_attachments(&mut self) {
         for Entry { report, .. } in &mut self.files {
-            report.charts.clear();
-            report.sources.clear();
+            if self.shard.is_none() {
+                report.charts.clear();
+                report.sources.clear();
+            }
             (report.properties.iter_mut()).for_each(|property| property.certificate = None);
             report.traces_mut().for_each(Trace::drop_replay);
         }

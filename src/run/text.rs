@@ -46,7 +46,8 @@ fn write_value(
     }
 }
 
-/// Reads a value, whatever its subrange. A Boolean may also be `TRUE`, `1` or `0`.
+/// Reads a value, whatever its subrange. A Boolean may also be `TRUE`, `1` or `0`, and
+/// a constant may be in another letter case.
 pub fn parse_scalar(scalar: Scalar, text: &str, enums: &Enumerations) -> Result<Value, String> {
     let number = || Number::parse(text).ok_or_else(|| format!("`{text}` is not a number"));
     match scalar {
@@ -60,7 +61,14 @@ pub fn parse_scalar(scalar: Scalar, text: &str, enums: &Enumerations) -> Result<
         },
         Scalar::Enum(id) => {
             let constants = &enums[id].constants;
-            match constants.iter().position(|constant| constant == text) {
+            let mut alike =
+                (0..constants.len()).filter(|&at| constants[at].eq_ignore_ascii_case(text));
+            let unmistakable = alike.next().filter(|_| alike.next().is_none());
+            match constants
+                .iter()
+                .position(|constant| constant == text)
+                .or(unmistakable)
+            {
                 Some(position) => Ok(Value::int(position as i64)),
                 None => Err(format!("`{text}` is not one of {}", constants.join(", "))),
             }

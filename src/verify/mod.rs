@@ -20,4 +20,4 @@ mod watch;
 pub use compare::{NEW_FILE, is_new, load_baseline};
 pub use driver::{check_file, verify_file, verify_packed};
 pub use emit::{Stage, emit};
-pub use simulate::simulate;
+pub use simulate::{Extras, Judgement, simulate, simulate_with};

@@ -8,9 +8,9 @@ use super::Fault;
 use super::cells::split_line;
 use super::lines::Lines;
 use crate::model::types::{Scalar, Type};
-use crate::program::{ConstantId, FunctionId, Node, Program};
+use crate::program::{Cause, ConstantId, ExprKind, FunctionId, Node, Program, Role, VarId};
 use crate::run::columns::{MARK, site_names};
-use crate::run::{Instances, Site, parse_scalar};
+use crate::run::{InstanceId, Instances, Site, parse_scalar};
 use crate::syntax::Sources;
 use crate::value::Value;
 
@@ -29,7 +29,9 @@ pub(super) enum Column<'p> {
     Arbitrary(Site),
     Constant(ConstantId),
     Application(FunctionId, Vec<Value>),
-    /// An output, a local or a counter.
+    /// A scalar output, as it was logged.
+    Output(VarId),
+    /// A structured output, a local or a counter.
     Ignored,
     Unknown,
 }
@@ -41,6 +43,21 @@ impl Column<'_> {
             Self::Whole(_, positions) => positions,
             _ => &[],
         }
+    }
+}
+
+/// Only the table can say what the outputs of a root without a body are.
+fn output(root: &Node, var: VarId) -> Column<'static> {
+    let is_open = |&expr: &_| {
+        matches!(
+            root.exprs[expr].kind,
+            ExprKind::Arbitrary(_, Cause::ImportedOutput)
+        )
+    };
+    let instance = InstanceId::ROOT;
+    match root.vars[var].definition.filter(is_open) {
+        Some(expr) => Column::Arbitrary(Site { instance, expr }),
+        None => Column::Output(var),
     }
 }
 
@@ -79,9 +96,11 @@ impl<'p> Names<'p> {
             };
             exact.insert(stream.name.clone(), whole);
             for var in &stream.vars {
-                let column = positions
-                    .get(var)
-                    .map_or(Column::Ignored, |&p| Column::Input(p));
+                let column = match positions.get(var) {
+                    Some(&position) => Column::Input(position),
+                    None if stream.role == Role::Output => output(root, *var),
+                    None => Column::Ignored,
+                };
                 exact.extend(root.vars[*var].name.clone().map(|name| (name, column)));
             }
         }

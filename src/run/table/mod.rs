@@ -2,11 +2,13 @@
 
 mod cells;
 mod header;
+mod json;
 mod lines;
 mod numbers;
+mod units;
 
 use std::collections::VecDeque;
-use std::io::BufRead;
+use std::io::{BufRead, Cursor};
 
 use rustc_hash::FxHashMap;
 
@@ -44,6 +46,15 @@ impl Fault {
     fn at(line: usize, cause: impl Into<String>) -> Self {
         let (line, cause) = (Some(line), cause.into());
         Self { line, cause }
+    }
+
+    /// The rows made from JSON are not lines of its file.
+    fn placed(self, is_json: bool) -> Self {
+        match self.line.filter(|_| is_json) {
+            Some(line @ 2..) => Self::whole(format!("tick {}: {}", line - 2, self.cause)),
+            Some(_) => Self::whole(self.cause),
+            None => self,
+        }
     }
 
     fn report(self, file: &str, kind: impl FnOnce(String) -> Diagnostic) -> Diagnostic {
@@ -107,13 +118,14 @@ impl Oracle for Given {
     }
 }
 
-/// A CSV file that is being read as the inputs of a root.
-pub struct InputTable<'p, R> {
+/// A CSV or JSON file that is being read as the inputs of a root.
+pub struct InputTable<'p> {
     program: &'p Program,
     instances: &'p Instances,
     root: &'p Node,
     file: String,
-    lines: Lines<R>,
+    is_json: bool,
+    lines: Lines<Box<dyn BufRead + 'p>>,
     header: Header<'p>,
     ahead: VecDeque<Result<Row, Fault>>,
     mark: DecimalMark,
@@ -123,21 +135,28 @@ pub struct InputTable<'p, R> {
     /// The inputs of the first row, once it is read.
     first: Option<Vec<Value>>,
     given: Given,
+    /// The cells of the latest row that are outputs, with numbers as Lustre writes them.
+    logged: Vec<(VarId, String)>,
 }
 
-impl<'p, R: BufRead> InputTable<'p, R> {
+impl<'p> InputTable<'p> {
     /// Reads as far as the header. `file` names the table in messages.
     pub fn open(
-        reader: R,
+        mut reader: impl BufRead + 'p,
         file: &str,
         program: &'p Program,
         instances: &'p Instances,
         sources: &Sources,
     ) -> Result<Self, Box<Diagnostic>> {
         let root = &program.nodes[instances.root()];
+        let is_json = json::is_json(file, &mut reader);
+        let reader: Box<dyn BufRead> = match is_json {
+            true => Box::new(Cursor::new(json::to_csv(reader, file, root)?)),
+            false => Box::new(reader),
+        };
         let mut lines = Lines::new(reader).map_err(|fault| fault.error(file))?;
         let header = Names::new(program, root).find_header(&mut lines);
-        let mut header = header.map_err(|fault| fault.error(file))?;
+        let mut header = header.map_err(|fault| fault.placed(is_json).error(file))?;
         header.resolve_sites(program, instances, sources);
         let positions: FxHashMap<_, _> = root.inputs.iter().copied().zip(0..).collect();
         let mut fixed = vec![false; root.inputs.len()];
@@ -149,6 +168,7 @@ impl<'p, R: BufRead> InputTable<'p, R> {
             instances,
             root,
             file: file.to_owned(),
+            is_json,
             lines,
             mark: DecimalMark::new(header.separator),
             header,
@@ -157,8 +177,12 @@ impl<'p, R: BufRead> InputTable<'p, R> {
             fixed,
             first: None,
             given: Given::default(),
+            logged: Vec::new(),
         };
         table.look_ahead();
+        if matches!(table.ahead.front(), Some(Ok(row)) if !is_json && table.has_units(row)) {
+            table.ahead.pop_front();
+        }
         Ok(table)
     }
 
@@ -176,6 +200,7 @@ impl<'p, R: BufRead> InputTable<'p, R> {
                 self.header.line,
                 format!("`{node}` has no use for {columns}"),
             )
+            .placed(self.is_json)
             .report(&self.file, |text| {
                 Diagnostic::warning("unknown-column", text)
             })
@@ -188,12 +213,49 @@ impl<'p, R: BufRead> InputTable<'p, R> {
             return Ok(None);
         };
         let inputs = row.and_then(|row| self.interpret(&row).map_err(|c| Fault::at(row.line, c)));
-        inputs.map(Some).map_err(|fault| fault.error(&self.file))
+        inputs
+            .map(Some)
+            .map_err(|fault| fault.placed(self.is_json).error(&self.file))
     }
 
     /// Answers from the latest row, and guesses a default where that gives nothing.
     pub fn oracle(&mut self) -> &mut dyn Oracle {
         &mut self.given
+    }
+
+    /// How many columns hold outputs that the model computes.
+    pub fn outputs(&self) -> usize {
+        let columns = self.header.columns.iter();
+        columns
+            .filter(|it| matches!(it.1, Column::Output(_)))
+            .count()
+    }
+
+    /// What the latest row says of those outputs.
+    pub fn take_outputs(&mut self) -> Vec<(VarId, String)> {
+        std::mem::take(&mut self.logged)
+    }
+
+    fn has_units(&self, row: &Row) -> bool {
+        let enums = &self.program.enums;
+        units::are_units(
+            row.cells
+                .iter()
+                .zip(&self.header.columns)
+                .map(|(text, (_, column))| {
+                    let is_value = match (column, self.domain(column)) {
+                        (Column::Whole(ty, _), _) => {
+                            parse_value(ty, text, enums).is_ok() || text.contains(',')
+                        }
+                        (_, Some(domain)) => parse_scalar(domain.scalar, text, enums).is_ok(),
+                        _ => false,
+                    };
+                    (
+                        text.as_str(),
+                        is_value || Number::parse(&text.replace(',', ".")).is_some(),
+                    )
+                }),
+        )
     }
 
     fn read_row(&mut self) -> Option<Result<Row, Fault>> {
@@ -239,7 +301,9 @@ impl<'p, R: BufRead> InputTable<'p, R> {
                     _ => Domain::of(expr.scalar, &program.enums),
                 }
             }
-            Column::Whole(..) | Column::Ignored | Column::Unknown => return None,
+            Column::Whole(..) | Column::Output(_) | Column::Ignored | Column::Unknown => {
+                return None;
+            }
         })
     }
 
@@ -273,6 +337,10 @@ impl<'p, R: BufRead> InputTable<'p, R> {
     ) -> Result<(), String> {
         let (column, enums) = (&self.header.columns[index].1, &self.program.enums);
         let Some(domain) = self.domain(column) else {
+            if let &Column::Output(var) = column {
+                let plain = text.replace('−', "-").replace(',', ".");
+                self.logged.push((var, plain));
+            }
             if let Column::Whole(ty, positions) = column {
                 for (&position, value) in positions.iter().zip(parse_value(ty, text, enums)?) {
                     inputs[position] = Some(value);

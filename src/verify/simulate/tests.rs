@@ -5,7 +5,7 @@ use std::fs;
 use super::*;
 use crate::model::types::Domain;
 use crate::program::{ConstantId, ExprId, FunctionId};
-use crate::run::{Oracle, Recording};
+use crate::run::{Instances, Oracle, Recording};
 use crate::syntax::Dialect;
 use crate::value::Value;
 

@@ -1,0 +1,153 @@
+//! `simulate` on recorded logs.
+
+use crate::support::{Outcome, Project};
+
+const HEATER: &str = r#"type mode_t = enum { Manual, Auto };
+node heater(setting: mode_t; temp: real) returns (heat: bool; half: real);
+(*@contract assume temp < 200.0; guarantee "not when hot" temp > 90.0 => not heat; *)
+var cold: bool;
+let
+  cold = temp < 50.0;
+  half = temp / 3.0;
+  automaton control
+  state Off: unless cold and setting = Auto restart On let heat = false; tel
+  state On: var t: int; let heat = true; t = 0 -> pre t + 1; tel until not cold restart Off
+tel"#;
+
+const FILTER: &str = "node filter(u: real) returns (high: bool; y: real);
+let y = 0.0 -> 0.9 * pre y + 0.1 * u; high = y > 0.5; tel";
+
+fn simulate(project: &Project, model: &str, table: &str, flags: &str) -> Outcome {
+    project.write("m.lus", model);
+    project.write("in.csv", table);
+    project.run(&format!("simulate m.lus --inputs in.csv {flags}"))
+}
+
+#[test]
+fn a_log_with_units_gives_locals_states_waves_and_a_page() {
+    let project = Project::new();
+    let table = "time,setting,temp\nms,,°C\n0,MANUAL,30\n1,auto,30\n2,Auto,60\n";
+    let outcome = simulate(
+        &project,
+        HEATER,
+        table,
+        "--all --vcd run.vcd --html run.html",
+    )
+    .exits(0);
+    let (header, rows) = outcome.stdout.split_once('\n').unwrap();
+    assert!(
+        header.starts_with("heat,half,cold,On.t") && header.ends_with(",control.state"),
+        "{header}"
+    );
+    assert_eq!(
+        rows,
+        "false,10.0,true,,Off\ntrue,10.0,true,0,On\ntrue,20.0,false,1,On\n"
+    );
+    assert!(
+        project.read("run.vcd").contains("sOn ")
+            && project.read("run.html").contains("not when hot")
+    );
+    simulate(&project, HEATER, table, "--vcd in.csv").complains("not overwritten");
+    simulate(&project, HEATER, "setting,temp\nAtuo,hot\nAuto,1\n", "").complains("row 2");
+    simulate(&project, HEATER, "setting,temp\nAuto,°C\n", "").complains("row 2");
+}
+
+#[test]
+fn the_monitor_names_what_fails_and_when() {
+    let project = Project::new();
+    let monitor = |table: &str| simulate(&project, HEATER, table, "--monitor");
+    let fine = monitor("setting,temp,heat,half\nAuto,40,TRUE,13.33\nAuto,60,1,20\n").exits(0);
+    assert!(
+        fine.stderr
+            .contains("passed: 2 checks and 2 logged outputs over 2 ticks"),
+        "{}",
+        fine.stderr
+    );
+    for (table, said) in [
+        (
+            "setting,temp\nAuto,40\nAuto,95\n",
+            "guarantee `not when hot` is broken at tick 1",
+        ),
+        (
+            "setting,temp\nAuto,240\n",
+            "`temp < 200.0` is broken at tick 0",
+        ),
+        (
+            "setting,temp,heat\nAuto,60,0\nAuto,60,1\n",
+            "`heat` differs from the model's at tick 1",
+        ),
+        ("setting,temp,half\nAuto,40,13.35\n", "`half` differs"),
+    ] {
+        let outcome = monitor(table).exits(1);
+        assert!(outcome.stderr.contains(said), "{}", outcome.stderr);
+        simulate(&project, HEATER, table, "").exits(0);
+    }
+    monitor("setting,temp\n").complains("nothing to monitor");
+    simulate(&project, FILTER, "u\n1\n", "--monitor").complains("nothing to monitor");
+}
+
+#[test]
+fn a_contract_alone_judges_the_outputs_of_a_log() {
+    let project = Project::new();
+    let model = "node imported limit(x: int) returns (y: int); (*@contract guarantee y <= x; *)";
+    let monitor = |table| simulate(&project, model, table, "--monitor --node limit");
+    monitor("x,y\n1,1\n5,2\n").exits(0);
+    assert!(
+        monitor("x,y\n1,1\n5,7\n")
+            .exits(1)
+            .stderr
+            .contains("at tick 1")
+    );
+    monitor("x\n1\n").exits(3);
+}
+
+#[test]
+fn kind_2_inputs_are_read() {
+    let project = Project::new();
+    let model = "type point = struct { x: real; y: real };
+        node top(n: int; p: point; a: bool^2; t: [int, real]) returns (o: real);
+        let o = if a[1] and n = t.%0 then p.x + p.y + t.%1 else 0.0; tel";
+    project.write("m.lus", model);
+    let run = |ticks: &str| {
+        project.write("in.json", ticks);
+        project.run("simulate m.lus --inputs in.json")
+    };
+    let ticks = r#"[
+        {"n": "42", "p": {"y": "1.0/2.0", "x": 1.125}, "a": [false, true], "t": {"0": 42, "1": "2.0"}},
+        {"n": 1, "p": {"x": "0", "y": "0"}, "a": [true, true], "t": ["1", "0.25"]}]"#;
+    assert_eq!(run(ticks).exits(0).stdout, "o\n3.625\n0.25\n");
+    run(&ticks.replace("\"n\": 1,", "")).complains("tick 1: `n` has no value");
+    run(&ticks[..40]).complains("expected a JSON array");
+}
+
+#[test]
+fn long_numbers_point_to_doubles() {
+    let project = Project::new();
+    let table = format!("u\n{}", "1\n".repeat(300));
+    let exact = simulate(&project, FILTER, &table, "").exits(0);
+    assert_eq!(
+        exact.stderr.matches("--float").count(),
+        1,
+        "{}",
+        exact.stderr
+    );
+}
+
+#[test]
+fn doubles_round_as_the_hardware_does() {
+    let project = Project::new();
+    let table = format!("u\n{}", "0.7\n".repeat(5000));
+    let outcome = simulate(&project, FILTER, &table, "--float").exits(0);
+    let expected = std::iter::successors(Some(0.0), |y: &f64| Some(0.9 * y + 0.1 * 0.7));
+    let rows = expected.take(5000).map(|y| format!("{},{y:?}", y > 0.5));
+    assert!(outcome.stdout.lines().skip(1).eq(rows));
+    assert_eq!(outcome.stderr, "");
+
+    let model = "node top(x: real) returns (same: bool; third, square: real; n: int);
+        let same = x + 0.2 = 0.3; third = real(1) / real(3); square = x * x; n = int(x * 25.0); tel";
+    assert_eq!(
+        simulate(&project, model, "x\n0.1\n", "--float").stdout,
+        "same,third,square,n\nfalse,0.3333333333333333,0.010000000000000002,2\n"
+    );
+    simulate(&project, model, "x\n1e200\n", "--float").complains("range of a double");
+}
