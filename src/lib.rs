@@ -55,7 +55,7 @@ pub use outcome::{
     ArbitraryValue, Assumption, Change, Chart, CoverageItem, Edge, FileReport, Firing, Invariant,
     Part, PartKind, Progress, PropertyKind, PropertyReport, Reach, Trace, Verdict,
 };
-pub use syntax::{Diagnostic, Dialect, Location, Severity};
+pub use syntax::{Diagnostic, Dialect, Label, Location, Severity};
 pub use verify::{Stage, check_file, emit, simulate, verify_file};
 
 /// For this crate's own binary, tests, fuzzers and benchmarks. Any release may change it.

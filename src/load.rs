@@ -96,7 +96,7 @@ fn passes(
 ) -> (Arc<Model>, Program) {
     let names = check::names::resolve(tree, sources, problems);
     let mut model = check::types::check(tree, &names, dialect, sources, problems);
-    check::definitions::check(&mut model, sources, problems);
+    check::definitions::check(&mut model, problems);
     check::clocks::infer(&mut model, sources, problems);
     let model = Arc::new(model);
 

@@ -6,12 +6,11 @@ use crate::model::types::Type;
 use crate::model::{
     Automaton, Cause, Clock, Equation, Expr, ExprKind, Model, Node, ScopeId, VarId,
 };
-use crate::syntax::{Dialect, Problem, Sources, Span, limits};
+use crate::syntax::{Dialect, Problem, Span, limits};
 
 struct Definitions<'d> {
     node: &'d Node,
     dialect: Dialect,
-    sources: &'d Sources,
     excused: FxHashSet<VarId>,
     /// For each scalar, where the scope or a state within it defines it.
     places: FxHashMap<(ScopeId, VarId), Vec<Option<Span>>>,
@@ -21,13 +20,12 @@ struct Definitions<'d> {
 }
 
 /// Also gives an equation to what the dialect leaves arbitrary.
-pub fn check(model: &mut Model, sources: &Sources, problems: &mut Vec<Problem>) {
+pub fn check(model: &mut Model, problems: &mut Vec<Problem>) {
     let mut errors = 0;
     for node in model.nodes.values_mut() {
         let mut definitions = Definitions {
             node,
             dialect: model.dialect,
-            sources,
             excused: node.excused.iter().copied().collect(),
             places: FxHashMap::default(),
             open: Vec::new(),
@@ -95,9 +93,9 @@ impl Definitions<'_> {
         }
         if let Some((at, a, b)) = clash.filter(|_| self.problems.len() <= limits::ERRORS) {
             let message = format!("`{}` is defined twice", self.node.scalar_name(var, at));
-            let line = self.sources.locate(a.min(b)).line;
-            let help = format!("the other definition is on line {line}");
-            (self.problems).push(Problem::error("definition", a.max(b), message).help(help));
+            let problem = Problem::error("definition", a.max(b), message);
+            let problem = problem.label(a.min(b), "once here");
+            (self.problems).push(problem.label(a.max(b), "and again here"));
         }
     }
 

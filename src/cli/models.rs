@@ -30,20 +30,7 @@ pub fn find(paths: &[PathBuf], excluded: &[PathBuf]) -> Vec<Found> {
     for path in paths {
         let mut below = match path.metadata() {
             Ok(metadata) if metadata.is_dir() => walk(path, excluded),
-            Ok(_)
-                if path
-                    .extension()
-                    .is_some_and(|it| it.eq_ignore_ascii_case("toml")) =>
-            {
-                let error =
-                    Diagnostic::error("usage", format!("`{}` is not a model", path.display()));
-                let help = format!(
-                    "to run a gate file: lustre-verify --gate {}",
-                    path.display()
-                );
-                vec![(path.clone(), Some(error.with_help(help)))]
-            }
-            Ok(_) => vec![(path.clone(), None)],
+            Ok(_) => vec![(path.clone(), misnamed_gate(path))],
             Err(error) => vec![(path.clone(), Some(unreadable(path, &error)))],
         };
         if below.is_empty() {
@@ -56,6 +43,14 @@ pub fn find(paths: &[PathBuf], excluded: &[PathBuf]) -> Vec<Found> {
     models
         .map(|(path, refusal)| Found { path, refusal })
         .collect()
+}
+
+fn misnamed_gate(path: &Path) -> Option<Diagnostic> {
+    path.extension()
+        .filter(|it| it.eq_ignore_ascii_case("toml"))?;
+    let name = path.display();
+    let error = Diagnostic::error("usage", format!("`{name}` is not a model"));
+    Some(error.with_help(format!("to run a gate file: lustre-verify --gate {name}")))
 }
 
 fn walk(folder: &Path, excluded: &[PathBuf]) -> Vec<(PathBuf, Option<Diagnostic>)> {

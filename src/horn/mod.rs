@@ -2,6 +2,5 @@
 
 pub mod clauses;
 mod encode;
-pub mod optimise;
 
 pub use encode::encode;

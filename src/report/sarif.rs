@@ -86,6 +86,8 @@ fn file_results(entry: &Entry) -> Vec<Value> {
             let in_old_version = place.is_some_and(|it| is_of_revision(&it.file));
             result["locations"] =
                 json!([location_or_file(place.filter(|_| !in_old_version), path)]);
+            let labels = diagnostic.labels.iter().filter(|_| !in_old_version);
+            relate(&mut result, labels.map(|it| (&it.location, &it.message)));
             result
         });
     let unmet = judgement.unmet.iter().map(|(status, text)| {
@@ -139,20 +141,8 @@ fn property_result(property: &PropertyReport, ruling: Ruling, path: &str) -> Val
         "message": message(text.trim_end()),
         "locations": [place],
     });
-    if !property.conflict.is_empty() {
-        let related = property
-            .conflict
-            .iter()
-            .take(RELATED)
-            .enumerate()
-            .map(|(id, assumed)| {
-                let mut place = location(&assumed.location);
-                place["id"] = json!(id);
-                place["message"] = message(&assumed.name);
-                place
-            });
-        result["relatedLocations"] = related.collect();
-    }
+    let conflict = property.conflict.iter();
+    relate(&mut result, conflict.map(|it| (&it.location, &it.name)));
     let last = |trace: &Trace| trace.timeline().last_transitions(STEPS).0;
     let firings = property.trace.as_ref().map(last).unwrap_or_default();
     let steps: Vec<Value> = firings.iter().map(step).collect();
@@ -160,6 +150,19 @@ fn property_result(property: &PropertyReport, ruling: Ruling, path: &str) -> Val
         result["codeFlows"] = json!([{"threadFlows": [{"locations": steps}]}]);
     }
     result
+}
+
+fn relate<'a>(result: &mut Value, places: impl Iterator<Item = (&'a Location, &'a String)>) {
+    let related = places.take(RELATED).enumerate().map(|(id, (at, text))| {
+        let mut place = location(at);
+        place["id"] = json!(id);
+        place["message"] = message(text);
+        place
+    });
+    let related: Vec<Value> = related.collect();
+    if !related.is_empty() {
+        result["relatedLocations"] = related.into();
+    }
 }
 
 fn step(firing: &Firing) -> Value {

@@ -1,7 +1,6 @@
 //! The engines, the portfolio and the proof checks. Nothing outside this folder names Z3.
 
 mod board;
-mod changes;
 mod check;
 mod consequences;
 mod cores;

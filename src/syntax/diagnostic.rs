@@ -50,6 +50,22 @@ pub struct Diagnostic {
     /// What to do about it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub help: Option<String>,
+    /// Where it concerns several places: each, with what is said of it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub labels: Vec<Label>,
+}
+
+/// One of the places that a [`Diagnostic`] concerns.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Label {
+    /// What is said of it, as "first declared here".
+    pub message: String,
+    /// Where it is.
+    #[serde(flatten)]
+    pub location: Location,
+    /// The source line with a caret line beneath it.
+    pub excerpt: String,
 }
 
 impl Diagnostic {
@@ -61,6 +77,7 @@ impl Diagnostic {
             location: None,
             excerpt: None,
             help: None,
+            labels: Vec::new(),
         }
     }
 

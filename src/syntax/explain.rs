@@ -100,6 +100,9 @@ fn advise(problem: Problem, before: &str, after: &str, expected: &[String]) -> P
     if after.starts_with("--") {
         return problem.help("an annotation stands among the equations, between `let` and `tel`");
     }
+    if let Some(help) = misplaced_transition(before, word) {
+        return problem.help(help);
+    }
     if expects("`else`") && after.starts_with([';', ')']) {
         return problem.help("every `if` needs an `else`");
     }
@@ -121,6 +124,23 @@ fn advise(problem: Problem, before: &str, after: &str, expected: &[String]) -> P
     match expects("`=`") && !previous.is_empty() && !statements.contains(&previous) {
         true => problem.suggest(previous, statements),
         false => problem.suggest(word, keywords),
+    }
+}
+
+/// An `until` before `let` is noticed only at the `let`, since a state needs no body.
+fn misplaced_transition(before: &str, word: &str) -> Option<&'static str> {
+    let mut words = before.rsplit(|c| !is_letter(c)).peekable();
+    // Where an equation can stand, the keyword is read as the name that starts one.
+    let word = (words.next_if(|it| ["unless", "until"].contains(it))).unwrap_or(word);
+    let part = words.find(|it| ["state", "unless", "until", "let", "tel"].contains(it))?;
+    match (part, word) {
+        ("tel" | "until" | "let", "unless") => Some(
+            "`unless` stands between a state's name and its `let`: it is tried before the state runs",
+        ),
+        ("until", "let" | "var") | ("let", "until") => {
+            Some("`until` stands after a state's `tel`: it is tried once the state has run")
+        }
+        _ => None,
     }
 }
 

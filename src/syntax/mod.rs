@@ -23,7 +23,7 @@ pub(crate) use budget::Budget;
 pub use claims::Claim;
 pub(crate) use claims::claims;
 pub use decode::decode;
-pub use diagnostic::{Diagnostic, Location, Severity};
+pub use diagnostic::{Diagnostic, Label, Location, Severity};
 pub use dialect::Dialect;
 pub(crate) use problem::{Problem, count, diagnostics, nearest};
 pub(crate) use read::read;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Diagnostic, Severity, Sources, Span, limits};
+use super::{Diagnostic, Label, Severity, Sources, Span, limits};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Problem {
@@ -11,6 +11,7 @@ pub struct Problem {
     code: &'static str,
     message: String,
     help: Option<String>,
+    labels: Vec<(Span, String)>,
 }
 
 impl Problem {
@@ -21,6 +22,7 @@ impl Problem {
             span,
             message: message.into(),
             help: None,
+            labels: Vec::new(),
         }
     }
 
@@ -41,14 +43,16 @@ impl Problem {
         Self::error("limit", span, format!("{what}: the limit is {limit}"))
     }
 
-    pub fn twice(name: &str, span: Span, first: Span, sources: &Sources) -> Self {
-        let place = sources.locate(first);
-        let file = match first.file == span.file {
-            true => String::new(),
-            false => format!(" of {}", place.file),
-        };
+    pub fn twice(name: &str, span: Span, first: Span) -> Self {
         Self::error("duplicate", span, format!("`{name}` is declared twice"))
-            .help(format!("the other is on line {}{file}", place.line))
+            .label(first, "once here")
+            .label(span, "and again here")
+    }
+
+    /// Says something of one of the places that the problem concerns.
+    pub fn label(mut self, span: Span, message: impl Into<String>) -> Self {
+        self.labels.push((span, message.into()));
+        self
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Self {
@@ -71,6 +75,12 @@ impl Problem {
     pub fn locate(self, sources: &Sources) -> Diagnostic {
         let mut diagnostic = Diagnostic::new(self.severity, self.code, self.message);
         diagnostic.help = self.help;
+        let labels = self.labels.into_iter().map(|(span, message)| Label {
+            message,
+            location: sources.locate(span),
+            excerpt: sources.excerpt(span),
+        });
+        diagnostic.labels = labels.collect();
         diagnostic.at(sources, self.span)
     }
 }

@@ -9,7 +9,7 @@ use lustre_verify::unstable::program::{
     self, Clock, ExprId, ExprKind, Node, Program, Role, ScopeId,
 };
 use lustre_verify::unstable::run::{Defaults, InstanceId, Instances, Interpreter, parse_value};
-use lustre_verify::unstable::syntax::{Diagnostic, Dialect, FileReader, Severity, Sources};
+use lustre_verify::unstable::syntax::{Diagnostic, Dialect, FileReader, Label, Severity, Sources};
 
 struct Memory<'a>(&'a [(&'a str, &'a str)]);
 
@@ -60,6 +60,12 @@ pub fn render(diagnostics: &[Diagnostic]) -> String {
         .unwrap();
         for line in one.excerpt.iter().flat_map(|excerpt| excerpt.lines()) {
             writeln!(text, "  | {line}").unwrap();
+        }
+        for Label {
+            location, message, ..
+        } in &one.labels
+        {
+            writeln!(text, "  {}:{}: {message}", location.line, location.column).unwrap();
         }
         if let Some(help) = &one.help {
             writeln!(text, "  help: {help}").unwrap();

@@ -12,6 +12,9 @@ use crate::syntax::{Dialect, Problem, Sources, Span, differences};
 
 const BASE: Rate = Rate::Known(Clock::Base);
 
+/// A rate, and the text that has it.
+type Placed = (Rate, Span);
+
 fn sampled(sampling: Sampling) -> Rate {
     Rate::Known(Clock::On(sampling))
 }
@@ -107,8 +110,13 @@ impl Inference<'_> {
                 self.expect_base(id, span, what);
             }
             while let Some(equation) = equations.next_if(|it| it.value == id) {
-                let (stream, value) = (self.clocks.vars[equation.var], self.clocks.exprs[id]);
-                self.unify(stream, value, expr.span, "the stream and its definition");
+                let stream = (self.clocks.vars[equation.var], node.vars[equation.var].span);
+                self.unify(
+                    stream,
+                    self.of(id),
+                    expr.span,
+                    "the stream and its definition",
+                );
             }
         }
         for (id, _) in node.calls.iter().filter(|it| it.1.outputs.is_empty()) {
@@ -132,21 +140,29 @@ impl Inference<'_> {
             .describe_clock(clock, &self.model.enums, self.sources)
     }
 
+    fn of(&self, id: ExprId) -> Placed {
+        (self.clocks.exprs[id], self.node.exprs[id].span)
+    }
+
     /// `what` names the two, as "the operands".
-    fn unify(&mut self, a: Rate, b: Rate, span: Span, what: &str) -> Rate {
-        self.clocks.rates.unify(a, b).unwrap_or_else(|(a, b)| {
-            let (a, b) = (self.describe(a), self.describe(b));
-            let message = format!("{what} are on different clocks: {a} and {b}");
-            self.problems
-                .push(Problem::error("clock", span, message).help(
-                    "`when` moves a stream to a slower clock; `merge` and `current` bring it back",
-                ));
+    fn unify(&mut self, a: Placed, b: Placed, span: Span, what: &str) -> Rate {
+        self.clocks.rates.unify(a.0, b.0).unwrap_or_else(|clocks| {
+            let (first, second) = (self.describe(clocks.0), self.describe(clocks.1));
+            let message = format!("{what} are on different clocks: {first} and {second}");
+            let help =
+                "`when` moves a stream to a slower clock; `merge` and `current` bring it back";
+            let mut problem = Problem::error("clock", span, message).help(help);
+            if a.1 != b.1 {
+                problem =
+                    (problem.label(a.1, format!("on {first}"))).label(b.1, format!("on {second}"));
+            }
+            self.problems.push(problem);
             Rate::Any
         })
     }
 
     fn both(&mut self, a: ExprId, b: ExprId, span: Span, what: &str) -> Rate {
-        self.unify(self.clocks.exprs[a], self.clocks.exprs[b], span, what)
+        self.unify(self.of(a), self.of(b), span, what)
     }
 
     fn expect_base(&mut self, id: ExprId, span: Span, what: &str) {
@@ -159,15 +175,12 @@ impl Inference<'_> {
     }
 
     /// A constant that decides a clock is on one clock itself.
-    fn carrier(&mut self, carrier: Carrier) -> Rate {
-        let Clocks {
-            rates, vars, exprs, ..
-        } = &mut self.clocks;
+    fn carrier(&mut self, carrier: Carrier) -> Placed {
         match carrier {
-            Carrier::Var(var, _) => vars[var],
+            Carrier::Var(var, _) => (self.clocks.vars[var], self.node.vars[var].span),
             Carrier::Expr(id, _) => {
-                exprs[id] = rates.definite(exprs[id]);
-                exprs[id]
+                self.clocks.exprs[id] = self.clocks.rates.definite(self.clocks.exprs[id]);
+                self.of(id)
             }
         }
     }
@@ -183,25 +196,19 @@ impl Inference<'_> {
                 self.both(a, b, span, "the two sides of `->`")
             }
             ExprKind::If(test, yes, no) => {
-                let (branches, test) = (
-                    self.both(yes, no, span, "the branches"),
-                    self.clocks.exprs[test],
-                );
+                let branches = self.both(yes, no, span, "the branches");
+                let telling = if self.of(yes).0 == Rate::Any { no } else { yes };
+                let (test, branches) = (self.of(test), (branches, self.of(telling).1));
                 return self.unify(test, branches, span, "the condition and the branches");
             }
             ExprKind::When(operand, sampling) => {
                 let outer = self.carrier(sampling.0);
-                self.unify(
-                    self.clocks.exprs[operand],
-                    outer,
-                    span,
-                    "the operands of `when`",
-                );
+                self.unify(self.of(operand), outer, span, "the operands of `when`");
                 sampled(sampling)
             }
             ExprKind::Merge(carrier, ref branches) => {
                 (branches.iter().zip(0..)).for_each(|(&id, at)| self.branch(id, (carrier, at)));
-                self.carrier(carrier)
+                self.carrier(carrier).0
             }
             ExprKind::Output(call, position) => {
                 if position == 0 {
@@ -214,12 +221,9 @@ impl Inference<'_> {
                 Rate::Any
             }
             ExprKind::Sugar(Sugar::Held(_, sampling, default)) => {
-                let (outer, default) = (
-                    self.carrier(sampling.0),
-                    default.map(|id| self.clocks.exprs[id]),
-                );
+                let (outer, default) = (self.carrier(sampling.0), default.map(|id| self.of(id)));
                 self.unify(
-                    default.unwrap_or(Rate::Any),
+                    default.unwrap_or((Rate::Any, span)),
                     outer,
                     span,
                     "the default and the condition",
@@ -234,9 +238,16 @@ impl Inference<'_> {
                     }
                     _ => "the operands",
                 };
-                let mut rate = Rate::Any;
-                kind.each_operand(|id| rate = self.unify(rate, self.clocks.exprs[id], span, what));
-                return rate;
+                let mut so_far = (Rate::Any, span);
+                kind.each_operand(|id| {
+                    let telling = if so_far.0 == Rate::Any {
+                        self.of(id)
+                    } else {
+                        so_far
+                    };
+                    so_far = (self.unify(so_far, self.of(id), span, what), telling.1);
+                });
+                return so_far.0;
             }
         };
         self.clocks.rates.definite(timed)
@@ -298,8 +309,13 @@ impl Inference<'_> {
                 _ if callee.vars[input].role == Role::ConstInput => {}
                 Some(sampling) => self.implicit.push((own, sampling, span)),
                 None => {
-                    let own = self.clocks.exprs[argument];
-                    self.unify(port, own, span, "the input and this argument");
+                    let input = (port, callee.vars[input].span);
+                    self.unify(
+                        input,
+                        self.of(argument),
+                        span,
+                        "the input and this argument",
+                    );
                 }
             }
         }
@@ -333,7 +349,7 @@ impl Inference<'_> {
             if let Carrier::Expr(..) = carrier
                 && var.index() < call.arguments.len()
             {
-                let (own, port) = (self.carrier(carrier), self.port(id, var));
+                let (own, port) = (self.carrier(carrier).0, self.port(id, var));
                 let _ = self.clocks.rates.unify(own, port);
             }
             return sampled((carrier, position));
@@ -352,7 +368,12 @@ impl Inference<'_> {
         for (rate, sampling, span) in std::mem::take(&mut self.implicit) {
             if self.clocks.rates.find(rate) != sampled(sampling) {
                 let outer = self.carrier(sampling.0);
-                self.unify(rate, outer, span, "this and the condition that samples it");
+                self.unify(
+                    (rate, span),
+                    outer,
+                    span,
+                    "this and the condition that samples it",
+                );
             }
         }
         self.settle_currents();
@@ -393,7 +414,7 @@ impl Inference<'_> {
                     continue;
                 };
                 let (outer, span) = (self.carrier(carrier), self.node.exprs[id].span);
-                self.unify(self.clocks.exprs[id], outer, span, "`current` and its use");
+                self.unify(self.of(id), outer, span, "`current` and its use");
             }
             if self.currents.len() == before {
                 return;

@@ -115,10 +115,25 @@ impl<'a> Names<'a> {
             problem.help(format!("add `#open <{library}>` at the top of the file"))
         } else if self.contracts.contains_key(name) {
             problem.help(format!("`{name}` is a contract; use it with `import`"))
+        } else if let Some((inputs, value)) = common_function(name) {
+            problem.help(format!(
+                "it is not built in; for `real`, `#open <math>` has `f{name}`; for `int`, declare\n\
+                 function {name} ({inputs}: int) returns (y: int); let y = {value}; tel"
+            ))
         } else {
             let built_in = ["active", "condact", "current", "floor"];
             problem.suggest(name, self.nodes.keys().copied().chain(built_in))
         }
+    }
+}
+
+/// The inputs and the value of a function that other languages have built in.
+fn common_function(name: &str) -> Option<(&'static str, &'static str)> {
+    match name {
+        "min" => Some(("a, b", "if a < b then a else b")),
+        "max" => Some(("a, b", "if a > b then a else b")),
+        "abs" => Some(("x", "if x < 0 then -x else x")),
+        _ => None,
     }
 }
 

@@ -69,8 +69,7 @@ impl<'a> Resolver<'a, '_> {
     }
 
     fn declared_twice(&mut self, name: &Name, first: Span) {
-        let sources = self.sources;
-        self.report(|_| Problem::twice(&name.text, name.span, first, sources));
+        self.report(|_| Problem::twice(&name.text, name.span, first));
     }
 
     fn table(&mut self, entries: impl IntoIterator<Item = (&'a Name, Meaning)>) -> Table<'a> {

@@ -182,7 +182,9 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
         let initial = marked.next().map_or(0, |(index, _)| index);
         if let Some((_, second)) = marked.next() {
             let message = "an automaton has only one initial state";
-            typer.report(Problem::error("duplicate", second.name.span, message));
+            let problem = Problem::error("duplicate", second.name.span, message)
+                .label(source.states[initial].name.span, "this one is initial");
+            typer.report(problem.label(second.name.span, "and so is this one"));
         }
         let id = AutomatonId::new(typer.node.automata.len());
         let states = source.states.iter().zip(0..).map(|(state, index)| State {

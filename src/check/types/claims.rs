@@ -264,7 +264,7 @@ impl<'a> Clauses<'_, '_, 'a> {
         let path = format!("{}{text}", typer.import_path);
         if let Some(&first) = typer.modes.get(&path) {
             let first = typer.node.vars[first].span;
-            return typer.fail(Problem::twice(text, *span, first, typer.session.sources));
+            return typer.fail(Problem::twice(text, *span, first));
         }
         let (shown, ty) = (shown_name(typer, text), typer.session.plain(Scalar::Bool));
         let var = streams::add_stream(typer, (&shown, *span), ty, Role::Mode)?;

@@ -92,8 +92,7 @@ impl Typer<'_, '_> {
                 return self.fail(Problem::error("type", name.span, message));
             }
             if let Some(first) = seen.insert(&name.text, name.span) {
-                let sources = self.session.sources;
-                return self.fail(Problem::twice(&name.text, name.span, first, sources));
+                return self.fail(Problem::twice(&name.text, name.span, first));
             }
             fields.push((name.text.clone(), self.component(&group.ty)?));
         }

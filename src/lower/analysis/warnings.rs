@@ -1,13 +1,14 @@
 //! The warnings that need a whole node.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::dialects;
 use super::initialisation::{self, Use};
 use crate::arena::Arena;
 use crate::lower::scalars::Split;
-use crate::program::{CheckKind, Expr, ExprId, NodeId, Program};
-use crate::syntax::{Dialect, Problem, Sources, differences};
+use crate::model::types::{Enumerations, Type};
+use crate::program::{CheckKind, ExprId, NodeId, Program, Source};
+use crate::syntax::{Dialect, Problem, Sources, Span, differences};
 
 /// What callers need to know of a node.
 #[derive(Default)]
@@ -36,11 +37,8 @@ pub fn warn(
         problems.extend(read.map(|it| it.1.clone()));
         let unguarded =
             initialisation::unguarded(node, &orders[id], &uses, |id| traits[id].transparent);
-        problems.extend(
-            unguarded
-                .iter()
-                .map(|&pre| unguarded_pre(&node.exprs[pre], sources)),
-        );
+        let spans = unguarded.iter().map(|&pre| node.exprs[pre].span);
+        problems.extend(unguarded_pres(spans, &notes.source, sources));
         let inherited = node
             .calls
             .values()
@@ -67,15 +65,54 @@ pub fn warn(
     assertions_in_callees(program, problems);
 }
 
-fn unguarded_pre(pre: &Expr, sources: &Sources) -> Problem {
-    let text = sources.brief(pre.span);
-    let message = format!("`{text}` can be read before it has a value, and is then arbitrary");
-    let start = text.trim_start_matches('(');
-    let help = match start.starts_with("current") || start.starts_with("condact") {
-        true => "it has none until its clock first ticks; `merge` or a default gives it one",
-        false => "give the first tick a value with `->`, as in `0 -> pre x`",
+fn unguarded_pres(
+    spans: impl Iterator<Item = Span>,
+    source: &Source,
+    sources: &Sources,
+) -> Vec<Problem> {
+    // The scalars of a record or an array share one place, and one warning.
+    let mut types: BTreeMap<Span, Option<&Type>> = spans.map(|span| (span, None)).collect();
+    for expr in source.typed().exprs.values() {
+        types.entry(expr.span).and_modify(|ty| *ty = Some(&expr.ty));
+    }
+    let warning = |(span, ty): (Span, Option<&Type>)| {
+        let text = sources.brief(span);
+        let message = format!("`{text}` can be read before it has a value, and is then arbitrary");
+        let (start, advice) = (
+            text.trim_start_matches('('),
+            "give the first tick a value with `->`",
+        );
+        let help = match ty.filter(|_| !text.contains(',')) {
+            _ if start.starts_with("current") || start.starts_with("condact") => {
+                "it has none until its clock first ticks; `merge` or a default gives it one"
+                    .to_owned()
+            }
+            Some(ty) => format!(
+                "{advice}, as in `{} -> {text}`",
+                example(ty, &source.model.enums)
+            ),
+            None => advice.to_owned(),
+        };
+        Problem::warning("unguarded-pre", span, message).help(help)
     };
-    Problem::warning("unguarded-pre", pre.span, message).help(help)
+    types.into_iter().map(warning).collect()
+}
+
+/// A value of the type, in Lustre.
+fn example(ty: &Type, enums: &Enumerations) -> String {
+    match ty {
+        Type::Scalar(domain) => domain.scalar.show(&domain.default_value(), enums),
+        Type::Array(item, size) => format!("{}^{size}", example(item, enums)),
+        Type::Tuple(items) => {
+            let items = items.iter().map(|it| example(it, enums));
+            format!("'({})", Vec::from_iter(items).join(", "))
+        }
+        Type::Record { name, fields } => {
+            let fields = fields.iter();
+            let fields = fields.map(|(field, ty)| format!("{field} = {}", example(ty, enums)));
+            format!("{name} {{ {} }}", Vec::from_iter(fields).join("; "))
+        }
+    }
 }
 
 fn assertions_in_callees(program: &Program, problems: &mut Vec<Problem>) {

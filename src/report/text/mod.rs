@@ -2,6 +2,7 @@
 
 mod cells;
 mod differences;
+mod diagnostic;
 mod explain;
 mod look;
 mod parts;
@@ -14,6 +15,7 @@ mod trace;
 use std::io::{self, Write};
 
 use console::Color;
+pub use diagnostic::diagnostic;
 pub use explain::headline;
 use indexmap::IndexMap;
 pub use look::{Look, counted, place, printable};
@@ -24,7 +26,6 @@ pub use trace::firing;
 use super::run::{Entry, Run, verdict_name};
 use super::status::{Judgement, Ruling, Status};
 use crate::outcome::{PropertyReport, Verdict};
-use crate::syntax::{Diagnostic, Severity};
 
 /// Traces shown for one file.
 const TRACES: usize = 5;
@@ -48,38 +49,6 @@ pub fn details(property: &PropertyReport) -> String {
     let place = (property.location.iter()).map(|at| format!("    at {}\n", place(at)));
     let reason = explain::why_undecided(property).map(|why| Look::PLAIN.paragraph(4, &why));
     place.chain(reason).collect::<String>() + &explain::evidence(property, &|_| true, Look::PLAIN)
-}
-
-/// `path` stands in where the diagnostic has no location.
-pub fn diagnostic(diagnostic: &Diagnostic, path: Option<&str>, look: Look) -> String {
-    let (severity, colour) = match diagnostic.severity {
-        Severity::Error => ("error", Color::Red),
-        Severity::Warning => ("warning", Color::Yellow),
-        Severity::Note => ("note", Color::Cyan),
-    };
-    let origin = (diagnostic.location.as_ref().map(place)).or(path.map(printable));
-    let mut out = origin.map(|at| at + ": ").unwrap_or_default();
-    let label = format!("{severity}[{}]", printable(&diagnostic.code));
-    let lines = |text: &str| text.lines().map(printable).collect::<Vec<_>>().join("\n  ");
-    let message = lines(&diagnostic.message);
-    out += &format!("{}: {message}\n", look.paint(colour, &label));
-    if let (Some(excerpt), Some(location)) = (&diagnostic.excerpt, &diagnostic.location) {
-        let number = location.line.to_string();
-        for (index, line) in excerpt.lines().map(printable).enumerate() {
-            out += &match index {
-                0 => format!("  {number} | {line}\n"),
-                _ => format!(
-                    "  {} | {}\n",
-                    padded("", number.len()),
-                    look.paint(colour, &line)
-                ),
-            };
-        }
-    }
-    if let Some(help) = &diagnostic.help {
-        out += &format!("  {}: {}\n", look.bold("help"), lines(help));
-    }
-    out
 }
 
 fn file(entry: &Entry, look: Look) -> String {

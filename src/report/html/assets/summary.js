@@ -114,6 +114,9 @@ const messageBlock = (diagnostic, links) =>
     diagnostic.line && placeLink(diagnostic, links),
     html("span", { class: "faint" }, ` ${diagnostic.code}`),
     diagnostic.excerpt && html("pre", {}, diagnostic.excerpt),
+    ...(diagnostic.labels ?? []).map((/** @type {any} */ label) =>
+      html("div", { class: "faint" }, placeLink(label, links), ` ${label.message}`),
+    ),
     diagnostic.help && html("div", { class: "faint" }, diagnostic.help),
   );
 
