@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::syntax::Dialect;
@@ -69,6 +70,12 @@ pub enum Baseline {
 pub struct Options {
     /// Whose reading of the file applies.
     pub dialect: Dialect,
+    /// Global constants with the values that they take, as Lustre expressions.
+    pub constants: IndexMap<String, String>,
+    /// Add a property for each operation that can fail in generated code.
+    pub runtime_checks: bool,
+    /// The width of `int`, from 2 to 128 bits. It implies `runtime_checks`.
+    pub int_bits: Option<u32>,
     /// The root node; by default the dialect's roots.
     pub node: Option<String>,
     /// Only these properties; all when empty.
@@ -103,10 +110,19 @@ pub struct Options {
     pub cache: Option<PathBuf>,
 }
 
+impl Options {
+    pub(crate) fn checks_runtime(&self) -> bool {
+        self.runtime_checks || self.int_bits.is_some()
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {
             dialect: Dialect::Default,
+            constants: IndexMap::new(),
+            runtime_checks: false,
+            int_bits: None,
             node: None,
             properties: Vec::new(),
             equivalent: Vec::new(),

@@ -48,6 +48,8 @@ pub enum PropertyKind {
     Equivalence,
     /// Some implementation meets a contract against every environment.
     Realizability,
+    /// A division, an array access, a cast or an `int` result does not fail in generated code.
+    Runtime,
 }
 
 /// Everything found about one file.
@@ -56,6 +58,9 @@ pub enum PropertyKind {
 pub struct FileReport {
     /// The file, as it was named.
     pub path: String,
+    /// The constants that were set from outside, with their values as given.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub constants: IndexMap<String, String>,
     /// Errors, warnings and notes.
     pub diagnostics: Vec<Diagnostic>,
     /// In an order that depends on the source alone.

@@ -3,4 +3,5 @@
 pub mod clocks;
 pub mod definitions;
 pub mod names;
+pub mod runtime;
 pub mod types;

@@ -150,6 +150,14 @@ impl Reader<'_> {
                 (Value::String(text), true) => words.push(format!("--{key}={text}")),
                 (Value::Integer(number), true) => words.push(format!("--{key}={number}")),
                 (Value::Float(number), true) => words.push(format!("--{key}={number}")),
+                (Value::Table(constants), true) if key == "set" => {
+                    for (name, value) in constants {
+                        let text = value
+                            .as_str()
+                            .map_or_else(|| value.to_string(), str::to_owned);
+                        words.push(format!("--set={name}={text}"));
+                    }
+                }
                 (_, true) => return Err(format!("`{key}` cannot be a {}", item.type_str())),
             }
         }

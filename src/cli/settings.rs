@@ -21,6 +21,9 @@ pub struct Model {
     /// Read the file as that tool does
     #[arg(long, value_name = "TOOL", value_parser = values::dialect())]
     pub dialect: Option<Dialect>,
+    /// Give a global constant this value; may repeat
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::constant)]
+    pub set: Vec<(String, String)>,
     #[command(flatten)]
     pub denied: Denied,
 }
@@ -49,6 +52,12 @@ pub struct Settings {
     /// Decide whether each contract can be implemented at all
     #[arg(long, alias = "realisability", help_heading = "Model")]
     pub realizability: bool,
+    /// Also prove that no division, array access or cast can fail
+    #[arg(long, help_heading = "Model")]
+    pub runtime_checks: bool,
+    /// With --runtime-checks, which it implies: that each int fits N signed bits
+    #[arg(long, value_name = "N", value_parser = values::int_bits(), help_heading = "Model")]
+    pub int_bits: Option<u32>,
     /// The time for each file [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = values::timeout, help_heading = "Solving")]
     pub timeout: Option<Duration>,
@@ -87,6 +96,7 @@ impl Model {
         Options {
             node: self.node.clone(),
             dialect: self.dialect.unwrap_or_default(),
+            constants: self.set.iter().cloned().collect(),
             ..Options::default()
         }
     }
@@ -109,6 +119,8 @@ impl Settings {
         let base = self.goal.options(&self.model);
         Options {
             timeout: self.timeout.unwrap_or(base.timeout),
+            runtime_checks: self.runtime_checks,
+            int_bits: self.int_bits,
             engines: self.engine.clone(),
             optimise: !self.no_optimise,
             compositional: self.compositional,
@@ -148,6 +160,8 @@ impl Settings {
             model: Model {
                 node: self.model.node.or(fallback.model.node),
                 dialect: self.model.dialect.or(fallback.model.dialect),
+                // Of two values for a constant, the later counts.
+                set: [fallback.model.set, self.model.set].concat(),
                 denied: self.model.denied.and(fallback.model.denied),
             },
             goal: Goal {
@@ -156,6 +170,8 @@ impl Settings {
                 against: self.goal.against.or(fallback.goal.against),
             },
             realizability: self.realizability || fallback.realizability,
+            runtime_checks: self.runtime_checks || fallback.runtime_checks,
+            int_bits: self.int_bits.or(fallback.int_bits),
             timeout: self.timeout.or(fallback.timeout),
             memory: self.memory.or(fallback.memory),
             engine: list(self.engine, fallback.engine),

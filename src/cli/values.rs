@@ -6,6 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::options::{Baseline, Engine};
 use crate::syntax::Dialect;
+use crate::syntax::limits::INT_BITS;
 
 pub const MEGABYTE: u64 = 1 << 20;
 /// Far past any real run, and small enough to add to a clock.
@@ -74,6 +75,17 @@ pub fn memory(text: &str) -> Result<u64, &'static str> {
 pub fn jobs(text: &str) -> Result<usize, &'static str> {
     let jobs = text.parse().ok().filter(|jobs| (1..=4096).contains(jobs));
     jobs.ok_or("expected a number of cores from 1 to 4096")
+}
+
+pub fn int_bits() -> impl TypedValueParser<Value = u32> {
+    clap::value_parser!(u32).range(i64::from(*INT_BITS.start())..=i64::from(*INT_BITS.end()))
+}
+
+pub fn constant(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text.split_once('=').map(|it| [it.0, it.1].map(str::trim));
+    let parts = parts.filter(|both| !both.contains(&""));
+    let [name, value] = parts.ok_or("expected NAME=VALUE, such as LIMIT=3")?;
+    Ok((name.to_owned(), value.to_owned()))
 }
 
 pub fn shard(text: &str) -> Result<ShardOf, &'static str> {

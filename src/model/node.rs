@@ -197,6 +197,8 @@ pub enum CheckKind {
     Subrange,
     /// An input stays in its subrange: given on a root, to be proved at each call.
     InputSubrange,
+    /// An operation does not fail in generated code.
+    Runtime,
     Assert,
     /// A contract's `assume`: given in the body of a root, to be proved everywhere else.
     Assume,

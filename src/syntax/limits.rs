@@ -45,3 +45,6 @@ pub fn name_cost(bytes: usize) -> usize {
 pub fn arithmetic_cost(bits: u64) -> usize {
     (bits as usize / 128).pow(2)
 }
+
+/// The widths that `--int-bits` takes.
+pub const INT_BITS: std::ops::RangeInclusive<u32> = 2..=128;

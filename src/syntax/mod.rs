@@ -17,6 +17,7 @@ mod parse;
 mod problem;
 mod read;
 mod scan;
+mod set;
 mod source;
 
 pub(crate) use budget::Budget;
@@ -27,4 +28,5 @@ pub use diagnostic::{Diagnostic, Label, Location, Severity};
 pub use dialect::Dialect;
 pub(crate) use problem::{Problem, count, diagnostics, nearest};
 pub(crate) use read::read;
+pub(crate) use set::set_constants;
 pub use source::{Disk, FileId, FileReader, SourceFile, Sources, Span};

@@ -33,6 +33,13 @@ impl Problem {
         }
     }
 
+    pub fn note(code: &'static str, span: Span, message: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Note,
+            ..Self::error(code, span, message)
+        }
+    }
+
     /// `constructs` is a plural, such as "quantifiers".
     pub fn unsupported(span: Span, constructs: &str) -> Self {
         let message = format!("{constructs} are not supported");

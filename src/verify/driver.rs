@@ -29,6 +29,7 @@ pub fn check_file(path: &Path, options: &Options) -> FileReport {
     }
     FileReport {
         path: path.display().to_string(),
+        constants: options.constants.clone(),
         diagnostics: model.diagnostics,
         ..FileReport::default()
     }
@@ -66,6 +67,7 @@ pub fn verify_packed(
     let left_out = unchecked::left_out(&model, &tasks);
     let mut report = FileReport {
         path: path.display().to_string(),
+        constants: options.constants.clone(),
         ..FileReport::default()
     };
     for task in &mut tasks {

@@ -40,7 +40,7 @@ impl Model {
         let (mut loaded, subjects) = match options.realizability {
             true => contracts::read(path, options, &mut sources),
             false => (
-                load::load(path, &Disk, options.dialect, &mut sources),
+                load::load_with(path, &Disk, options, &mut sources),
                 Vec::new(),
             ),
         };

@@ -88,7 +88,7 @@ pub fn simulate_with(
         program,
         diagnostics,
         ..
-    } = load::load(path, &Disk, options.dialect, &mut sources);
+    } = load::load_with(path, &Disk, options, &mut sources);
     let mut result = Simulated {
         diagnostics,
         ..Simulated::default()

@@ -140,6 +140,7 @@ impl Task {
         let kind = match check.kind {
             CheckKind::Property => PropertyKind::Property,
             CheckKind::Reachable => PropertyKind::Reachable,
+            CheckKind::Runtime => PropertyKind::Runtime,
             CheckKind::Subrange | CheckKind::InputSubrange => PropertyKind::Subrange,
             CheckKind::Assert | CheckKind::Assume | CheckKind::Given => PropertyKind::Assumption,
             CheckKind::Guarantee | CheckKind::SomeModeActive => PropertyKind::Guarantee,

@@ -23,6 +23,7 @@ mod properties;
 mod reading;
 mod realizability;
 mod revisions;
+mod runtime;
 mod shards;
 mod simulation;
 mod support;

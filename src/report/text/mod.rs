@@ -1,8 +1,8 @@
 //! The report for people.
 
 mod cells;
-mod differences;
 mod diagnostic;
+mod differences;
 mod explain;
 mod look;
 mod parts;

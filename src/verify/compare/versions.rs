@@ -9,7 +9,7 @@ use super::signature::{Matching, inputs, outputs};
 use crate::load::{self, Loaded};
 use crate::options::{Baseline, Options};
 use crate::program::{self, Node, NodeId, Program};
-use crate::syntax::{Diagnostic, Disk, Severity, Sources};
+use crate::syntax::{self, Diagnostic, Disk, FileReader, Severity, Sources};
 use crate::verify::plan::Model;
 
 /// The code of the error for a file that has no older version.
@@ -30,7 +30,7 @@ pub fn load(
     options: &Options,
 ) -> Result<Option<Loaded>, Diagnostic> {
     let name = match baseline {
-        Baseline::File(old) => return Ok(Some(load::load(old, &Disk, options.dialect, sources))),
+        Baseline::File(old) => return Ok(Some(read(old, &Disk, options, sources))),
         Baseline::Git(name) => name,
     };
     let revision = Revision::find(path, name).map_err(|cause| Diagnostic::error("git", cause))?;
@@ -38,7 +38,7 @@ pub fn load(
         return Ok(None);
     }
     let first = sources.files.len();
-    let mut loaded = load::load(path, &revision, options.dialect, sources);
+    let mut loaded = read(path, &revision, options, sources);
     let files = sources.files.values_mut().skip(first);
     let places = loaded
         .diagnostics
@@ -48,6 +48,18 @@ pub fn load(
         *file = format!("{name}:{file}");
     }
     Ok(Some(loaded))
+}
+
+/// The older version takes those of the set constants that it has.
+fn read(path: &Path, reader: &dyn FileReader, options: &Options, sources: &mut Sources) -> Loaded {
+    let mut options = options.clone();
+    if !options.constants.is_empty()
+        && let Ok((tree, _)) = syntax::read(path, reader, options.dialect, &mut Sources::default())
+    {
+        let is_declared = |name: &String| tree.constants.iter().any(|it| it.name.text == *name);
+        options.constants.retain(|name, _| is_declared(name));
+    }
+    load::load_with(path, reader, &options, sources)
 }
 
 /// One version, within a program that holds both.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::load::{Loaded, load, load_adapted};
+use crate::load::{Loaded, load_adapted, load_with};
 use crate::lower::Duty;
 use crate::options::Options;
 use crate::outcome::PropertyKind;
@@ -28,11 +28,11 @@ pub struct Subject {
 /// Reads a file with a node added for each contract: its signature and clauses, and no body.
 pub fn read(path: &Path, options: &Options, sources: &mut Sources) -> (Loaded, Vec<Subject>) {
     let mut subjects = Vec::new();
-    let mut loaded = load_adapted(path, &Disk, options.dialect, sources, |model, problems| {
+    let mut loaded = load_adapted(path, &Disk, options, sources, |model, problems| {
         subjects = annotated(model, problems);
         subjects.extend(contracts(model, options.node.as_deref()));
     });
-    let as_written = || load(path, &Disk, options.dialect, &mut Sources::default());
+    let as_written = || load_with(path, &Disk, options, &mut Sources::default());
     if loaded.program.is_none() && as_written().program.is_some() {
         for error in loaded
             .diagnostics
@@ -149,8 +149,13 @@ pub fn tasks(
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
     let compares = options.against.is_some() || !options.equivalent.is_empty();
-    if compares || options.coverage || options.ivc || !options.properties.is_empty() {
-        let message = "--realizability stands in place of the properties, so it cannot go with --prop, --equiv, --against, --coverage or --ivc";
+    if compares
+        || options.coverage
+        || options.ivc
+        || options.checks_runtime()
+        || !options.properties.is_empty()
+    {
+        let message = "--realizability stands in place of the properties, so it cannot go with --prop, --equiv, --against, --coverage, --ivc or --runtime-checks";
         return Err(Diagnostic::error("usage", message));
     }
     let is_wanted = |it: &&Subject| options.node.as_ref().is_none_or(|name| *name == it.name);

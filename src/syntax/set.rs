@@ -1,0 +1,53 @@
+//! `--set NAME=VALUE`: another value for a global constant.
+
+use indexmap::IndexMap;
+
+use super::ast::Model;
+use super::parse::parse;
+use super::{Dialect, Problem, Sources, Span};
+
+/// Each value is read as a source of its own, so that an error in it has a place.
+pub fn set_constants(
+    model: &mut Model,
+    values: &IndexMap<String, String>,
+    dialect: Dialect,
+    sources: &mut Sources,
+    problems: &mut Vec<Problem>,
+) {
+    // A constant that did not parse would seem unknown.
+    if problems.iter().any(Problem::is_error) {
+        return;
+    }
+    for (name, value) in values {
+        let text = format!("const {name} = {value};");
+        let file = sources.add(format!("--set {name}"), text.clone());
+        let whole = Span {
+            file,
+            start: 0,
+            end: text.len() as u32,
+        };
+        let Some(position) = model.constants.iter().position(|it| it.name.text == *name) else {
+            let message = format!("the model has no global constant `{name}`");
+            let known = model.constants.iter().map(|it| &*it.name.text);
+            problems.push(Problem::error("unknown-constant", whole, message).suggest(name, known));
+            continue;
+        };
+        let (declared, faults) = (model.constants.len(), problems.len());
+        let others = |model: &Model| model.nodes.len() + model.types.len() + model.contracts.len();
+        let before = others(model);
+        let includes = parse(&text, file, dialect, model, problems);
+        match &model.constants.split_off(declared)[..] {
+            [given] if includes.is_empty() && others(model) == before => {
+                let constant = &mut model.constants[position];
+                constant.value = given.value;
+                let message = format!("`{name}` is set to {value}");
+                problems.push(Problem::note("set", constant.name.span, message));
+            }
+            _ if problems[faults..].iter().any(Problem::is_error) => {}
+            _ => {
+                let message = format!("the value of `{name}` must be one expression");
+                problems.push(Problem::error("syntax", whole, message));
+            }
+        }
+    }
+}
