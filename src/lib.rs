@@ -32,6 +32,7 @@
 mod arena;
 mod check;
 mod cli;
+mod editor;
 mod held;
 mod horn;
 mod interpret;

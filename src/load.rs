@@ -46,7 +46,7 @@ pub fn load_with(
     load_adapted(path, reader, options, sources, ignore_environments)
 }
 
-fn ignore_environments(model: &mut syntax::ast::Model, problems: &mut Vec<Problem>) {
+pub(crate) fn ignore_environments(model: &mut syntax::ast::Model, problems: &mut Vec<Problem>) {
     let message = "this annotation is read only by --realizability";
     let spans = model.environments.iter().map(|it| it.span);
     problems.extend(spans.map(|span| Problem::warning("ignored-annotation", span, message)));

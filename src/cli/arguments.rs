@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use super::deny::Denied;
 use super::settings::{Goal, Model, Settings};
 use super::values::{self, ShardOf};
+use crate::syntax::Dialect;
 
 static VERSION: LazyLock<String> = LazyLock::new(|| {
     let z3 = crate::solve::z3_version();
@@ -42,6 +44,8 @@ pub enum Command {
     Emit(Emit),
     /// Join the JSON reports of shards
     Merge(Merge),
+    /// Serve an editor: the Language Server Protocol on stdin and stdout
+    Lsp(Lsp),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Write the man pages into a folder
@@ -186,4 +190,34 @@ pub struct Merge {
     /// Write a self-contained page to explore the results
     #[arg(long, value_name = "FILE", help_heading = "Report")]
     pub html: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Lsp {
+    /// Read files as that tool does, whatever the nearest gate says
+    #[arg(long, value_name = "TOOL", value_parser = values::dialect())]
+    dialect: Option<Dialect>,
+    /// The time to verify a saved file [default: the gate's, else 60]
+    #[arg(long, value_name = "SECONDS", value_parser = values::timeout)]
+    timeout: Option<Duration>,
+    /// Also prove that no division, array access or cast can fail
+    #[arg(long)]
+    runtime_checks: bool,
+    /// Has no effect; some clients pass it
+    #[arg(long, hide = true)]
+    stdio: bool,
+}
+
+impl Lsp {
+    pub fn settings(&self) -> Settings {
+        Settings {
+            model: Model {
+                dialect: self.dialect,
+                ..Model::default()
+            },
+            timeout: self.timeout,
+            runtime_checks: self.runtime_checks,
+            ..Settings::default()
+        }
+    }
 }

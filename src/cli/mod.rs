@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod deny;
 mod gate;
+mod lsp;
 mod models;
 mod plan;
 mod progress;
@@ -49,6 +50,7 @@ fn dispatch(arguments: &Arguments) -> Status {
         Some(Command::Simulate(simulate)) => simulate::run(simulate),
         Some(Command::Emit(emit)) => commands::emit(emit),
         Some(Command::Merge(merge)) => commands::merge(merge),
+        Some(Command::Lsp(lsp)) => lsp::serve(&lsp.settings()),
         Some(Command::Completions { shell }) => usage::completions(*shell),
         Some(Command::Man { folder }) => usage::man_pages(folder),
     }

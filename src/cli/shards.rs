@@ -1,8 +1,8 @@
 //! Splits a run into shards, and joins their reports.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use sha2::{Digest, Sha256};
 
@@ -13,7 +13,7 @@ use crate::options::{Baseline, Options};
 use crate::report::json;
 use crate::report::run::{Run, Shard};
 use crate::report::text::counted;
-use crate::syntax::{self, Diagnostic, Disk, FileReader, Sources};
+use crate::syntax::{self, Diagnostic, RegularFiles, Sources};
 use crate::verify::load_baseline;
 
 const MISSING_LISTED: usize = 10;
@@ -50,18 +50,6 @@ fn digest(tasks: &[Task]) -> String {
     }
     let bytes = hasher.finalize();
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-/// Reading a pipe would use it up.
-struct RegularFiles;
-
-impl FileReader for RegularFiles {
-    fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-        match path.is_file() {
-            true => Disk.read(path, limit),
-            false => Err(io::ErrorKind::NotFound.into()),
-        }
-    }
 }
 
 /// The model, its older version and all that they include. A fault is reported by its own shard.

@@ -11,6 +11,7 @@ use signal_hook::iterator::Signals;
 /// After a signal, the report may take this long; its reader might never read.
 const TIME_TO_REPORT: Duration = Duration::from_secs(10);
 
+#[derive(Clone, Default)]
 pub struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
@@ -28,6 +29,10 @@ impl Interrupt {
             }
         })?;
         Ok(Self(raised))
+    }
+
+    pub fn raise(&self) {
+        self.0.store(true, Ordering::SeqCst);
     }
 
     pub fn is_raised(&self) -> bool {

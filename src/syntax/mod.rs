@@ -29,4 +29,4 @@ pub use dialect::Dialect;
 pub(crate) use problem::{Problem, count, diagnostics, nearest};
 pub(crate) use read::read;
 pub(crate) use set::set_constants;
-pub use source::{Disk, FileId, FileReader, SourceFile, Sources, Span};
+pub use source::{Disk, FileId, FileReader, RegularFiles, SourceFile, Sources, Span};

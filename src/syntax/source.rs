@@ -48,6 +48,18 @@ impl FileReader for Disk {
     }
 }
 
+/// The disk without its pipes, which a reading would use up or wait for.
+pub struct RegularFiles;
+
+impl FileReader for RegularFiles {
+    fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+        match path.is_file() {
+            true => Disk.read(path, limit),
+            false => Err(io::ErrorKind::NotFound.into()),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct SourceFile {
     pub name: String,
@@ -63,6 +75,12 @@ pub struct Sources {
 }
 
 impl SourceFile {
+    /// The offset and the text of the line with this index.
+    pub fn line(&self, index: usize) -> Option<(u32, &str)> {
+        let start = *self.line_starts.get(index)?;
+        Some((start, self.text[start as usize..].split('\n').next()?))
+    }
+
     /// The line's index, and its text up to `offset`.
     fn line_before(&self, offset: u32) -> (usize, &str) {
         let line = self.line_starts.partition_point(|&start| start <= offset) - 1;

@@ -1,6 +1,6 @@
 //! From a checked program and the options to the tasks of a run.
 
-mod circular;
+pub mod circular;
 pub mod coverage;
 pub mod unchecked;
 

@@ -10,6 +10,7 @@ mod contracts;
 mod cores;
 mod destinations;
 mod diagnostics;
+mod editor;
 mod engines;
 mod equivalence;
 mod evidence;

@@ -1,0 +1,56 @@
+//! `lustre-verify lsp`, with headless Neovim as its client.
+
+use crate::support::{BINARY, Project, finish, has_tool, in_checkout};
+
+const LIBRARY: &str = "const LIMIT = 2;
+node oven(start: bool) returns (heat: subrange [0, 2] of int);
+let
+  automaton control
+    state Off: let heat = 0; tel until start restart Heat
+    state Heat: var k: int; let k = 0 -> pre k + 1; heat = 2; tel until k > 3 restart Off
+tel
+";
+
+const MAIN: &str = "include \"the oven é.lus\"
+node top(go: bool) returns (power: int);
+var slow: int when go;
+let
+  power = oven(go);
+  slow = power when go;
+  check oven.Heat.k >= 0;
+  check \"🔥🔥\" power < LIMIT;
+tel
+";
+
+const ENDLESS: &str = "node top() returns (n: int);
+let n = 0 -> pre n + 1;
+  check -7 div 2 = -3;
+  check n < 1000000000000;
+tel
+";
+
+#[test]
+fn neovim_edits_a_model() {
+    if !has_tool("nvim", &["--version"]) {
+        return;
+    }
+    let project = Project::new();
+    project.write("the oven é.lus", LIBRARY);
+    project.write("main.lus", MAIN);
+    project.write("gated/endless.lus", ENDLESS);
+    let gate = "version = 1\n[[check]]\npath = \".\"\ndialect = \"lustrec\"\n";
+    project.write("gated/lustre-verify.toml", gate);
+    let mut neovim = project.tool("nvim", "--headless -n -i NONE -u NONE -S");
+    neovim
+        .arg(in_checkout("tests/cli/editor.lua"))
+        .env("SERVER", BINARY);
+    for folder in ["XDG_CACHE_HOME", "XDG_STATE_HOME", "XDG_DATA_HOME"] {
+        neovim.env(folder, project.path("neovim"));
+    }
+    assert_eq!(finish(&mut neovim).exits(0).stdout, "passed\n");
+}
+
+#[test]
+fn without_a_client_it_says_so() {
+    Project::new().run("lsp").complains("no language client");
+}
