@@ -252,7 +252,7 @@ impl<'p, 'g> Printer<'p, 'g> {
             self.equations
                 .extend(match (duty(check.origin), source.kind) {
                     (Duty::Ignore, _) => None,
-                    // JKind's dialect ignores a callee's `assert`, but not an imported node's guarantee.
+                    // JKind's dialect ignores a callee's `assert`, but not an algebraic loop.
                     (Duty::Assume, _) if !is_root && self.program.dialect == Dialect::Jkind => {
                         Some(format!("() = {}({condition});", self.globals.assumer()))
                     }

@@ -139,7 +139,7 @@ impl<'p> Globals<'p> {
             .clone()
     }
 
-    /// An imported node that guarantees its argument.
+    /// A node with an algebraic loop that has a solution only where its argument holds.
     pub fn assumer(&mut self) -> &str {
         self.assumer
             .get_or_insert_with(|| self.names.fresh("assumed"))
@@ -182,9 +182,11 @@ impl<'p> Globals<'p> {
             );
         }
         if let Some(name) = &self.assumer {
+            let free = format!("{result}_free");
             let _ = writeln!(
                 out,
-                "node imported {name} ({result}: bool) returns (); con guarantee {result}; noc"
+                "node {name} ({result}: bool) returns ();\nvar {free}: bool;\n\
+                 let {free} = ({free} = {result}); tel"
             );
         }
         if out.is_empty() { out } else { out + "\n" }
