@@ -226,6 +226,14 @@ pub struct Check {
     pub span: Span,
 }
 
+impl Check {
+    /// Whether it is an assumption of its node, which each call must meet.
+    pub fn is_owed_by_caller(&self) -> bool {
+        matches!(self.kind, CheckKind::Assume | CheckKind::InputSubrange)
+            && self.scope == ScopeId::BODY
+    }
+}
+
 impl Node {
     /// A node that the user did not declare.
     pub fn empty(name: String, span: Span) -> Self {

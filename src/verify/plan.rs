@@ -13,7 +13,7 @@ use crate::model::types::{Scalar, Type};
 use crate::options::Options;
 use crate::program::{CheckKind, Node, NodeId, Program, Role, ScopeId, Stream};
 use crate::run::InstanceId;
-use crate::syntax::{Claim, Diagnostic, Dialect, Disk, Severity, Sources, Span};
+use crate::syntax::{Diagnostic, Dialect, Disk, Severity, Sources, Span};
 use crate::verify::compare;
 use crate::verify::realizability::contracts::{self, Subject};
 use crate::verify::task::added_checks::Extension;
@@ -30,7 +30,7 @@ pub struct Model {
     pub program: Option<Program>,
     /// The names of the nodes that a comparison could have taken in.
     pub candidates: Vec<Span>,
-    pub claims: Vec<Claim>,
+    claims: Vec<unchecked::Claim>,
     subjects: Vec<Subject>,
 }
 
@@ -44,15 +44,20 @@ impl Model {
                 Vec::new(),
             ),
         };
+        let mut claims = Vec::new();
         if let Some(program) = &loaded.program {
             (loaded.diagnostics).extend(circular::assumptions_on_outputs(program, &sources));
+            // Each contract gets a result, and no property is asked for.
+            if !options.realizability {
+                claims = unchecked::claims(loaded.claims, program);
+            }
         }
         Self {
             sources,
             diagnostics: loaded.diagnostics,
             program: loaded.program,
             candidates: Vec::new(),
-            claims: loaded.claims,
+            claims,
             subjects,
         }
     }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::lower::Duty;
 use crate::outcome::{PropertyKind, PropertyReport};
-use crate::program::{Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
+use crate::program::{Call, Check, CheckId, CheckKind, Node, NodeId, Program, ScopeId};
 use crate::run::{InstanceId, Instances, Site};
 use crate::syntax::{Dialect, Sources, Span};
 use crate::verify::diff::Diff;
@@ -135,6 +135,13 @@ impl Task {
         self.instances.qualify(&self.program, instance, name)
     }
 
+    /// The caller and its call, if it is they that must meet this check.
+    pub fn owing_call(&self, site: CheckSite) -> Option<(&Node, &Call)> {
+        let parent = self.instances[site.0].parent;
+        let (caller, call) = parent.filter(|_| self.check(site).is_owed_by_caller())?;
+        Some((self.node(caller), &self.node(caller).calls[call]))
+    }
+
     pub fn goal(&self, site: CheckSite) -> Goal {
         let check = self.check(site);
         let kind = match check.kind {
@@ -145,13 +152,7 @@ impl Task {
             CheckKind::Assert | CheckKind::Assume | CheckKind::Given => PropertyKind::Assumption,
             CheckKind::Guarantee | CheckKind::SomeModeActive => PropertyKind::Guarantee,
         };
-        // It is the caller that owes an assumption.
-        let owed = matches!(check.kind, CheckKind::Assume | CheckKind::InputSubrange)
-            && check.scope == ScopeId::BODY;
-        let call = self.instances[site.0]
-            .parent
-            .filter(|_| owed)
-            .map(|(caller, call)| self.node(caller).calls[call].span);
+        let call = self.owing_call(site).map(|(_, call)| call.span);
         let name = self.qualify(site.0, &check.name);
         let (span, slot) = (call.unwrap_or(check.span), Slot::Lemma(0));
         Goal {

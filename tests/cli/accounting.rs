@@ -102,6 +102,22 @@ fn each_claim_that_is_left_out_is_named() {
 }
 
 #[test]
+fn so_is_what_a_type_a_mode_or_a_call_demands() {
+    let project = Project::new();
+    let text = "node part(x: subrange [0, 9] of int) returns (y: int); con assume \"odd\" x mod 2 = 1; noc let y = x; tel
+        node spare(x: int) returns (y: subrange [0, 3] of int); con mode m (require x > 0;); noc let y = x; tel
+        node top(x: int) returns (y: int); let y = part(1) + part(3); check \"sum\" y = 4; --%MAIN;
+        tel";
+    let spare = "this run does not check `y in [0, 3]`, `some mode is active` of `spare`";
+    assert_eq!(project.verify(text, "").exits(0).said("unchecked"), [spare]);
+    let calls = "this run does not check `part[1].x in [0, 9]`, `part[2].x in [0, 9]`, `part[2].odd` of `top`";
+    let outcome = project
+        .verify(text, "--prop sum --prop part[1].odd")
+        .exits(0);
+    assert_eq!(outcome.said("unchecked"), [spare, calls]);
+}
+
+#[test]
 fn coverage_alone_is_no_check() {
     let text = "node top() returns (y: int); let automaton state A: let y = 0; tel tel";
     let outcome = Project::new().verify(text, "--coverage").exits(0);

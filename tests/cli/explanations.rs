@@ -204,6 +204,7 @@ fn coverage_finds_what_is_dead_and_a_witness_for_the_rest() {
     assert_eq!(
         warnings,
         [
+            (json!("unchecked"), json!(null)),
             (json!("dead-state"), json!(9)),
             (json!("dead-transition"), json!(6))
         ]

@@ -43,8 +43,6 @@ pub fn read(path: &Path, options: &Options, sources: &mut Sources) -> (Loaded, V
                 Some("--realizability reads a contract without its node's body".to_owned());
         }
     }
-    // Each contract gets a result, and no property is asked for.
-    loaded.claims.clear();
     subjects.sort_by_key(|it| it.span);
     (loaded, subjects)
 }
