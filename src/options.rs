@@ -98,7 +98,7 @@ pub struct Options {
     pub invariants: bool,
     /// List the parts of the design that each proof needs, and those that none does.
     pub ivc: bool,
-    /// Decide for each state and transition whether it is reachable.
+    /// Decide for each state, transition and mode whether it is reachable.
     pub coverage: bool,
     /// Decide whether each contract can be implemented, in place of the file's properties.
     pub realizability: bool,

@@ -65,7 +65,7 @@ pub struct FileReport {
     pub diagnostics: Vec<Diagnostic>,
     /// In an order that depends on the source alone.
     pub properties: Vec<PropertyReport>,
-    /// Each state and transition, when coverage was asked for.
+    /// Each state, transition and mode, when coverage was asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub coverage: Vec<CoverageItem>,
     /// The parts of the design that no proof needs, when cores were asked for.
@@ -285,16 +285,20 @@ pub enum Reach {
     Unknown,
 }
 
-/// The coverage of one state or transition, over all instances of its node beneath a root.
+/// The coverage of one state, transition or mode, over all instances of its node beneath a root.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CoverageItem {
     /// The root node.
     pub node: String,
-    /// The automaton's name behind that of the node that holds it, as `oven.control`.
+    /// The automaton's name behind that of the node that holds it, as `oven.control`. For a mode
+    /// it is `oven.contract`.
     pub automaton: String,
-    /// The state, or the one that the transition leaves.
+    /// The state, the one that the transition leaves, or the mode.
     pub state: String,
+    /// It is a mode of a contract.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub mode: bool,
     /// Absent for a state.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub transition: Option<Edge>,
@@ -326,6 +330,18 @@ pub enum Progress {
     Warning(Diagnostic),
     /// The whole report. Engines may still be winding down.
     Finished(FileReport),
+}
+
+impl CoverageItem {
+    pub(crate) const NOUNS: [&str; 3] = ["state", "transition", "mode"];
+
+    pub(crate) fn noun(&self) -> &'static str {
+        match (self.mode, &self.transition) {
+            (true, _) => "mode",
+            (false, Some(_)) => "transition",
+            (false, None) => "state",
+        }
+    }
 }
 
 impl FileReport {

@@ -86,7 +86,7 @@ pub struct Settings {
     /// List the parts of the design that each proof needs
     #[arg(long, help_heading = "Report")]
     pub ivc: bool,
-    /// Find out which states and transitions are reachable
+    /// Find out which states, transitions and modes are reachable
     #[arg(long, help_heading = "Report")]
     pub coverage: bool,
 }

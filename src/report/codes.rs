@@ -13,6 +13,7 @@ pub const WARNINGS: &[Code] = &[
     ("assume-on-output", "An assumption reads the present value of an output", "Read its `pre`, or make the clause a guarantee."),
     ("cache", "The cache cannot be written", "Check the folder's permissions and the free space."),
     ("contract-undecided", "It is undecided whether an imported node's contract can always be met", "Run `--realizability` on it, or allow more time."),
+    ("dead-mode", "A mode of a contract is never active", "What it ensures is never put to the test. Mend what it requires, or remove it."),
     ("dead-state", "A state is never active", "Remove it, or mend the transitions that lead to it."),
     ("dead-transition", "A transition never fires", "Remove it, or mend its guard or its priority."),
     ("dialect", "Another dialect gives this another meaning", "Choose one with `--dialect`."),

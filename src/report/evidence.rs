@@ -75,6 +75,7 @@ pub fn files(report: &FileReport) -> Vec<EvidenceFile<'_>> {
             "node": item.node,
             "automaton": item.automaton,
             "state": item.state,
+            "mode": item.mode,
             "to": item.transition.as_ref().map(|edge| &edge.to),
             "guard": item.transition.as_ref().map(|edge| &edge.guard),
             "line": item.location.line,

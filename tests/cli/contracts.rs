@@ -146,3 +146,31 @@ fn a_state_contract_follows_restart_resume_and_nesting() {
         );
     }
 }
+
+#[test]
+fn coverage_finds_the_modes_that_are_never_active() {
+    let text = "contract Sign(x: int) returns (); let
+          mode up (require x >= 0;); mode down (require x < 0;); tel
+        node part(x: int) returns (y: int); con import Sign(x) returns (); noc let y = x; tel
+        node top(x: int) returns (y: int);
+        con assume x < 9; mode any (); mode high (require x > 9; ensure false;); noc
+        let automaton
+          state A: con mode early (require y >= 0;); mode late (require y < 0;); noc
+            let y = condact(x > 0, part(x), 0); tel
+        tel";
+    let project = Project::new();
+    let outcome = project.verify(text, "--coverage --node top").exits(0);
+    let dead = [("high", "top"), ("late", "top"), ("Sign::down", "part")];
+    let dead = dead.map(|(mode, node)| {
+        format!("mode `{mode}` of `{node}.contract` is never active beneath `top`")
+    });
+    let mut said = outcome.said("dead-mode");
+    said[..2].sort();
+    assert_eq!(said, dead);
+    let text = project.run("model.lus --coverage --node top").stdout;
+    assert!(text.contains("6 modes: 3 reachable, 3 dead"), "{text}");
+    assert!(text.ends_with("3 dead modes\n"), "{text}");
+    project
+        .run("model.lus --coverage --deny dead-mode")
+        .exits(2);
+}

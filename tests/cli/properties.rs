@@ -43,6 +43,10 @@ fn the_gate_lists_every_example_and_passes() {
     let mut models = BTreeSet::new();
     collect_models(&folder, "", &mut models);
     assert_eq!(checked, models, "each model belongs in lustre-verify.toml");
-    let intended = ["dead-state", "dead-transition"].map(|code| ("lift_door.lus", code));
+    let intended = [
+        ("dosing.lus", "dead-mode"),
+        ("lift_door.lus", "dead-state"),
+        ("lift_door.lus", "dead-transition"),
+    ];
     assert_eq!(warnings, intended.into());
 }

@@ -66,6 +66,7 @@ fn coverage(item: &CoverageItem, pool: &mut Pool) -> Value {
         "node": item.node,
         "automaton": item.automaton,
         "state": item.state,
+        "mode": item.mode,
         "transition": item.transition,
         "reach": item.reach,
         "passedThrough": item.passed_through,

@@ -31,12 +31,9 @@ pub fn summary(run: &Run, look: Look) -> String {
     }));
     let dead =
         (run.files.iter().flat_map(|it| &it.report.coverage)).filter(|it| it.reach == Reach::Dead);
-    for (noun, is_transition) in [("dead state", false), ("dead transition", true)] {
-        let count = dead
-            .clone()
-            .filter(|it| it.transition.is_some() == is_transition)
-            .count();
-        counts.extend((count > 0).then(|| counted(count, noun)));
+    for noun in CoverageItem::NOUNS {
+        let count = dead.clone().filter(|it| it.noun() == noun).count();
+        counts.extend((count > 0).then(|| counted(count, &format!("dead {noun}"))));
     }
     let refused = (run.files.iter()).filter(|entry| has_error(&entry.report.diagnostics));
     counts.extend(match refused.count() {
@@ -81,8 +78,8 @@ pub fn coverage(report: &FileReport, look: Look) -> String {
         return String::new();
     }
     let mut out = format!("\n  {}\n", look.bold("Coverage"));
-    for (noun, is_transition) in [("state", false), ("transition", true)] {
-        let of_kind = || (items.iter()).filter(|item| item.transition.is_some() == is_transition);
+    for noun in CoverageItem::NOUNS {
+        let of_kind = || (items.iter()).filter(|item| item.noun() == noun);
         let counts = tally(
             [Reach::Reachable, Reach::Dead, Reach::Unknown].map(|reach| {
                 let count = of_kind().filter(|item| item.reach == reach).count();

@@ -1,11 +1,11 @@
-//! A goal for each state and transition: that it never happens.
+//! A goal for each state, transition and mode: that it never happens.
 
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
 use crate::outcome::{CoverageItem, PropertyKind, Reach};
-use crate::program::{Binary, CheckId, Clock, Node, NodeId};
+use crate::program::{Binary, CheckId, Clock, Node, NodeId, Role, Stream};
 use crate::run::InstanceId;
 use crate::syntax::{Diagnostic, Sources, Span};
 use crate::verify::task::added_checks::Extension;
@@ -21,7 +21,9 @@ pub fn task(root: &Task, sources: &Sources, items: &mut Vec<(CoverageItem, Span)
         .for_each(|(id, instance)| instances.entry(instance.node).or_default().push(id));
     let mut goals = Vec::new();
     for (node, instances) in instances {
-        for (check, item) in watch(&mut program.nodes[node], &root.name, sources) {
+        let mut watched = watch_automata(&mut program.nodes[node], &root.name, sources);
+        watched.extend(watch_modes(&mut program.nodes[node], &root.name, sources));
+        for (check, item) in watched {
             let (span, name) = (program.nodes[node].checks[check].span, describe(&item));
             let checks = instances
                 .iter()
@@ -47,7 +49,32 @@ pub fn task(root: &Task, sources: &Sources, items: &mut Vec<(CoverageItem, Span)
     }
 }
 
-fn watch(node: &mut Node, root: &str, sources: &Sources) -> Vec<(CheckId, CoverageItem)> {
+fn watch_modes(node: &mut Node, root: &str, sources: &Sources) -> Vec<(CheckId, CoverageItem)> {
+    let modes = node.streams.iter().filter(|it| it.role == Role::Mode);
+    let modes: Vec<_> = modes.cloned().collect();
+    let watch = |mode: Stream| {
+        let item = CoverageItem {
+            node: root.to_owned(),
+            automaton: format!("{}.contract", node.name),
+            state: mode.name,
+            mode: true,
+            location: sources.locate(mode.span),
+            ..CoverageItem::default()
+        };
+        let mut contract = Extension {
+            node,
+            scope: mode.scope,
+            clock: Clock::Base,
+            span: mode.span,
+        };
+        let active = contract.read(mode.vars[0]);
+        let never = contract.not(active);
+        (contract.property("", never), item)
+    };
+    modes.into_iter().map(watch).collect()
+}
+
+fn watch_automata(node: &mut Node, root: &str, sources: &Sources) -> Vec<(CheckId, CoverageItem)> {
     let mut watched = Vec::new();
     for (id, automaton) in node.automata.clone().iter() {
         let name = format!("{}.{}", node.name, automaton.name);
@@ -100,7 +127,7 @@ fn watch(node: &mut Node, root: &str, sources: &Sources) -> Vec<(CheckId, Covera
 
 fn describe(item: &CoverageItem) -> String {
     match &item.transition {
-        None => format!("state `{}` of `{}`", item.state, item.automaton),
+        None => format!("{} `{}` of `{}`", item.noun(), item.state, item.automaton),
         Some(edge) => {
             let word = if edge.strong { "unless" } else { "until" };
             format!(
@@ -117,6 +144,7 @@ fn describe(item: &CoverageItem) -> String {
 /// Whether `item` is a state and `other` one of its `unless` transitions.
 fn leaves_at_once(other: &CoverageItem, item: &CoverageItem) -> bool {
     item.transition.is_none()
+        && !item.mode
         && other.transition.as_ref().is_some_and(|edge| edge.strong)
         && (&other.state, &other.automaton, &other.node)
             == (&item.state, &item.automaton, &item.node)
@@ -146,6 +174,8 @@ pub fn pass_through(items: &mut [CoverageItem]) {
 pub fn warning(item: &CoverageItem, span: Span, sources: &Sources) -> Option<Diagnostic> {
     let (code, verb) = if item.transition.is_some() {
         ("dead-transition", "never fires")
+    } else if item.mode {
+        ("dead-mode", "is never active")
     } else {
         ("dead-state", "is never active")
     };

@@ -56,8 +56,8 @@ function runSentence(status, tick, { ticks }) {
 }
 
 /** @param {any} item @param {Trace | null} trace */
-function describeCoverage({ transition, reach, passedThrough }, trace) {
-  const subject = transition ? html("code", {}, edgeText(transition)) : "This state";
+function describeCoverage({ transition, mode, reach, passedThrough }, trace) {
+  const subject = transition ? html("code", {}, edgeText(transition)) : mode ? "This mode" : "This state";
   const [happens, never] = transition ? ["fires", "can never fire"] : [passedThrough ? "is passed through" : "is active", "can never be active"];
   const sentences = {
     reachable: trace ? `${happens} at tick ${trace.ticks - 1} of this run` : "is reachable",
