@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::types::Type;
 use crate::model::{
-    Automaton, Cause, Clock, Equation, Expr, ExprKind, Model, Node, ScopeId, VarId,
+    Automaton, Cause, Clock, Equation, Expr, ExprKind, Model, Node, Role, ScopeId, VarId,
 };
 use crate::syntax::{Dialect, Problem, Span, limits};
 
@@ -41,7 +41,10 @@ pub fn check(model: &mut Model, problems: &mut Vec<Problem>) {
         problems.append(&mut found);
         for (scope, var, offset, span) in open {
             let value = node.exprs.push(Expr {
-                kind: ExprKind::Arbitrary(Cause::UndefinedInState),
+                kind: ExprKind::Arbitrary(match scope {
+                    ScopeId::BODY => Cause::UndefinedOutput,
+                    _ => Cause::UndefinedInState,
+                }),
                 ty: Type::Scalar(node.vars[var].ty.domain_at(offset).without_subrange()).into(),
                 width: 1,
                 scope,
@@ -76,11 +79,19 @@ impl Definitions<'_> {
         }
         for (id, var) in node.vars.iter().filter(|it| !it.1.role.is_input()) {
             let lacking = self.lacking(var.scope, id, 0..var.ty.scalar_count());
-            if !lacking.is_empty() {
-                let message = format!("no equation defines `{}`", self.name(id, &lacking));
-                self.problems
-                    .push(Problem::error("definition", var.span, message));
+            if lacking.is_empty() {
+                continue;
             }
+            let message = format!("no equation defines `{}`", self.name(id, &lacking));
+            let problem = match (self.dialect, var.role) {
+                (Dialect::Kind2, Role::Output) => {
+                    (self.open).extend(lacking.into_iter().map(|at| (var.scope, id, at, var.span)));
+                    let message = format!("{message}, so it is arbitrary");
+                    Problem::warning("undefined-output", var.span, message)
+                }
+                _ => Problem::error("definition", var.span, message),
+            };
+            self.problems.push(problem);
         }
     }
 

@@ -29,6 +29,7 @@ pub const WARNINGS: &[Code] = &[
     ("runs-end", "The assumptions stop every run", "Proofs say nothing of later ticks. Weaken the assumptions, unless that is meant."),
     ("unchecked", "The run leaves out something that the file claims", "Check it in another run, or choose roots and properties that include it."),
     ("undefined-in-state", "A state does not define a variable, which is then arbitrary", "Give it an equation in every state."),
+    ("undefined-output", "No equation defines an output, which is then arbitrary", "Give it an equation, or write `any@<T>`."),
     ("unguarded-pre", "A `pre` is read before it has a value", "Give the first tick a value with `->`."),
     ("uninterpreted", "Proofs know only the range and sign of this function", "Where a property stays unknown, give the function a contract."),
     ("unknown-column", "A column of the inputs names no stream", "Mend its name, or remove it."),

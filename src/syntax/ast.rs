@@ -10,6 +10,8 @@ use crate::value::Number;
 
 ids!(ExprId);
 
+pub const LIBRARIES: [&str; 3] = ["conv", "math", "simulink_math_fcn"];
+
 #[derive(Debug, Default)]
 pub struct Model {
     /// In a table, so that dropping a long chain does not recurse.
@@ -20,8 +22,7 @@ pub struct Model {
     /// Declarations of contracts, which have a node's signature and no body.
     pub contracts: Vec<NodeDecl>,
     pub environments: Vec<Environment>,
-    pub opens_conv: bool,
-    pub opens_math: bool,
+    pub libraries: Vec<&'static str>,
 }
 
 #[derive(Clone, Debug)]
@@ -58,6 +59,8 @@ pub enum TypeKind {
     Record(Vec<VarGroup>),
     Tuple(Vec<Type>),
     Array(Box<Type>, ExprId),
+    /// `var d;`, whose equation must tell.
+    Omitted,
 }
 
 #[derive(Clone, Debug)]
@@ -273,6 +276,15 @@ pub enum Binary {
 }
 
 impl Model {
+    /// Opens a built-in library, if there is one of this name.
+    pub fn open(&mut self, name: &str) -> bool {
+        let name = name.strip_prefix("lustrec_").unwrap_or(name);
+        let found = LIBRARIES.into_iter().find(|&library| library == name);
+        let new = found.filter(|library| !self.libraries.contains(library));
+        self.libraries.extend(new);
+        found.is_some()
+    }
+
     /// The expression and every one within it.
     pub fn parts(&self, id: ExprId) -> impl Iterator<Item = &Expr> {
         let mut pending = vec![id];
@@ -313,6 +325,48 @@ impl Model {
 /// Each name of the groups, with its group.
 pub fn parameters(groups: &[VarGroup]) -> impl Iterator<Item = (&Name, &VarGroup)> {
     (groups.iter()).flat_map(|group| group.names.iter().map(move |name| (name, group)))
+}
+
+impl Body {
+    /// Its own, and those of all the bodies within it.
+    pub fn all_statements(&self) -> impl Iterator<Item = &Statement> {
+        let mut pending: Vec<&Statement> = self.statements.iter().rev().collect();
+        std::iter::from_fn(move || {
+            let statement = pending.pop()?;
+            let inner = statement.bodies().into_iter();
+            pending.extend(inner.flat_map(|body| &body.statements).rev());
+            Some(statement)
+        })
+    }
+
+    /// Those of all the states within it.
+    pub fn contracts(&self) -> impl Iterator<Item = &Contract> {
+        let states = self.all_statements().flat_map(|statement| match statement {
+            Statement::Automaton(automaton) => &automaton.states[..],
+            _ => &[],
+        });
+        states.filter_map(|state| state.contract.as_ref())
+    }
+}
+
+impl Statement {
+    fn bodies(&self) -> Vec<&Body> {
+        match self {
+            Self::Automaton(automaton) => automaton.states.iter().map(|it| &it.body).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Binary {
+    /// It gives a `bool` whatever its operands are.
+    pub fn is_test(self) -> bool {
+        use Binary::{Equal, Greater, GreaterEqual, Less, LessEqual, NotEqual};
+        matches!(
+            self,
+            Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual
+        )
+    }
 }
 
 impl ExprKind {

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ast::{self, Contract, Model, Name, NodeDecl, Statement};
+use super::ast::{self, Body, Contract, Model, Name, NodeDecl, Statement};
 use super::{FileId, Span};
 
 /// A property, a guarantee or what a mode ensures.
@@ -46,17 +46,10 @@ impl<'a> Listing<'a> {
     fn of(&self, owner: &'a NodeDecl, imported: &mut FxHashSet<&'a str>) -> Vec<Claim> {
         let mut found: Vec<&ast::Claim> = Vec::new();
         let mut contracts: Vec<&Contract> = owner.contract.iter().collect();
-        let mut bodies = Vec::from_iter(&owner.body);
-        while let Some(body) = bodies.pop() {
-            for statement in &body.statements {
-                match statement {
-                    Statement::Property(claim, _) => found.push(claim),
-                    Statement::Automaton(automaton) => {
-                        contracts.extend(automaton.states.iter().flat_map(|it| &it.contract));
-                        bodies.extend(automaton.states.iter().map(|it| &it.body));
-                    }
-                    Statement::Equation(..) | Statement::Assert(_) => {}
-                }
+        contracts.extend(owner.body.iter().flat_map(Body::contracts));
+        for statement in owner.body.iter().flat_map(Body::all_statements) {
+            if let Statement::Property(claim, _) = statement {
+                found.push(claim);
             }
         }
         let mut seen = FxHashSet::default();

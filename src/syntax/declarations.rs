@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::ast::{
-    Automaton, Body, Claim, ConstDecl, Contract, ExprId, Goal, Import, Mode, Name, NodeDecl,
-    Selector, State, Statement, Target, Transition, Type, TypeDecl, TypeKind, VarGroup,
+    Automaton, Binary, Body, Claim, ConstDecl, Contract, ExprId, ExprKind, Goal, Import, Mode,
+    Name, NodeDecl, Selector, State, Statement, Target, Transition, Type, TypeDecl, TypeKind,
+    VarGroup,
 };
 use super::parse::{Builder, Built, Include, Pair, Rule};
 use super::{Dialect, Problem, limits};
@@ -30,7 +31,7 @@ fn has(pair: &Pair, rule: Rule) -> bool {
 }
 
 fn unquoted(pair: &Pair) -> String {
-    pair.as_str().trim_matches('"').to_owned()
+    pair.as_str().trim_matches('"').replace("\\'", "'")
 }
 
 impl Builder<'_> {
@@ -76,25 +77,25 @@ impl Builder<'_> {
             });
             return Ok(());
         }
-        let library = self.name(&part(pair, Rule::name));
-        match library.text.as_str() {
-            "conv" => self.model.opens_conv = true,
-            "math" | "lustrec_math" => self.model.opens_math = true,
-            _ => {
-                let what = "libraries other than `conv` and `math`";
-                return Err(Problem::unsupported(library.span, what));
-            }
+        let library = self.name(&part(pair, Rule::library));
+        if !self.model.open(&library.text) {
+            let what = "libraries other than `conv`, `math` and `simulink_math_fcn`";
+            return Err(Problem::unsupported(library.span, what));
         }
         Ok(())
     }
 
+    /// The later names of `type a, b = t` stand for the first.
     fn type_declaration(&mut self, pair: &Pair) -> Built<()> {
         let Some(ty) = child(pair, Rule::ty) else {
             return Err(Problem::unsupported(self.span(pair), "abstract types"));
         };
-        let ty = self.ty(&ty, 0)?;
-        let name = self.name(&part(pair, Rule::name));
-        self.model.types.push(TypeDecl { name, ty });
+        let mut ty = self.ty(&ty, 0)?;
+        for name in self.names(pair, Rule::name) {
+            let (kind, span) = (TypeKind::Named(name.text.clone()), name.span);
+            let ty = std::mem::replace(&mut ty, Type { kind, span });
+            self.model.types.push(TypeDecl { name, ty });
+        }
         Ok(())
     }
 
@@ -154,15 +155,44 @@ impl Builder<'_> {
     }
 
     fn groups(&mut self, pair: &Pair, depth: usize) -> Built<Vec<VarGroup>> {
-        let group = |group: Pair| {
-            Ok(VarGroup {
-                names: self.names(&group, Rule::long_name),
-                ty: self.ty(&part(&group, Rule::ty), depth)?,
-                constant: has(&group, Rule::kw_const),
-                clock: self.optional_expr(&group)?,
-            })
+        let mut groups = Vec::new();
+        for item in pair.clone().into_inner() {
+            let ty = match item.as_rule() {
+                Rule::var_group => self.ty(&part(&item, Rule::ty), depth)?,
+                Rule::untyped => Type {
+                    kind: TypeKind::Omitted,
+                    span: self.span(&item),
+                },
+                Rule::sampled => {
+                    let (inner, clock) = (self.groups(&item, depth)?, self.declared_clock(&item)?);
+                    groups.extend(inner.into_iter().map(|it| VarGroup {
+                        clock: it.clock.or(clock),
+                        ..it
+                    }));
+                    continue;
+                }
+                _ => continue,
+            };
+            groups.push(VarGroup {
+                names: self.names(&item, Rule::long_name),
+                ty,
+                constant: has(&item, Rule::kw_const),
+                clock: self.declared_clock(&item)?,
+            });
+        }
+        Ok(groups)
+    }
+
+    /// The last of `when a when b` says it all, since `b` has a clock itself.
+    fn declared_clock(&mut self, group: &Pair) -> Built<Option<ExprId>> {
+        let Some(sampler) = children(group, Rule::sampler).last() else {
+            return Ok(None);
         };
-        children(pair, Rule::var_group).map(group).collect()
+        let clock = self.expr(part(&sampler, Rule::expr))?;
+        match self.model.exprs[clock].kind {
+            ExprKind::Binary(Binary::When, _, last) => Ok(Some(last)),
+            _ => (self.sampled_by(part(&sampler, Rule::sampling).as_str(), clock)).map(Some),
+        }
     }
 
     fn signature(&mut self, pair: &Pair) -> Built<NodeDecl> {
@@ -268,7 +298,9 @@ impl Builder<'_> {
         let pair = child(pair, Rule::reachable).unwrap_or_else(|| part(pair, Rule::invariant));
         let mut claim = self.claim(&pair)?;
         if !claim.labelled {
-            claim.name = self.one_line(self.span(&pair));
+            let mut span = self.span(&pair);
+            span.start = child(&pair, Rule::always).map_or(span.start, |it| self.span(&it).end);
+            claim.name = self.one_line(span);
         }
         let mut rest = children(&pair, Rule::expr).skip(1);
         if pair.as_rule() == Rule::invariant {

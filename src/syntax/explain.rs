@@ -172,7 +172,9 @@ fn describe(rule: Rule) -> Option<String> {
         expr | prefix | condition | number | boolean | merge | merge_word | path | activation
         | array | tuple | mode_path | guarded | invariant | restarted => EXPRESSION,
         infix => OPERATOR,
-        name | long_name | var_group | const_decl | type_decl | target => "a name",
+        name | long_name | var_group | untyped | library | const_decl | type_decl | target => {
+            "a name"
+        }
         field_name => "a field's name",
         ty | type_name => "a type",
         string => "a quoted label",
@@ -234,6 +236,13 @@ fn refused(text: &str, at: usize) -> Option<&'static str> {
         Rule::array_slice => "array slices and concatenations",
         Rule::package => "packages and static arguments",
         Rule::algebraic_type => "algebraic data types",
+        Rule::marked_name => "names that begin with `!`",
+        Rule::nameless_record => "records without their type's name",
+        Rule::node_alias => "aliases of nodes (`node f = g<...>`)",
+        Rule::recursion => "recursive nodes (`with ... then ... else`)",
+        Rule::array_pattern => "array patterns on the left of an equation",
+        Rule::external => "`external` functions",
+        Rule::early_contract => "contracts that stand before their node's signature",
         Rule::cardinality => "`#(...)` expressions",
         _ => "`assumption_vars` clauses",
     })

@@ -38,8 +38,10 @@ fn infix(text: &str, dialect: Dialect) -> (Binary, Level, Level) {
     match text {
         "->" => (Binary::Arrow, Arrow, Arrow),
         "fby" => (Binary::Fby, Arrow, Arrow),
-        "when" | "whennot" if dialect == Dialect::Kind2 => (Binary::When, Whole, Implies),
-        "when" | "whennot" => (Binary::When, When, Implies),
+        "when" | "whenot" | "whennot" if dialect == Dialect::Kind2 => {
+            (Binary::When, Whole, Implies)
+        }
+        "when" | "whenot" | "whennot" => (Binary::When, When, Implies),
         "=>" => (Binary::Implies, Implies, Implies),
         "or" | "||" => (Binary::Or, Or, And),
         "xor" => (Binary::Xor, Or, And),
@@ -102,14 +104,22 @@ impl Builder<'_> {
                 }
                 run.next();
                 let mut right = self.climb(run, right_level, depth + 1)?;
-                if sign == "whennot" {
-                    right = self.add(ExprKind::Unary(Unary::Not, right), self.span_of(right))?;
+                if operator == Binary::When {
+                    right = self.sampled_by(sign, right)?;
                 }
                 let span = self.span_of(left).to(self.span_of(right));
                 left = self.add(ExprKind::Binary(operator, left, right), span)?;
             }
             Ok(left)
         })
+    }
+
+    /// The clock that follows `when`, or one of the words for `when not`.
+    pub(super) fn sampled_by(&mut self, word: &str, clock: ExprId) -> Built<ExprId> {
+        match word.ends_with("not") {
+            true => self.add(ExprKind::Unary(Unary::Not, clock), self.span_of(clock)),
+            false => Ok(clock),
+        }
     }
 
     fn operand(&mut self, run: &mut Run, depth: u32) -> Built<ExprId> {
@@ -283,9 +293,12 @@ impl Builder<'_> {
             root = &self.model.exprs[*inner];
         }
         let span = self.span_of(id);
-        (matches!(root.kind, ExprKind::Name(_)) && !root.bracketed).then(|| Name {
-            text: self.one_line(span).replace(' ', ""),
-            span,
+        // The clock `false(c)` looks like a call.
+        (matches!(root.kind, ExprKind::Name(_) | ExprKind::Bool(_)) && !root.bracketed).then(|| {
+            Name {
+                text: self.one_line(span).replace(' ', ""),
+                span,
+            }
         })
     }
 
@@ -330,18 +343,23 @@ fn number(text: &str, span: Span) -> Built<ExprKind> {
         let what = "the number has too many digits";
         return Err(Problem::limit(span, what, limits::LITERAL_LENGTH));
     }
-    let hexadecimal = text.strip_prefix("0x").or(text.strip_prefix("0X"));
-    let value = match hexadecimal {
-        Some(digits) => {
-            BigInt::parse_bytes(digits.as_bytes(), 16).map(|n| BigRational::from(n).into())
-        }
-        None => Number::parse(text),
+    let (value, marks_of_real) = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
+        Some(digits) => (hexadecimal(digits), ['.', 'p', 'P']),
+        None => (Number::parse(text), ['.', 'e', 'E']),
     };
     let value = value.ok_or_else(|| Problem::error("limit", span, "the exponent is too large"))?;
-    Ok(
-        match hexadecimal.is_none() && text.contains(['.', 'e', 'E']) {
-            true => ExprKind::Real(value),
-            false => ExprKind::Int(value),
-        },
-    )
+    Ok(match text.contains(marks_of_real) {
+        true => ExprKind::Real(value),
+        false => ExprKind::Int(value),
+    })
+}
+
+/// As in C: `1.8p+1` is 1.5 times 2.
+fn hexadecimal(text: &str) -> Option<Number> {
+    let (digits, exponent) = text.split_once(['p', 'P']).unwrap_or((text, "0"));
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let exponent = (exponent.parse::<i32>().ok()).filter(|it| it.unsigned_abs() <= 4096)?;
+    let digits = BigInt::parse_bytes([whole, fraction].concat().as_bytes(), 16)?;
+    let scale = BigRational::from(BigInt::from(2)).pow(exponent - 4 * fraction.len() as i32);
+    Some((scale * digits).into())
 }

@@ -113,6 +113,9 @@ impl Reading<'_> {
             path = folder.join(format!("{written}.lus"));
             if self.reader.read(&path, 0).is_err() {
                 path.set_extension("lusi");
+                if self.reader.read(&path, 0).is_err() && self.model.open(&written) {
+                    return Ok(());
+                }
             }
         }
         let key = tidy(&path);

@@ -154,16 +154,31 @@ impl Scanner<'_> {
             [b'/', b'/', ..] => return Ok(self.comment(at, line_end())),
             [b'(', b'*', ..] => return self.block_comment(at, "*)"),
             [b'/', b'*', ..] => return self.block_comment(at, "*/"),
-            [b'"', ..] => {
-                let length = rest[1..].find('"').map_or(1, |end| end + 2);
-                return Ok(at + length);
-            }
+            [b'"', ..] => return Ok(self.label(at)),
             [b'(' | b'[' | b'{', ..] => self.open.push(Opening::Bracket),
             [b')' | b']' | b'}', ..] => self.close(),
             [b';', ..] => self.end_ifs(),
             _ => return Ok(self.word_or_sign(at)),
         }
         Ok(at + 1)
+    }
+
+    /// The end of a quoted label. A quotation mark that Kind 2 lets it escape becomes `'`.
+    fn label(&mut self, start: usize) -> usize {
+        let mut at = start + 1;
+        loop {
+            at += match self.source.as_bytes()[at..] {
+                [] => return start + 1,
+                [b'"', ..] => return at + 1,
+                [b'\\', escaped, ..] if self.dialect == Dialect::Kind2 => {
+                    if escaped == b'"' {
+                        self.text[at + 1] = b'\'';
+                    }
+                    2
+                }
+                _ => 1,
+            };
+        }
     }
 
     fn word_or_sign(&mut self, at: usize) -> usize {
@@ -249,10 +264,17 @@ impl Scanner<'_> {
             ("%", "PROPERTY" | "MAIN") if adjacent => return Remark::Annotation,
             ("!", "PROPERTY" | "MAIN") if adjacent || keyed => return Remark::Annotation,
             ("@", "contract") if block => return Remark::Contract,
-            ("@", _) if SPECIFICATION_WORDS.contains(&word) => self.problems.push(
-                Problem::unsupported(span, "specifications in this spelling")
-                    .help("write `(*@contract assume ...; guarantee ...; *)` after the signature"),
-            ),
+            ("@", _) if SPECIFICATION_WORDS.contains(&word) => {
+                let problem = match self.dialect {
+                    Dialect::Jkind | Dialect::Kind2 => {
+                        let message = "this is a comment in this dialect, so it is ignored";
+                        Problem::warning("near-miss", span, message)
+                    }
+                    _ => Problem::unsupported(span, "specifications in this spelling"),
+                };
+                let help = "write `(*@contract assume ...; guarantee ...; *)` after the signature";
+                self.problems.push(problem.help(help));
+            }
             ("%", "REALIZABLE") => match environment::read(self.source, span) {
                 Some(found) => {
                     let end = found.span.end as usize;

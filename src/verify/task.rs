@@ -72,7 +72,10 @@ pub fn duty(
         // A root's inputs are drawn from their subranges.
         CheckKind::InputSubrange if in_root => Duty::Ignore,
         CheckKind::Guarantee | CheckKind::SomeModeActive
-            if !in_root && own_contract && roots.contains(&node) =>
+            if !in_root
+                && own_contract
+                && roots.contains(&node)
+                && program.dialect != Dialect::Kind2 =>
         {
             Duty::Ignore
         }

@@ -1,7 +1,8 @@
 //! What can be called without being declared: operators written like calls, and the libraries.
 
 use crate::model::operators::Library;
-use crate::syntax::ast::Model;
+use crate::model::types::Scalar;
+use crate::syntax::ast::{LIBRARIES, Model};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BuiltIn {
@@ -14,7 +15,14 @@ pub enum BuiltIn {
     IntToReal,
     RealToInt,
     Exact(Library),
+    /// The same, with an `int` for its result.
+    Rounded(Library),
     Remainder,
+    /// Simulink's `rem`, and its `mod` as LustreC's library computes it.
+    Simulink {
+        modulus: bool,
+        of: Scalar,
+    },
     /// A function of this many reals, of which nothing is known.
     Uninterpreted(&'static str, usize),
 }
@@ -37,10 +45,35 @@ fn operator(name: &str) -> Option<BuiltIn> {
 }
 
 fn conv(name: &str) -> Option<BuiltIn> {
-    match name {
-        "int_to_real" => Some(BuiltIn::IntToReal),
-        "real_to_int" => Some(BuiltIn::RealToInt),
-        _ => None,
+    Some(match name {
+        "int_to_real" => BuiltIn::IntToReal,
+        "real_to_int" => BuiltIn::RealToInt,
+        "_floor" => BuiltIn::Exact(Library::Floor),
+        "_ceil" => BuiltIn::Exact(Library::Ceiling),
+        "_round" => BuiltIn::Exact(Library::Round),
+        "_Floor" => BuiltIn::Floor,
+        "_Ceiling" => BuiltIn::Rounded(Library::Ceiling),
+        "_Round" => BuiltIn::Rounded(Library::Round),
+        _ => return None,
+    })
+}
+
+fn simulink(name: &str) -> Option<BuiltIn> {
+    let (modulus, of) = match name {
+        "rem_int" => (false, Scalar::Int),
+        "mod_int" => (true, Scalar::Int),
+        "rem_real" => (false, Scalar::Real),
+        "mod_real" => (true, Scalar::Real),
+        _ => return None,
+    };
+    Some(BuiltIn::Simulink { modulus, of })
+}
+
+fn in_library(library: &str, name: &str) -> Option<BuiltIn> {
+    match library {
+        "conv" => conv(name),
+        "math" => math(name),
+        _ => simulink(name),
     }
 }
 
@@ -67,21 +100,22 @@ fn math(name: &str) -> Option<BuiltIn> {
 impl BuiltIn {
     /// What the name means under the libraries that the model opens.
     pub fn find(name: &str, syntax: &Model) -> Option<Self> {
-        (math(name).filter(|_| syntax.opens_math))
-            .or(conv(name).filter(|_| syntax.opens_conv))
-            .or(operator(name))
+        let mut opened = syntax.libraries.iter();
+        (opened.find_map(|library| in_library(library, name))).or(operator(name))
     }
 
     /// The library that has a function of this name.
     pub fn library(name: &str) -> Option<&'static str> {
-        (conv(name).map(|_| "conv")).or(math(name).map(|_| "math"))
+        (LIBRARIES.into_iter()).find(|library| in_library(library, name).is_some())
     }
 
     pub fn arity(self) -> usize {
         use Library::{CopySign, Excess, Max, Min};
         match self {
             Self::Uninterpreted(_, arity) => arity,
-            Self::Remainder | Self::Exact(CopySign | Min | Max | Excess) => 2,
+            Self::Remainder
+            | Self::Simulink { .. }
+            | Self::Exact(CopySign | Min | Max | Excess) => 2,
             _ => 1,
         }
     }

@@ -16,6 +16,8 @@ pub enum Meaning {
     Constant(usize),
     /// An enumeration's declaration, and the position in it.
     Member(usize, usize),
+    /// What looks like a callee in the clock `false(c)`.
+    Truth(bool),
     Type(usize),
     Node(usize),
     Contract(usize),
@@ -96,6 +98,9 @@ impl<'a> Names<'a> {
         if is_machine_integer(name) {
             return Problem::unsupported(span, "machine integers");
         }
+        if matches!(name, "float32" | "float64") {
+            return Problem::unsupported(span, "floating-point types").help("`real` is exact");
+        }
         let problem = Problem::error("unknown-name", span, format!("there is no type `{name}`"));
         let known = self.types.keys().copied().chain(["bool", "int", "real"]);
         match name {
@@ -109,6 +114,10 @@ impl<'a> Names<'a> {
     pub(super) fn no_such_node(&self, name: &str, span: Span) -> Problem {
         if is_machine_integer(name) {
             return Problem::unsupported(span, "machine integers");
+        }
+        if name == "fby" {
+            let problem = Problem::unsupported(span, "delays written `fby(x, n, first)`");
+            return problem.help("write `first fby x`, once for each tick of delay");
         }
         let problem = Problem::error("unknown-name", span, format!("there is no node `{name}`"));
         if let Some(library) = BuiltIn::library(name) {

@@ -188,7 +188,7 @@ impl<'a> Resolver<'a, '_> {
         match &ty.kind {
             TypeKind::Named(name) => self.type_name(name, ty.span),
             TypeKind::Subrange(low, high) => self.exprs(low.iter().chain(high)),
-            TypeKind::Enum(_) => {}
+            TypeKind::Enum(_) | TypeKind::Omitted => {}
             TypeKind::Record(groups) => groups.iter().for_each(|group| self.ty(&group.ty)),
             TypeKind::Tuple(items) => items.iter().for_each(|item| self.ty(item)),
             TypeKind::Array(item, size) => {
@@ -347,12 +347,18 @@ impl<'a> Resolver<'a, '_> {
         let kind = &self.syntax.exprs[id].kind;
         if let ExprKind::Call(call) = kind
             && !self.names.has_node(&call.callee.text)
-            && let found @ Some((Meaning::Member(..), _)) =
-                self.names.values.get(call.callee.text.as_str()).copied()
             && let ([carrier], 1) = (&call.arguments[..], kind.operands().len())
         {
-            self.tie(call.callee.span, found);
-            return self.expr(*carrier);
+            let Name { text, span } = &call.callee;
+            if let found @ Some((Meaning::Member(..), _)) = self.names.values.get(&**text).copied()
+            {
+                self.tie(*span, found);
+                return self.expr(*carrier);
+            }
+            if let Ok(truth) = text.to_lowercase().parse() {
+                self.names.meanings.insert(*span, Meaning::Truth(truth));
+                return self.expr(*carrier);
+            }
         }
         self.expr(id);
     }

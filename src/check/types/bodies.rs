@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::claims::Specification;
+use super::omitted;
 use super::session::{Checked, Reported};
 use super::streams;
 use super::typer::{Place, Typer};
@@ -76,6 +77,8 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
         let locals =
             streams::declare_all(self.typer, &body.locals, Role::Local, |_, it| it.to_owned());
         self.typer.survive(locals);
+        let untyped = omitted::declare(self.typer, body);
+        self.typer.survive(untyped);
         streams::declare_clocks(self.typer, &body.locals);
         for statement in &body.statements {
             if let Statement::Automaton(automaton) = statement {

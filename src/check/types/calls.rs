@@ -1,16 +1,14 @@
 //! Calls of nodes (plain, reset, activated, with their outputs held) and of what is built in.
 
 use super::fold::Fixed;
+use super::library;
 use super::session::{Checked, Instance, Reported, Specialisation};
 use super::typer::{Constancy, Place, Typer, Values};
 use crate::arena::Id;
 use crate::check::names::{BuiltIn, Meaning};
-use crate::model::operators::{Binary, Library, Unary};
-use crate::model::types::Scalar;
-use crate::model::{Call, CallId, Clock, ExprId, ExprKind, NodeId, Sampling, Sugar, Unknown};
+use crate::model::{Call, CallId, Clock, ExprId, ExprKind, NodeId, Sampling, Sugar};
 use crate::syntax::ast::{self, Name, VarGroup, parameters};
 use crate::syntax::{Problem, Span, count};
-use crate::value::Value;
 
 impl Typer<'_, '_> {
     /// `implicit` is the clock of the `merge` branch that the call is, where that activates it.
@@ -172,64 +170,15 @@ impl Typer<'_, '_> {
         if given.len() != built_in.arity() {
             return self.fail(miscounted(name, built_in.arity(), given.len(), span));
         }
-        let takes = match built_in {
+        let result = match built_in {
             BuiltIn::Current => return self.prefixed(ast::Unary::Current, given[0], span),
             BuiltIn::Last => return self.prefixed(ast::Unary::Last, given[0], span),
             BuiltIn::Active | BuiltIn::Next => {
-                return Ok([self.state_probe(built_in == BuiltIn::Next, given[0], span)?].into());
+                self.state_probe(built_in == BuiltIn::Next, given[0], span)
             }
-            BuiltIn::IntToReal => Scalar::Int,
-            _ => Scalar::Real,
+            _ => library::apply(self, built_in, call, span),
         };
-        let what = format!("an argument of `{name}`");
-        let arguments = given
-            .iter()
-            .map(|&id| self.scalar_expr(id, &[takes], &what));
-        let arguments: Vec<ExprId> = arguments.collect::<Checked<_>>()?;
-        let (x, y) = (arguments[0], arguments[arguments.len() - 1]);
-        let library = |function, arguments| ExprKind::Sugar(Sugar::Library(function, arguments));
-        let (kind, gives) = match built_in {
-            BuiltIn::IntToReal => (ExprKind::Unary(Unary::ToReal, x), Scalar::Real),
-            BuiltIn::RealToInt => (self.cast_to_int(x, span), Scalar::Int),
-            BuiltIn::Exact(function) => (library(function, arguments), Scalar::Real),
-            BuiltIn::Remainder => {
-                let ratio = self.divide(false, x, y, span)?;
-                let times = self.add_like(library(Library::Truncate, vec![ratio]), ratio, span)?;
-                let taken = self.binary(Binary::Multiply, times, y, span)?;
-                let rest = self.binary(Binary::Subtract, x, taken, span)?;
-                // The ratio is arbitrary there, and multiplying it by zero would hide that.
-                let zero = self.literal(Value::int(0), Scalar::Real, span)?;
-                let by_zero = self.binary(Binary::Equal, y, zero, span)?;
-                (ExprKind::If(by_zero, ratio, rest), Scalar::Real)
-            }
-            BuiltIn::Uninterpreted(name, _) => {
-                (self.uninterpreted(name, arguments, span), Scalar::Real)
-            }
-            _ => (ExprKind::Unary(Unary::Floor, x), Scalar::Int),
-        };
-        Ok([self.add_scalar(kind, gives, span)?].into())
-    }
-
-    fn uninterpreted(
-        &mut self,
-        name: &'static str,
-        arguments: Vec<ExprId>,
-        span: Span,
-    ) -> ExprKind {
-        if !self.session.library.contains_key(name) {
-            let result = self.session.plain(Scalar::Real);
-            let id = self.session.add_unknown(Unknown {
-                name: name.to_owned(),
-                parameters: vec![Scalar::Real; arguments.len()],
-                result,
-                span,
-            });
-            self.session.library.insert(name, id);
-        }
-        let message = format!("`{name}` is treated as an unknown function of its arguments");
-        let help = "proofs know only its range and sign, so some true properties stay unknown";
-        self.report(Problem::warning("uninterpreted", span, message).help(help));
-        ExprKind::Apply(self.session.library[name], arguments)
+        Ok([result?].into())
     }
 }
 

@@ -9,9 +9,9 @@ use crate::arena::deeper;
 use crate::check::names::{BuiltIn, Meaning};
 use crate::model::operators::Binary;
 use crate::model::types::Scalar;
-use crate::model::{CheckKind, Claim, Contract, ContractId, ExprId, Node, Role, VarId};
+use crate::model::{CheckKind, Claim, Contract, ContractId, ExprId, Node, Role, ScopeId, VarId};
 use crate::syntax::ast::{self, ExprKind as Source, Goal, Import, Mode, VarGroup, parameters};
-use crate::syntax::{Problem, Span};
+use crate::syntax::{Dialect, Problem, Span};
 
 /// What may hold probes, and then waits until the rest of its node is known.
 #[derive(Clone, Copy)]
@@ -241,9 +241,12 @@ impl<'a> Clauses<'_, '_, 'a> {
         let condition = self.unsampled(claim, "an assumption")?;
         let (name, span) = (claim.name.clone(), self.typer.source(claim.condition).span);
         (self.typer).add_check(CheckKind::Assume, name, Claim::Holds(condition), span);
-        self.typer.node.contracts[self.id]
-            .assumptions
-            .push(condition);
+        let (dialect, node) = (self.typer.dialect(), &mut self.typer.node);
+        let contract = &mut node.contracts[self.id];
+        // Kind 2 holds a body to its guarantees whatever the caller does.
+        if dialect != Dialect::Kind2 || node.imported || contract.scope != ScopeId::BODY {
+            contract.assumptions.push(condition);
+        }
         Ok(())
     }
 

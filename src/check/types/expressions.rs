@@ -322,7 +322,6 @@ impl Typer<'_, '_> {
 
     /// The quotient or the remainder, as the operands' type and the dialect have it.
     pub fn divide(&mut self, remainder: bool, a: ExprId, b: ExprId, span: Span) -> Checked<ExprId> {
-        let ty = self.session.plain(self.ty(a).domain_at(0).scalar);
         let (euclidean, truncated) = match (self.scalar(a), remainder) {
             (Some(Scalar::Real), _) => (Division::Real, Division::Real),
             (_, false) => (Division::EuclideanDiv, Division::TruncatedDiv),
@@ -337,6 +336,17 @@ impl Typer<'_, '_> {
             Dialect::Lustrec => truncated,
             _ => euclidean,
         };
+        self.division(division, a, b, span)
+    }
+
+    pub fn division(
+        &mut self,
+        division: Division,
+        a: ExprId,
+        b: ExprId,
+        span: Span,
+    ) -> Checked<ExprId> {
+        let ty = self.session.plain(self.ty(a).domain_at(0).scalar);
         let otherwise = match self.folder().is_nonzero(b) {
             true => None,
             false => self.settled([a, b], &ty, span)?,
@@ -414,6 +424,7 @@ impl Typer<'_, '_> {
             Meaning::Member(ty, at) => {
                 Some((Scalar::Enum(self.session.enum_types[&ty]), at as u32))
             }
+            Meaning::Truth(truth) => Some((Scalar::Bool, truth.into())),
             _ => None,
         };
         let special = match &self.source(id).kind {

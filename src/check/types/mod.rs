@@ -10,7 +10,9 @@ mod claims;
 mod directory;
 mod expressions;
 mod fold;
+mod library;
 mod nodes;
+mod omitted;
 mod probes;
 mod session;
 mod streams;
@@ -18,7 +20,6 @@ mod typer;
 mod written;
 
 use super::names::Names;
-use crate::arena::deeper;
 use crate::model::types::Enumeration;
 use crate::model::{Model, Template};
 use crate::syntax::ast::{self, Body, NodeDecl, Statement};
@@ -71,12 +72,8 @@ pub fn check(
 }
 
 fn has_properties(body: &Body) -> bool {
-    body.statements.iter().any(|statement| match statement {
-        Statement::Property(..) => true,
-        Statement::Automaton(automaton) => (automaton.states.iter())
-            .any(|state| state.contract.is_some() || deeper(|| has_properties(&state.body))),
-        _ => false,
-    })
+    let is_property = |statement| matches!(statement, &Statement::Property(..));
+    body.all_statements().any(is_property) || body.contracts().next().is_some()
 }
 
 fn template(node: &NodeDecl, called: bool, sources: &Sources) -> Template {

@@ -8,7 +8,7 @@ use super::typer::{Binding, Typer};
 use crate::check::names::Meaning;
 use crate::model::types::{Scalar, Type};
 use crate::model::{Carrier, CheckKind, Claim, Clock, Equation, ExprId, Role, Var, VarId};
-use crate::syntax::ast::{self, Name, Selector, Target, VarGroup};
+use crate::syntax::ast::{self, Name, Selector, Target, TypeKind, VarGroup};
 use crate::syntax::{Problem, Span, count};
 use crate::value::Value;
 
@@ -100,7 +100,7 @@ pub fn declare(
     Ok(var)
 }
 
-/// Goes through all the names, even after an error.
+/// Goes through all the names, even after an error. It leaves out the locals without a type.
 pub fn declare_all(
     typer: &mut Typer,
     groups: &[VarGroup],
@@ -108,7 +108,9 @@ pub fn declare_all(
     shown: impl Fn(&Typer, &str) -> String,
 ) -> Checked<Vec<VarId>> {
     let mut vars = Vec::new();
-    for group in groups {
+    for group in
+        (groups.iter()).filter(|it| role != Role::Local || !matches!(it.ty.kind, TypeKind::Omitted))
+    {
         let ty = typer.written_type(&group.ty);
         for name in &group.names {
             let shown = shown(typer, &name.text);

@@ -61,6 +61,9 @@ impl Typer<'_, '_> {
                 let problem = Problem::unsupported(ty.span, "enumerations without a name");
                 return self.fail(problem.help("declare it as `type name = enum { ... };`"));
             }
+            TypeKind::Omitted => {
+                return self.fail(Problem::unsupported(ty.span, "parameters without a type"));
+            }
             TypeKind::Record(groups) => Type::Record {
                 name: name.to_owned(),
                 fields: self.fields(groups)?,

@@ -133,7 +133,12 @@ impl Contracts {
         let mut program = (*task.program).clone();
         let promises: IndexMap<NodeId, CheckId> = nodes
             .iter()
-            .map(|&id| (id, replace_body(&mut program.nodes[id], &program.enums)))
+            .map(|&id| {
+                (
+                    id,
+                    replace_body(&mut program.nodes[id], &program.enums, program.dialect),
+                )
+            })
             .collect();
         let replaced = task
             .instances
@@ -160,7 +165,7 @@ impl Contracts {
 }
 
 /// Frees the outputs, and gives the check that says what was proved of them.
-fn replace_body(node: &mut Node, enums: &Enumerations) -> CheckId {
+fn replace_body(node: &mut Node, enums: &Enumerations, dialect: Dialect) -> CheckId {
     for output in node.outputs.clone() {
         let var = node.vars[output].clone();
         let any = ExprKind::Arbitrary(
@@ -182,7 +187,14 @@ fn replace_body(node: &mut Node, enums: &Enumerations) -> CheckId {
             .map(|it| it.condition)
             .collect()
     };
-    let (guarantees, ranges): (_, Vec<_>) = (conditions(is_guarantee), conditions(bounds_input));
+    let (guarantees, mut ranges): (_, Vec<_>) =
+        (conditions(is_guarantee), conditions(bounds_input));
+    // There the guarantees do not hold the assumptions as their condition.
+    if dialect == Dialect::Kind2 {
+        ranges.extend(conditions(|it| {
+            it.kind == CheckKind::Assume && it.scope == ScopeId::BODY
+        }));
+    }
     let mut body = Extension::of_body(node);
     let mut promise = body.all(guarantees);
     // The proof drew the inputs from their subranges, which a caller may fail to do.

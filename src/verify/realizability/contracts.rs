@@ -11,7 +11,7 @@ use crate::options::Options;
 use crate::outcome::PropertyKind;
 use crate::program::{CheckKind, NodeId, Program};
 use crate::run::InstanceId;
-use crate::syntax::ast::{self, Body, Environment, NodeDecl, Statement};
+use crate::syntax::ast::{self, Body, Environment, NodeDecl};
 use crate::syntax::{Diagnostic, Disk, Problem, Sources, Span};
 use crate::verify::task::{CheckSite, Goal, Slot, Task, duty};
 
@@ -82,7 +82,8 @@ fn annotated(model: &ast::Model, problems: &mut Vec<Problem>) -> Vec<Subject> {
 fn contracts(model: &mut ast::Model, named: Option<&str>) -> Vec<Subject> {
     let mut imported = FxHashSet::default();
     for node in model.nodes.iter().chain(&model.contracts) {
-        note_imports(node.contract.as_ref(), node.body.as_ref(), &mut imported);
+        let all = (node.contract.iter()).chain(node.body.iter().flat_map(Body::contracts));
+        imported.extend((all.flat_map(|it| &it.imports)).map(|it| it.name.text.clone()));
     }
     let is_alone = |it: &NodeDecl| !imported.contains(&it.name.text);
     let alone: Vec<NodeDecl> = model.contracts.extract_if(.., |it| is_alone(it)).collect();
@@ -117,26 +118,6 @@ fn contracts(model: &mut ast::Model, named: Option<&str>) -> Vec<Subject> {
     }
     model.nodes.extend(bare);
     subjects
-}
-
-fn note_imports(
-    contract: Option<&ast::Contract>,
-    body: Option<&Body>,
-    names: &mut FxHashSet<String>,
-) {
-    names.extend(
-        contract
-            .iter()
-            .flat_map(|it| &it.imports)
-            .map(|it| it.name.text.clone()),
-    );
-    for statement in body.iter().flat_map(|it| &it.statements) {
-        if let Statement::Automaton(automaton) = statement {
-            for state in &automaton.states {
-                note_imports(state.contract.as_ref(), Some(&state.body), names);
-            }
-        }
-    }
 }
 
 /// A task for each subject, whose one goal has the guarantees as its checks.
