@@ -1,5 +1,7 @@
 //! Each scalar of each output and local has exactly one equation, in whichever states are active.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::types::Type;
@@ -14,12 +16,12 @@ struct Definitions<'d> {
     excused: FxHashSet<VarId>,
     /// For each scalar, where the scope or a state within it defines it.
     places: FxHashMap<(ScopeId, VarId), Vec<Option<Span>>>,
-    /// The scalars that the dialect lets a scope leave arbitrary.
+    /// The scalars that a scope leaves to their fallback, or that the dialect lets it leave arbitrary.
     open: Vec<(ScopeId, VarId, usize, Span)>,
     problems: Vec<Problem>,
 }
 
-/// Also gives an equation to what the dialect leaves arbitrary.
+/// Also gives an equation to what may go without one.
 pub fn check(model: &mut Model, problems: &mut Vec<Problem>) {
     let mut errors = 0;
     for node in model.nodes.values_mut() {
@@ -40,26 +42,41 @@ pub fn check(model: &mut Model, problems: &mut Vec<Problem>) {
         node.sound &= new == 0 && errors <= limits::ERRORS;
         problems.append(&mut found);
         for (scope, var, offset, span) in open {
-            let value = node.exprs.push(Expr {
-                kind: ExprKind::Arbitrary(match scope {
-                    ScopeId::BODY => Cause::UndefinedOutput,
-                    _ => Cause::UndefinedInState,
-                }),
-                ty: Type::Scalar(node.vars[var].ty.domain_at(offset).without_subrange()).into(),
-                width: 1,
-                scope,
-                clock: Clock::Base,
-                span,
-            });
-            node.equations.push(Equation {
-                var,
-                offset,
-                value,
-                scope,
-                span,
-            });
+            complete(node, (scope, var, offset), span);
         }
     }
+}
+
+/// Defines the scalar by its fallback, or else leaves it arbitrary.
+fn complete(node: &mut Node, (scope, var, offset): (ScopeId, VarId, usize), span: Span) {
+    let fallback = node
+        .fallback(scope, var)
+        .map(|it| (it, node.vars[it].ty.clone()));
+    let ty = Type::Scalar(node.vars[var].ty.domain_at(offset).without_subrange());
+    let mut add = |kind, ty: Arc<Type>| {
+        let (width, clock) = (ty.scalar_count(), Clock::Base);
+        node.exprs.push(Expr {
+            kind,
+            ty,
+            width,
+            scope,
+            clock,
+            span,
+        })
+    };
+    let kind = match (fallback, scope) {
+        (Some((last, whole)), _) => ExprKind::Part(add(ExprKind::Var(last), whole), offset),
+        (None, ScopeId::BODY) => ExprKind::Arbitrary(Cause::UndefinedOutput),
+        (None, _) => ExprKind::Arbitrary(Cause::UndefinedInState),
+    };
+    let value = add(kind, ty.into());
+    node.equations.push(Equation {
+        var,
+        offset,
+        value,
+        scope,
+        span,
+    });
 }
 
 impl Definitions<'_> {
@@ -82,10 +99,15 @@ impl Definitions<'_> {
             if lacking.is_empty() {
                 continue;
             }
+            let open = lacking.iter().map(|&at| (var.scope, id, at, var.span));
+            if node.fallback(var.scope, id).is_some() {
+                self.open.extend(open);
+                continue;
+            }
             let message = format!("no equation defines `{}`", self.name(id, &lacking));
             let problem = match (self.dialect, var.role) {
                 (Dialect::Kind2, Role::Output) => {
-                    (self.open).extend(lacking.into_iter().map(|at| (var.scope, id, at, var.span)));
+                    self.open.extend(open);
                     let message = format!("{message}, so it is arbitrary");
                     Problem::warning("undefined-output", var.span, message)
                 }
@@ -153,13 +175,26 @@ impl Definitions<'_> {
             if lacking.is_empty() {
                 continue;
             }
+            let open = lacking
+                .iter()
+                .map(|&at| (state.body_scope, var, at, state.span));
+            if self.node.fallback(state.body_scope, var).is_some() {
+                self.open.extend(open);
+                continue;
+            }
             let name = self.name(var, &lacking);
-            let message = format!("the state `{}` does not define `{name}`", state.name);
+            let message = match automaton.control.is_block() {
+                true => format!("a branch of this block does not define `{name}`"),
+                false => format!("the state `{}` does not define `{name}`", state.name),
+            };
             self.problems.push(if self.dialect == Dialect::Kind2 {
-                let open = lacking.into_iter().map(|at| (state.body_scope, var, at, state.span));
                 self.open.extend(open);
                 let message = format!("{message}, so it is arbitrary there");
                 Problem::warning("undefined-in-state", state.span, message)
+            } else if automaton.control.is_block() {
+                Problem::error("definition", state.span, message).help(format!(
+                    "it keeps its value there after `last {name} = ...;`, or within `frame ({name})`"
+                ))
             } else {
                 Problem::error("definition", state.span, message).help(format!(
                     "`{name} = last {name};` keeps its value; with `--dialect kind2` it is arbitrary"

@@ -13,8 +13,8 @@ use crate::arena::Arena;
 use crate::model::operators::{Binary, Unary};
 use crate::model::types::{Domain, Enumerations, Scalar, Type};
 use crate::model::{
-    Carrier, Check, CheckKind, Claim, Clock, Expr, ExprId, ExprKind, Model, Node, Role, ScopeId,
-    Sugar,
+    Carrier, Check, CheckKind, Claim, Clock, Expr, ExprId, ExprKind, Model, Node, Role, Scope,
+    ScopeId, Sugar,
 };
 use crate::syntax::{Problem, Sources, Span};
 use crate::value::{Number, Value};
@@ -124,6 +124,10 @@ impl Watcher<'_> {
                 self.reach(read, Ticks::all(call.clock), true);
             }
         }
+        let controls = self.node.automata.values().map(|it| it.control.condition());
+        for condition in Vec::from_iter(controls.flatten()) {
+            self.always(condition, true);
+        }
         for state in self
             .node
             .automata
@@ -138,6 +142,7 @@ impl Watcher<'_> {
                 let mut ticks = Ticks::all(Clock::Base);
                 for transition in transitions {
                     (self.scope, self.span) = (scope, transition.span);
+                    ticks.clock = self.node.exprs[transition.guard].clock;
                     self.reach(transition.guard, ticks, true);
                     ticks = self.only_if(ticks, transition.guard, false);
                 }
@@ -205,6 +210,16 @@ impl Watcher<'_> {
             }
             ExprKind::Binary(operator, left, right) => {
                 chosen.extend(operator.decisive().map(|it| (left, right, !it.0)));
+            }
+            ExprKind::Sugar(Sugar::Case(selector, ref branches)) => {
+                for (&branch, position) in branches.iter().zip(0..) {
+                    chosen.push((self.is_at(selector, position), branch, true));
+                }
+            }
+            ExprKind::Sugar(Sugar::Outer(value)) => {
+                self.scope = self.node.exprs[value].scope;
+                let ticks = self.taken(expr.scope, Ticks::all(ticks.clock));
+                return self.reach(value, ticks, in_code);
             }
             ExprKind::Arrow(first, then) => {
                 let at_first = self.first_tick(ticks.clock);
@@ -380,6 +395,44 @@ impl Watcher<'_> {
         Ticks {
             clock,
             condition: both.or(Some(test)),
+        }
+    }
+
+    /// Those of the ticks at which the `if` blocks down from the present scope take this branch.
+    fn taken(&mut self, mut branch: ScopeId, mut ticks: Ticks) -> Ticks {
+        while let Scope::State(id, position) = self.node.scopes[branch]
+            && branch != self.scope
+            && let Some(mut selector) = self.node.automata[id].control.condition()
+        {
+            if let ExprKind::Sugar(Sugar::Outer(inner)) = self.node.exprs[selector].kind {
+                selector = inner;
+            }
+            let (test, clock) = (
+                self.is_at(selector, position),
+                self.node.exprs[selector].clock,
+            );
+            ticks = self.on(ticks, clock);
+            ticks = self.only_if(ticks, test, true);
+            branch = self.node.automata[id].scope;
+        }
+        ticks
+    }
+
+    fn is_at(&mut self, selector: ExprId, position: usize) -> ExprId {
+        let expr = &self.node.exprs[selector];
+        match (expr.ty.as_scalar(), position) {
+            (Some(Scalar::Bool), 1) => selector,
+            (Some(Scalar::Bool), _) => self.add(
+                ExprKind::Unary(Unary::Not, selector),
+                Scalar::Bool,
+                expr.clock,
+            ),
+            _ => self.compare(
+                Binary::Equal,
+                selector,
+                &(position as i64).into(),
+                expr.clock,
+            ),
         }
     }
 

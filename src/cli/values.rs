@@ -25,6 +25,7 @@ pub fn dialect() -> impl TypedValueParser<Value = Dialect> {
         ("kind2", Dialect::Kind2),
         ("jkind", Dialect::Jkind),
         ("lustrec", Dialect::Lustrec),
+        ("velus", Dialect::Velus),
     ])
 }
 

@@ -5,7 +5,7 @@ use super::memory::Entry;
 use super::oracle::Traced;
 use super::tick::Tick;
 use crate::arena::{Id, deeper};
-use crate::model::{AutomatonId, Clock, Scope, ScopeId, Transition};
+use crate::model::{Automaton, AutomatonId, Clock, Control, ExprId, Scope, ScopeId, Transition};
 use crate::value::Value;
 
 /// A transition that fired.
@@ -18,18 +18,27 @@ pub struct Fired {
 }
 
 impl Entry {
-    /// As a memory cell, which is empty for a plain start in the initial state.
-    pub(super) fn to_cell(self, initial: usize) -> Option<Value> {
-        (self.restart || self.state != initial)
-            .then(|| Value::int(2 * self.state as i64 + i64::from(self.restart)))
+    fn resumed(state: usize) -> Self {
+        Self {
+            state,
+            restart: false,
+            by: None,
+        }
     }
 
-    fn from_cell(cell: Option<Value>, initial: usize) -> Self {
-        let code = cell.map_or(2 * initial, |value| value.position());
+    /// As a memory cell, which is empty where the automaton would start like this anyway.
+    pub(super) fn to_cell(self, automaton: &Automaton) -> Option<Value> {
+        let as_at_first = match automaton.control {
+            Control::Transitions => !self.restart && self.state == automaton.initial,
+            control => control.is_block(),
+        };
+        (!as_at_first).then(|| Value::int(2 * self.state as i64 + i64::from(self.restart)))
+    }
+
+    fn from_cell(cell: &Value) -> Self {
         Self {
-            state: code / 2,
-            restart: code % 2 == 1,
-            by: None,
+            restart: cell.position() % 2 == 1,
+            ..Self::resumed(cell.position() / 2)
         }
     }
 
@@ -152,7 +161,14 @@ impl Tick<'_> {
     pub(super) fn putative(&mut self, at: InstanceId, id: AutomatonId) -> Traced<Entry> {
         let automaton = &self.layout.instances[at].node.automata[id];
         let (stored, guess) = self.recall(at, automaton.scope, id.index());
-        (Entry::from_cell(stored, automaton.initial), guess)
+        match (stored, automaton.control) {
+            (Some(cell), _) => (Entry::from_cell(&cell), guess),
+            (None, Control::Start(state)) => {
+                let (state, own) = self.condition(at, state);
+                (Entry::resumed(state), guess.or(own))
+            }
+            (None, _) => (Entry::resumed(automaton.initial), guess),
+        }
     }
 
     /// The state after the strong transitions: `state_act` and `restart_act`.
@@ -162,22 +178,54 @@ impl Tick<'_> {
         if let Some(known) = self.run.entries.claim(slot, self.run.step) {
             return known;
         }
-        let putative = self.putative(at, id);
-        let unless = &instance.node.automata[id].states[putative.0.state].unless;
-        let active = self.take_first(at, unless, putative);
+        let automaton = &instance.node.automata[id];
+        let active = match automaton.control {
+            Control::Select(state) => {
+                let (state, guess) = self.condition(at, state);
+                (Entry::resumed(state), guess)
+            }
+            Control::Reset(reset) => {
+                let (holds, guess) = self.condition(at, reset);
+                (
+                    Entry {
+                        restart: holds == 1,
+                        ..Entry::resumed(0)
+                    },
+                    guess,
+                )
+            }
+            _ => {
+                let (mut putative, guess) = self.putative(at, id);
+                putative.restart &= !automaton.resets_guards;
+                self.take_first(
+                    at,
+                    &automaton.states[putative.state].unless,
+                    (putative, guess),
+                )
+            }
+        };
         self.run.entries.put(slot, active)
     }
 
     /// The state after the weak transitions, in which the next tick begins.
     pub(super) fn next(&mut self, at: InstanceId, id: AutomatonId) -> Traced<Entry> {
-        let (Entry { state, .. }, guess) = self.active(at, id);
-        let until = &self.layout.instances[at].node.automata[id].states[state].until;
+        let (active, guess) = self.active(at, id);
+        let automaton = &self.layout.instances[at].node.automata[id];
         let stay = Entry {
-            state,
-            restart: false,
-            by: None,
+            restart: active.restart && automaton.resets_guards,
+            ..Entry::resumed(active.state)
         };
-        self.take_first(at, until, (stay, guess))
+        self.take_first(at, &automaton.states[active.state].until, (stay, guess))
+    }
+
+    /// The position of a guard's or a control's value, and 0 where its clock is off.
+    pub fn condition(&mut self, at: InstanceId, id: ExprId) -> Traced<usize> {
+        let (on, choice) = self.is_on(at, self.layout.instances[at].node.exprs[id].clock);
+        let (value, guess) = on.then(|| self.expr(at, id, 0)).unzip();
+        (
+            value.map_or(0, |it| it.position()),
+            choice.or(guess.flatten()),
+        )
     }
 
     fn take_first(
@@ -187,9 +235,9 @@ impl Tick<'_> {
         (stay, mut guess): Traced<Entry>,
     ) -> Traced<Entry> {
         for (index, transition) in transitions.iter().enumerate() {
-            let (fires, guard_guess) = self.expr(at, transition.guard, 0);
+            let (fires, guard_guess) = self.condition(at, transition.guard);
             guess = guess.or(guard_guess);
-            if fires.is_true() {
+            if fires == 1 {
                 let (state, restart) = (transition.target, transition.restart);
                 return (
                     Entry {

@@ -128,7 +128,9 @@ impl Tick<'_> {
         match expr.kind {
             ExprKind::Literal(ref values) => (self.rounded(site, values[offset].clone()), None),
             ExprKind::Var(var) => self.var(at, var, offset),
-            ExprKind::Alias(inner) | ExprKind::When(inner, _) => self.expr(at, inner, offset),
+            ExprKind::Alias(inner)
+            | ExprKind::When(inner, _)
+            | ExprKind::Sugar(Sugar::Outer(inner)) => self.expr(at, inner, offset),
             ExprKind::Part(whole, start) => self.expr(at, whole, start + offset),
             ExprKind::Unary(operator, operand) => self.unary(site, operator, operand),
             ExprKind::Binary(operator, a, b) => self.binary(site, operator, a, b),
@@ -233,6 +235,15 @@ impl Tick<'_> {
             }
             ExprKind::Arbitrary(_) => self.open(site, None),
             ExprKind::Probe(ref probe) => self.probe(site, probe),
+            ExprKind::Sugar(Sugar::Case(selector, ref branches)) => {
+                let (value, guess) = self.expr(at, selector, 0);
+                after(guess, self.expr(at, branches[value.position()], offset))
+            }
+            ExprKind::Sugar(Sugar::AtMostOne(ref all)) => {
+                let each: Vec<_> = all.iter().map(|&one| self.expr(at, one, 0)).collect();
+                let count = each.iter().filter(|one| one.0.is_true()).count();
+                (Value::Bool(count <= 1), each.iter().find_map(|one| one.1))
+            }
             ExprKind::Sugar(Sugar::Fby(first, _)) => self.previous(site, Some(first)),
             ExprKind::Sugar(Sugar::Held(output, sampling, default)) => {
                 self.held(site, output, sampling, default)

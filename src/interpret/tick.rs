@@ -162,7 +162,7 @@ impl Tick<'_> {
         }
         for &id in &contents.automata {
             let (next, guess) = self.next(at, id);
-            let value = next.to_cell(instance.node.automata[id].initial);
+            let value = next.to_cell(&instance.node.automata[id]);
             self.run.writes.push((start + id.index(), value, guess));
         }
     }

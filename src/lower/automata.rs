@@ -9,7 +9,7 @@ use super::clocked::{
 use crate::arena::{Arena, deeper};
 use crate::model::types::Scalar;
 use crate::program::{
-    self as source, AutomatonId, ExprKind, Program, Scope, ScopeId, Start, Transition,
+    self as source, AutomatonId, Control, ExprKind, Program, Scope, ScopeId, Start, Transition,
 };
 use crate::value::Value;
 
@@ -213,7 +213,10 @@ impl<'c> Builder<'c> {
                 .collect(),
             Scope::Unless(id, state) => {
                 // With no transition the flag passes through, or `until ... restart` would be lost.
-                let restarted = self.read(self.node.body.inputs[0]);
+                let restarted = match source.automata[id].resets_guards {
+                    true => self.literal(Value::Bool(false), Scalar::Bool),
+                    false => self.read(self.node.body.inputs[0]),
+                };
                 self.transitions(
                     id,
                     state,
@@ -263,38 +266,71 @@ impl<'c> Builder<'c> {
         let automaton = &self.source.automata[id];
         let states = Scalar::Enum(automaton.enumeration);
         let name = |part: &str| format!("{}_{part}", automaton.name);
-        let next_restart = self.declare(&name("next_restart"), Scalar::Bool, Origin::Generated);
-        let next_state = self.declare(&name("next_state"), states, Origin::Generated);
-        let restart_in = self.delayed(Value::Bool(false), next_restart, Origin::NextRestart(id));
-        let restart_in = self.define(&name("restart_in"), restart_in, Origin::Generated);
-        let initial = Value::int(automaton.initial as i64);
-        let state_in = self.delayed(initial, next_state, Origin::NextState(id));
-        let state_in = self.define(&name("state_in"), state_in, Origin::Generated);
-
-        let scopes = automaton.states.iter().map(|state| state.unless_scope);
-        let unless = self.call_states(pass, scopes, state_in, restart_in);
-        let restart_act = self.merge(state_in, &unless, 0, Scalar::Bool);
-        let restart_act = self.define(&name("restart_act"), restart_act, Origin::Generated);
-        let state_act = self.merge(state_in, &unless, 1, states);
-        let state_act = self.define(&name("state_act"), state_act, Origin::ActiveState(id));
+        let (restart, state, next) = match automaton.control {
+            Control::Select(state) => {
+                let never = self.literal(Value::Bool(false), Scalar::Bool);
+                (never, self.expr(state), Vec::new())
+            }
+            Control::Reset(reset) => (
+                self.expr(reset),
+                self.literal(Value::int(0), states),
+                Vec::new(),
+            ),
+            _ => self.strong_transitions(pass, id),
+        };
+        let restart_act = self.define(&name("restart_act"), restart, Origin::Generated);
+        let state_act = self.define(&name("state_act"), state, Origin::ActiveState(id));
         self.active_states.insert(id, state_act);
 
         let scopes = automaton.states.iter().map(|state| state.body_scope);
         let handlers = self.call_states(pass, scopes, state_act, restart_act);
-        for (position, var) in [next_restart, next_state].into_iter().enumerate() {
-            let merged = self.merge(
-                state_act,
-                &handlers,
-                position,
-                self.node.body.vars[var].scalar,
-            );
-            self.node.body.vars[var].definition = Some(merged);
+        for (position, var) in next.into_iter().enumerate() {
+            let value = match (position, automaton.resets_guards) {
+                (0, true) => self.read(restart_act),
+                _ => self.merge(
+                    state_act,
+                    &handlers,
+                    position,
+                    self.node.body.vars[var].scalar,
+                ),
+            };
+            self.node.body.vars[var].definition = Some(value);
         }
         for (position, &written) in self.contents.written[id].iter().enumerate() {
             let scalar = self.source.exprs[written].scalar;
             let merged = self.merge(state_act, &handlers, CONTROL_OUTPUTS + position, scalar);
             self.exprs.insert(written, merged);
         }
+    }
+
+    /// The restart flag and the state after them, and the variables for the next tick's.
+    fn strong_transitions(
+        &mut self,
+        pass: &mut Pass,
+        id: AutomatonId,
+    ) -> (ExprId, ExprId, Vec<VarId>) {
+        let automaton = &self.source.automata[id];
+        let states = Scalar::Enum(automaton.enumeration);
+        let name = |part: &str| format!("{}_{part}", automaton.name);
+        let next_restart = self.declare(&name("next_restart"), Scalar::Bool, Origin::Generated);
+        let next_state = self.declare(&name("next_state"), states, Origin::Generated);
+        let at_first = self.literal(Value::Bool(false), Scalar::Bool);
+        let restart_in = self.delayed(at_first, next_restart, Origin::NextRestart(id));
+        let restart_in = self.define(&name("restart_in"), restart_in, Origin::Generated);
+        let initial = match automaton.control {
+            Control::Start(state) => self.expr(state),
+            _ => self.literal(Value::int(automaton.initial as i64), states),
+        };
+        let state_in = self.delayed(initial, next_state, Origin::NextState(id));
+        let state_in = self.define(&name("state_in"), state_in, Origin::Generated);
+
+        let scopes = automaton.states.iter().map(|state| state.unless_scope);
+        let unless = self.call_states(pass, scopes, state_in, restart_in);
+        (
+            self.merge(state_in, &unless, 0, Scalar::Bool),
+            self.merge(state_in, &unless, 1, states),
+            vec![next_restart, next_state],
+        )
     }
 
     /// Calls the node of each scope on the clock of its state.
@@ -350,9 +386,9 @@ impl<'c> Builder<'c> {
     }
 
     /// `first -> pre var`.
-    fn delayed(&mut self, first: Value, var: VarId, origin: Origin) -> ExprId {
+    fn delayed(&mut self, first: ExprId, var: VarId, origin: Origin) -> ExprId {
         let scalar = self.node.body.vars[var].scalar;
-        let (first, next) = (self.literal(first, scalar), self.read(var));
+        let next = self.read(var);
         let pre = self.on_base(Flow::Pre(next, Start::Guarded), scalar, origin);
         self.on_base(Flow::Arrow(first, pre), scalar, Origin::Generated)
     }

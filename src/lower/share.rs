@@ -58,6 +58,11 @@ fn share_node(node: &mut Node, source: &mut Source, dialect: Dialect, enums: &En
     source.renumber(|id| (uses[id] != Use::Never).then_some(moved[id]));
     let definitions = node.vars.values_mut().flat_map(|var| &mut var.definition);
     let calls = (node.calls.values_mut()).flat_map(|c| c.arguments.iter_mut().chain(&mut c.reset));
+    let controls = node
+        .automata
+        .values_mut()
+        .filter_map(|it| it.control.condition_mut());
+    controls.for_each(|root| *root = moved[*root]);
     let states = node.automata.values_mut().flat_map(|one| &mut one.states);
     let transitions = states.flat_map(|state| state.unless.iter_mut().chain(&mut state.until));
     definitions

@@ -1,5 +1,5 @@
-//! Spells out sugar in the other constructs: `fby`, `current`, `condact`, `last`, the libraries'
-//! exact functions, contracts, and the bounds of `check reachable`.
+//! Spells out sugar in the other constructs: `fby`, `current`, `condact`, `last`, `case`, `#`,
+//! the libraries' exact functions, contracts, and the bounds of `check reachable`.
 //!
 //! It only replaces and appends, so every id of the typed model keeps its meaning.
 
@@ -112,6 +112,14 @@ impl Speller<'_> {
                 self.core.casts.push(id);
                 ExprKind::Unary(Unary::to_int(self.model.dialect), operand)
             }
+            Sugar::Case(selector, ref branches) => ExprKind::Alias(self.case(selector, branches)),
+            Sugar::AtMostOne(ref all) => ExprKind::Alias(self.at_most_one(all)),
+            Sugar::Outer(value) => {
+                self.scope = self.core.node.exprs[value].scope;
+                let var = self.declare(self.ty(value));
+                self.define(var, value);
+                ExprKind::Var(var)
+            }
             Sugar::Library(function, ref all) => {
                 ExprKind::Alias(self.library(function, all[0], all[all.len() - 1]))
             }
@@ -143,6 +151,31 @@ impl Speller<'_> {
         let merged = self.add(ExprKind::Merge(carrier, branches), self.ty(id));
         self.define(var, merged);
         ExprKind::Var(var)
+    }
+
+    fn case(&mut self, selector: ExprId, branches: &[ExprId]) -> ExprId {
+        let scalar = self.ty(selector).domain_at(0).scalar;
+        let mut result = branches[0];
+        for (&branch, position) in branches.iter().zip(0..).skip(1) {
+            let mut test = selector;
+            if scalar != Scalar::Bool {
+                let label = self.literal(Value::int(position), scalar);
+                test = self.binary(Binary::Equal, selector, label);
+            }
+            result = self.add(ExprKind::If(test, branch, result), self.ty(branch));
+        }
+        result
+    }
+
+    /// None holds together with one before it.
+    fn at_most_one(&mut self, all: &[ExprId]) -> ExprId {
+        let (mut some, mut two) = (all[0], self.literal(Value::Bool(false), Scalar::Bool));
+        for &next in &all[1..] {
+            let both = self.binary(Binary::And, some, next);
+            two = self.binary(Binary::Or, two, both);
+            some = self.binary(Binary::Or, some, next);
+        }
+        self.unary(Unary::Not, two)
     }
 
     /// "Every assumption has held so far"; `None` where there are none.

@@ -78,6 +78,11 @@ pub enum Sugar {
     /// From `real` to `int`, as the dialect rounds.
     ToInt(ExprId),
     Library(Library, Vec<ExprId>),
+    /// One branch for each position of the first operand's value, all on one clock.
+    Case(ExprId, Vec<ExprId>),
+    AtMostOne(Vec<ExprId>),
+    /// An expression of a scope around this one: it runs there, and is read here.
+    Outer(ExprId),
 }
 
 /// A look into a state or an instance.
@@ -136,7 +141,9 @@ impl ExprKind {
             | Self::When(a, _)
             | Self::Repeat(a)
             | Self::Part(a, _)
-            | Self::Sugar(Sugar::Current(a) | Sugar::ToInt(a)) => ([Some(a), None, None], &[]),
+            | Self::Sugar(Sugar::Current(a) | Sugar::ToInt(a) | Sugar::Outer(a)) => {
+                ([Some(a), None, None], &[])
+            }
             Self::Binary(_, a, b)
             | Self::Arrow(a, b)
             | Self::WithPart(a, _, b)
@@ -149,7 +156,8 @@ impl ExprKind {
             Self::Merge(_, items)
             | Self::Group(items)
             | Self::Apply(_, items)
-            | Self::Sugar(Sugar::Library(_, items)) => ([None; 3], items),
+            | Self::Sugar(Sugar::Library(_, items) | Sugar::AtMostOne(items)) => ([None; 3], items),
+            Self::Sugar(Sugar::Case(a, items)) => ([Some(a), None, None], items),
             Self::Literal(_)
             | Self::Var(_)
             | Self::Output(..)

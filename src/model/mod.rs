@@ -16,8 +16,8 @@ use std::sync::Arc;
 pub use expr::{AutomatonId, CallId, ScopeId, UnknownId, VarId};
 pub use expr::{Carrier, Cause, Clock, Expr, ExprId, ExprKind, Probe, Probed, Sampling, Sugar};
 pub use node::{
-    Automaton, Call, Check, CheckId, CheckKind, Claim, Contract, ContractId, Equation, Node,
-    NodeId, Role, Scope, State, Transition, Var,
+    Automaton, Call, Check, CheckId, CheckKind, Claim, Contract, ContractId, Control, Equation,
+    Node, NodeId, Role, Scope, State, Transition, Var,
 };
 
 use crate::arena::Arena;

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::expr::{
     AutomatonId, CallId, Carrier, Clock, Expr, ExprId, ExprKind, Sampling, ScopeId, VarId,
 };
@@ -41,6 +43,8 @@ pub struct Node {
     pub contracts: Arena<ContractId, Contract>,
     /// In the order of the text.
     pub checks: Arena<CheckId, Check>,
+    /// What `last x` reads within a scope, and what `x` is there where no equation defines it.
+    pub fallbacks: FxHashMap<(ScopeId, VarId), VarId>,
     /// The variables that have an equation with an error.
     pub excused: Vec<VarId>,
     /// What must have a value at every tick of its scope, with its place and what it is.
@@ -125,11 +129,45 @@ pub struct Automaton {
     pub name: String,
     pub scope: ScopeId,
     pub enumeration: EnumId,
+    pub control: Control<ExprId>,
     pub initial: usize,
+    /// A strong restart also resets its target's `unless` guards, before they next run (Vélus).
+    pub resets_guards: bool,
     pub states: Vec<State>,
     /// The variables around it that it defines, wholly or in part.
     pub defined: Vec<VarId>,
     pub span: Span,
+}
+
+/// What chooses the active state. The expression lies in the automaton's own scope. Where its clock
+/// is off it is `false` or the first state, and so is a guard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Control<E> {
+    Transitions,
+    /// The transitions, from this state instead of the initial one.
+    Start(E),
+    /// A block with branches: this state is active, and is resumed.
+    Select(E),
+    /// A block with one branch, which this restarts.
+    Reset(E),
+}
+
+impl<E: Copy> Control<E> {
+    /// It has no transitions and no memory, and reports do not show it as an automaton.
+    pub fn is_block(self) -> bool {
+        matches!(self, Self::Select(_) | Self::Reset(_))
+    }
+
+    pub fn condition(mut self) -> Option<E> {
+        self.condition_mut().copied()
+    }
+
+    pub fn condition_mut(&mut self) -> Option<&mut E> {
+        match self {
+            Self::Transitions => None,
+            Self::Start(one) | Self::Select(one) | Self::Reset(one) => Some(one),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -233,6 +271,7 @@ impl Node {
             automata: Arena::default(),
             contracts: Arena::default(),
             checks: Arena::default(),
+            fallbacks: FxHashMap::default(),
             excused: Vec::new(),
             unsampled: Vec::new(),
         }
@@ -251,6 +290,10 @@ impl Node {
     /// The scope, then each one around it.
     pub fn scopes_from(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(scope), |&scope| self.parent(scope))
+    }
+
+    pub fn fallback(&self, scope: ScopeId, var: VarId) -> Option<VarId> {
+        (self.scopes_from(scope)).find_map(|scope| self.fallbacks.get(&(scope, var)).copied())
     }
 
     /// The expression that this one is a part of or a name for, and the offset within it.

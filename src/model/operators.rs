@@ -58,9 +58,9 @@ pub enum Library {
 impl Unary {
     /// From `real` to `int`, as the dialect rounds.
     pub fn to_int(dialect: Dialect) -> Self {
-        match dialect {
-            Dialect::Lustrec => Self::Truncate,
-            _ => Self::Floor,
+        match dialect.truncates() {
+            true => Self::Truncate,
+            false => Self::Floor,
         }
     }
 

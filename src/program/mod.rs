@@ -11,7 +11,7 @@ mod walk;
 
 pub use crate::model::operators::{Binary, Division, Unary};
 pub use crate::model::{
-    AutomatonId, CallId, Cause, CheckId, CheckKind, NodeId, Role, Scope, ScopeId, Template,
+    AutomatonId, CallId, Cause, CheckId, CheckKind, Control, NodeId, Role, Scope, ScopeId, Template,
 };
 pub use roots::roots;
 pub use source::{ExprId, Source, VarId};
@@ -189,7 +189,11 @@ pub struct Automaton {
     pub name: String,
     pub scope: ScopeId,
     pub enumeration: EnumId,
+    /// Its expression, like a guard, has a value at every tick of its scope.
+    pub control: Control<ExprId>,
     pub initial: usize,
+    /// A strong restart also resets its target's `unless` guards, before they next run.
+    pub resets_guards: bool,
     pub states: Vec<State>,
     pub span: Span,
 }
@@ -255,6 +259,11 @@ impl Node {
             checks: Arena::default(),
             source: None,
         }
+    }
+
+    /// The automata that the user wrote as such, without the blocks.
+    pub fn machines(&self) -> impl Iterator<Item = (AutomatonId, &Automaton)> {
+        self.automata.iter().filter(|it| !it.1.control.is_block())
     }
 
     /// The scope that holds this one's automaton.

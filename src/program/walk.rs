@@ -1,6 +1,6 @@
 //! Ways through a node that the passes share.
 
-use super::{Call, Clock, ExprId, ExprKind, Node, ScopeId};
+use super::{Automaton, Call, Clock, ExprId, ExprKind, Node, ScopeId};
 
 impl ExprKind {
     /// Visits each operand, which the visitor may replace.
@@ -28,6 +28,14 @@ impl ExprKind {
     }
 }
 
+impl Automaton {
+    /// What decides, within a tick, which state is active.
+    pub(crate) fn deciders(&self) -> impl Iterator<Item = ExprId> {
+        let strong = self.states.iter().flat_map(|state| &state.unless);
+        strong.map(|it| it.guard).chain(self.control.condition())
+    }
+}
+
 impl Node {
     /// The expressions that are read other than through a variable or another expression.
     pub(crate) fn observed(&self) -> impl Iterator<Item = ExprId> {
@@ -46,6 +54,11 @@ impl Node {
         calls
             .copied()
             .chain(transitions.map(|transition| transition.guard))
+            .chain(
+                self.automata
+                    .values()
+                    .filter_map(|it| it.control.condition()),
+            )
             .chain(self.checks.values().map(|check| check.condition))
     }
 

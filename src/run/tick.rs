@@ -118,13 +118,10 @@ impl Tick<'_, '_> {
     fn added(&mut self, instance: InstanceId, id: ExprId) -> Value {
         let node = self.links.node(instance);
         let guard = node.source.as_deref().and_then(|it| it.guards.get(&id));
-        let guard = guard.and_then(|&it| {
-            self.typed(instance, |mut tick, at| {
-                tick.scalar(at, Carrier::Expr(it, 0))
-            })
-        });
-        if let Some((value, _)) = guard {
-            return value;
+        let guard =
+            guard.and_then(|&it| self.typed(instance, |mut tick, at| tick.condition(at, it)));
+        if let Some((position, _)) = guard {
+            return Value::Bool(position == 1);
         }
         let present = |value: Option<Value>| value.expect("a variable is read at its ticks");
         deeper(|| match node.exprs[id].kind {

@@ -23,6 +23,8 @@ pub struct Model {
     pub contracts: Vec<NodeDecl>,
     pub environments: Vec<Environment>,
     pub libraries: Vec<&'static str>,
+    /// It has a construct that only Vélus reads.
+    pub suggests_velus: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -104,7 +106,22 @@ pub enum Statement {
     Equation(Vec<Target>, ExprId),
     Assert(Claim),
     Property(Claim, Goal),
+    /// Also a block with branches, which is an automaton without transitions.
     Automaton(Automaton),
+    /// `last x = e`.
+    Last(Target, ExprId),
+    /// Equations with locals of their own.
+    Local(Body),
+    Frame(Frame),
+}
+
+/// Streams that keep their values where the body does not define them.
+#[derive(Debug)]
+pub struct Frame {
+    pub streams: Vec<Target>,
+    /// Equations for what they keep at the first tick.
+    pub first: Body,
+    pub body: Body,
 }
 
 /// What an equation defines: `x`, `p.x`, `a[0]` or `a[i]`.
@@ -145,10 +162,42 @@ pub enum Goal {
 #[derive(Debug)]
 pub struct Automaton {
     pub name: Option<Name>,
+    pub control: Control,
     pub states: Vec<State>,
     /// What it says that it defines.
     pub returns: Option<Vec<Name>>,
     pub span: Span,
+}
+
+/// What chooses among an automaton's states.
+#[derive(Debug)]
+pub enum Control {
+    /// As `automaton` is written with `let` and `tel`: its guards are on the base clock.
+    Transitions,
+    /// With `do`. It starts in the first of these states whose condition holds or is absent.
+    Initially(Vec<(Option<ExprId>, Name)>),
+    /// The states' names are the labels.
+    Switch(ExprId),
+    /// A condition for each state but the last. Only the chosen one runs.
+    When(Vec<ExprId>),
+    /// Likewise, but the expressions of them all run.
+    If(Vec<ExprId>),
+    Reset(ExprId),
+}
+
+impl Control {
+    pub fn is_block(&self) -> bool {
+        !matches!(self, Self::Transitions | Self::Initially(_))
+    }
+
+    pub fn conditions(&self) -> Vec<ExprId> {
+        match self {
+            Self::Transitions => Vec::new(),
+            Self::Initially(starts) => starts.iter().filter_map(|start| start.0).collect(),
+            Self::Switch(one) | Self::Reset(one) => vec![*one],
+            Self::When(all) | Self::If(all) => all.clone(),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -227,6 +276,9 @@ pub enum ExprKind {
     WithIndex(ExprId, ExprId, ExprId),
     /// Branches without a label stand for `true` and `false`, or follow the enumeration.
     Merge(Name, Vec<(Option<Name>, ExprId)>),
+    /// Like `merge`, but all on one clock. The label `_` stands for the other values.
+    Case(ExprId, Vec<(Option<Name>, ExprId)>),
+    AtMostOne(Vec<ExprId>),
     Call(Box<Call>),
 }
 
@@ -350,9 +402,11 @@ impl Body {
 }
 
 impl Statement {
-    fn bodies(&self) -> Vec<&Body> {
+    pub fn bodies(&self) -> Vec<&Body> {
         match self {
             Self::Automaton(automaton) => automaton.states.iter().map(|it| &it.body).collect(),
+            Self::Local(body) => vec![body],
+            Self::Frame(frame) => vec![&frame.first, &frame.body],
             _ => Vec::new(),
         }
     }
@@ -376,7 +430,14 @@ impl ExprKind {
             Self::Unary(_, a) | Self::Field(a, _) => vec![*a],
             Self::Binary(_, a, b) | Self::Index(a, b) | Self::WithField(a, _, b) => vec![*a, *b],
             Self::If(a, b, c) | Self::WithIndex(a, b, c) => vec![*a, *b, *c],
-            Self::List(items) | Self::Tuple(items) | Self::Array(items) => items.clone(),
+            Self::List(items)
+            | Self::Tuple(items)
+            | Self::Array(items)
+            | Self::AtMostOne(items) => items.clone(),
+            Self::Case(a, branches) => [*a]
+                .into_iter()
+                .chain(branches.iter().map(|it| it.1))
+                .collect(),
             Self::Record(_, fields) => fields.iter().map(|field| field.1).collect(),
             Self::Merge(_, branches) => branches.iter().map(|branch| branch.1).collect(),
             Self::Call(call) => (call.arguments.iter())

@@ -1,11 +1,10 @@
-//! Builds declarations, statements and contracts from the parser's pairs.
+//! Builds declarations and contracts from the parser's pairs.
 
 use std::rc::Rc;
 
 use super::ast::{
-    Automaton, Binary, Body, Claim, ConstDecl, Contract, ExprId, ExprKind, Goal, Import, Mode,
-    Name, NodeDecl, Selector, State, Statement, Target, Transition, Type, TypeDecl, TypeKind,
-    VarGroup,
+    Binary, ConstDecl, Contract, ExprId, ExprKind, Import, Mode, Name, NodeDecl, Type, TypeDecl,
+    TypeKind, VarGroup,
 };
 use super::parse::{Builder, Built, Include, Pair, Rule};
 use super::{Dialect, Problem, limits};
@@ -26,11 +25,11 @@ pub(super) fn part<'a>(pair: &Pair<'a>, rule: Rule) -> Pair<'a> {
     child(pair, rule).expect("the grammar demands this part")
 }
 
-fn has(pair: &Pair, rule: Rule) -> bool {
+pub(super) fn has(pair: &Pair, rule: Rule) -> bool {
     child(pair, rule).is_some()
 }
 
-fn unquoted(pair: &Pair) -> String {
+pub(super) fn unquoted(pair: &Pair) -> String {
     pair.as_str().trim_matches('"').replace("\\'", "'")
 }
 
@@ -60,11 +59,11 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn names(&self, pair: &Pair, rule: Rule) -> Vec<Name> {
+    pub(super) fn names(&self, pair: &Pair, rule: Rule) -> Vec<Name> {
         children(pair, rule).map(|name| self.name(&name)).collect()
     }
 
-    fn optional_expr(&mut self, pair: &Pair) -> Built<Option<ExprId>> {
+    pub(super) fn optional_expr(&mut self, pair: &Pair) -> Built<Option<ExprId>> {
         child(pair, Rule::expr).map(|e| self.expr(e)).transpose()
     }
 
@@ -87,10 +86,14 @@ impl Builder<'_> {
 
     /// The later names of `type a, b = t` stand for the first.
     fn type_declaration(&mut self, pair: &Pair) -> Built<()> {
-        let Some(ty) = child(pair, Rule::ty) else {
-            return Err(Problem::unsupported(self.span(pair), "abstract types"));
+        let mut ty = match (child(pair, Rule::ty), child(pair, Rule::constructors)) {
+            (Some(ty), _) => self.ty(&ty, 0)?,
+            (_, Some(list)) => Type {
+                kind: TypeKind::Enum(self.names(&list, Rule::name)),
+                span: self.span(&list),
+            },
+            _ => return Err(Problem::unsupported(self.span(pair), "abstract types")),
         };
-        let mut ty = self.ty(&ty, 0)?;
         for name in self.names(pair, Rule::name) {
             let (kind, span) = (TypeKind::Named(name.text.clone()), name.span);
             let ty = std::mem::replace(&mut ty, Type { kind, span });
@@ -99,7 +102,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn constants(&mut self, pair: &Pair) -> Built<Vec<ConstDecl>> {
+    pub(super) fn constants(&mut self, pair: &Pair) -> Built<Vec<ConstDecl>> {
         let mut constants = Vec::new();
         for declaration in children(pair, Rule::const_decl) {
             let ty = child(&declaration, Rule::ty);
@@ -154,7 +157,7 @@ impl Builder<'_> {
         Ok(ty)
     }
 
-    fn groups(&mut self, pair: &Pair, depth: usize) -> Built<Vec<VarGroup>> {
+    pub(super) fn groups(&mut self, pair: &Pair, depth: usize) -> Built<Vec<VarGroup>> {
         let mut groups = Vec::new();
         for item in pair.clone().into_inner() {
             let ty = match item.as_rule() {
@@ -231,147 +234,7 @@ impl Builder<'_> {
         Ok(node)
     }
 
-    fn body(&mut self, pair: &Pair, depth: usize) -> Built<Body> {
-        let mut body = Body {
-            locals: self.groups(pair, 0)?,
-            ..Body::default()
-        };
-        for constants in children(pair, Rule::const_decls) {
-            body.constants.extend(self.constants(&constants)?);
-        }
-        for item in children(pair, Rule::statement).flat_map(Pair::into_inner) {
-            body.statements.push(match item.as_rule() {
-                Rule::equation => {
-                    let targets = children(&item, Rule::target).map(|target| self.target(&target));
-                    let targets = targets.collect::<Built<_>>()?;
-                    Statement::Equation(targets, self.expr(part(&item, Rule::expr))?)
-                }
-                Rule::assertion => Statement::Assert(self.claim(&item)?),
-                Rule::automaton => Statement::Automaton(self.automaton(&item, depth + 1)?),
-                Rule::main => {
-                    self.main |= child(&item, Rule::boolean).is_none_or(|b| b.as_str() == "true");
-                    continue;
-                }
-                _ => self.property(&item)?,
-            });
-        }
-        Ok(body)
-    }
-
-    fn target(&mut self, pair: &Pair) -> Built<Target> {
-        let mut selectors = Vec::new();
-        for selector in children(pair, Rule::selector).flat_map(Pair::into_inner) {
-            match selector.as_rule() {
-                Rule::field_name => selectors.push(Selector::Field(self.name(&selector))),
-                Rule::name => selectors.push(Selector::Each(self.name(&selector))),
-                Rule::number => selectors.push(Selector::Position(self.atom(selector)?)),
-                _ => {}
-            }
-        }
-        Ok(Target {
-            name: self.name(&part(pair, Rule::name)),
-            selectors,
-            span: self.span(pair),
-        })
-    }
-
-    fn claim(&mut self, pair: &Pair) -> Built<Claim> {
-        let condition = part(pair, Rule::expr);
-        let label = child(pair, Rule::string).map(|label| unquoted(&label));
-        let label = label.map(|label| match label.contains('\n') {
-            true => label.split_whitespace().collect::<Vec<_>>().join(" "),
-            false => label,
-        });
-        let label = label.filter(|label| !label.trim().is_empty());
-        Ok(Claim {
-            labelled: label.is_some(),
-            name: label.unwrap_or_else(|| self.one_line(self.span(&condition))),
-            condition: self.expr(condition)?,
-        })
-    }
-
-    fn claims(&mut self, pair: &Pair, rule: Rule) -> Built<Vec<Claim>> {
-        children(pair, rule).map(|one| self.claim(&one)).collect()
-    }
-
-    fn property(&mut self, pair: &Pair) -> Built<Statement> {
-        let pair = child(pair, Rule::reachable).unwrap_or_else(|| part(pair, Rule::invariant));
-        let mut claim = self.claim(&pair)?;
-        if !claim.labelled {
-            let mut span = self.span(&pair);
-            span.start = child(&pair, Rule::always).map_or(span.start, |it| self.span(&it).end);
-            claim.name = self.one_line(span);
-        }
-        let mut rest = children(&pair, Rule::expr).skip(1);
-        if pair.as_rule() == Rule::invariant {
-            let proviso = rest.next().map(|e| self.expr(e)).transpose()?;
-            let goal = proviso.map_or(Goal::Invariant, Goal::Provided);
-            return Ok(Statement::Property(claim, goal));
-        }
-        let (mut from, mut within) = (None, None);
-        let bounds = [Rule::kw_from, Rule::kw_within, Rule::kw_at];
-        let words = (pair.clone().into_inner()).filter(|word| bounds.contains(&word.as_rule()));
-        for (word, bound) in words.zip(rest) {
-            let bound = self.expr(bound)?;
-            let lower = word.as_rule() != Rule::kw_within && from.replace(bound).is_some();
-            let upper = word.as_rule() != Rule::kw_from && within.replace(bound).is_some();
-            if lower || upper {
-                let message = "this bound is given twice";
-                return Err(Problem::error("syntax", self.span(&word), message));
-            }
-        }
-        Ok(Statement::Property(claim, Goal::Reachable { from, within }))
-    }
-
-    fn automaton(&mut self, pair: &Pair, depth: usize) -> Built<Automaton> {
-        let name = child(pair, Rule::name).map(|name| self.name(&name));
-        let keyword = self.span(&part(pair, Rule::kw_automaton));
-        let span = name.as_ref().map_or(keyword, |name| name.span);
-        if depth > limits::AUTOMATON_DEPTH {
-            let what = "automata are nested too deeply";
-            return Err(Problem::limit(span, what, limits::AUTOMATON_DEPTH));
-        }
-        let mut states = Vec::new();
-        for state in children(pair, Rule::state) {
-            let body = child(&state, Rule::body);
-            let body = body.map(|body| crate::arena::deeper(|| self.body(&body, depth)));
-            states.push(State {
-                name: self.name(&part(&state, Rule::name)),
-                initial: has(&state, Rule::kw_initial),
-                contract: self.attached_contract(&state)?,
-                unless: self.transitions(&state, Rule::unless)?,
-                until: self.transitions(&state, Rule::until)?,
-                body: body.transpose()?.unwrap_or_default(),
-            });
-        }
-        let returns = child(pair, Rule::defined).map(|list| self.names(&list, Rule::name));
-        Ok(Automaton {
-            name,
-            states,
-            returns: returns.filter(|names| !names.is_empty()),
-            span,
-        })
-    }
-
-    fn transitions(&mut self, state: &Pair, kind: Rule) -> Built<Vec<Transition>> {
-        let mut transitions = Vec::new();
-        for item in children(state, kind).flat_map(Pair::into_inner) {
-            let jump = match item.as_rule() {
-                Rule::guarded => part(&item, Rule::jump),
-                Rule::jump => item.clone(),
-                _ => continue,
-            };
-            transitions.push(Transition {
-                guard: self.optional_expr(&item)?,
-                restart: has(&jump, Rule::kw_restart),
-                target: self.name(&part(&jump, Rule::name)),
-                span: self.span(&item),
-            });
-        }
-        Ok(transitions)
-    }
-
-    fn attached_contract(&mut self, owner: &Pair) -> Built<Option<Contract>> {
+    pub(super) fn attached_contract(&mut self, owner: &Pair) -> Built<Option<Contract>> {
         if let Some(second) = children(owner, Rule::contract).nth(1) {
             let message = "a state has one contract; join this one to the first";
             return Err(Problem::error("syntax", self.span(&second), message));

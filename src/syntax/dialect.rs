@@ -16,4 +16,13 @@ pub enum Dialect {
     Jkind,
     /// LustreC and CoCoSim.
     Lustrec,
+    /// Vélus.
+    Velus,
+}
+
+impl Dialect {
+    /// Whether integer division and casts round toward zero, as in C.
+    pub(crate) fn truncates(self) -> bool {
+        matches!(self, Self::Lustrec | Self::Velus)
+    }
 }

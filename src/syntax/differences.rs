@@ -42,3 +42,8 @@ pub fn unsampled_branch(span: Span) -> Problem {
     let ours = "this unsampled branch only advances while it is selected";
     differs(span, ours, "kind2", "it advances at every tick")
 }
+
+pub fn loose_fby(span: Span) -> Problem {
+    let ours = "`fby` binds more loosely than the operators beside it here";
+    differs(span, ours, "velus", "it binds more tightly")
+}

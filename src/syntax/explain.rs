@@ -5,7 +5,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::parse::{Builder, Grammar, Rule};
 use super::scan::{first_word, is_letter};
-use super::{Problem, Span};
+use super::{Problem, Span, limits};
 
 /// How far around an error the beginning of a refused construct is looked for, in bytes.
 const REACH: usize = 400;
@@ -37,6 +37,16 @@ pub(super) fn syntax_error(
         ErrorVariant::ParsingError { positives, .. } => positives.as_slice(),
         ErrorVariant::CustomError { .. } => &[],
     };
+    if rules
+        .iter()
+        .any(|rule| matches!(rule, Rule::shallow | Rule::block))
+    {
+        let what = "this is nested too deeply";
+        return (
+            at,
+            Problem::limit(span(at, at + length), what, limits::AUTOMATON_DEPTH),
+        );
+    }
     let expected = expectations(rules, at == 0);
     let found = &source[builder.offset + at..][..length];
     let shown = match found.chars().next() {
@@ -166,11 +176,13 @@ fn expectations(rules: &[Rule], at_start: bool) -> Vec<String> {
 fn describe(rule: Rule) -> Option<String> {
     use Rule::*;
     let text = match rule {
-        kw_clock | kw_when | kw_weakly | kw_imported | kw_initial | kw_extern | kw_struct => {
+        kw_clock | kw_when | kw_weakly | kw_imported | kw_initial | kw_extern | kw_struct
+        | kw_otherwise => {
             return None;
         }
         expr | prefix | condition | number | boolean | merge | merge_word | path | activation
-        | array | tuple | mode_path | guarded | invariant | restarted => EXPRESSION,
+        | array | tuple | mode_path | guarded | invariant | restarted | case | at_most_one
+        | side | arc => EXPRESSION,
         infix => OPERATOR,
         name | long_name | var_group | untyped | library | const_decl | type_decl | target => {
             "a name"
@@ -182,7 +194,9 @@ fn describe(rule: Rule) -> Option<String> {
         clause | clauses => CLAUSE,
         next_declaration => DECLARATION,
         body => "`var`, `let`",
-        state => "`state`",
+        state | phase => "`state`",
+        arcs => "`until`, `unless`",
+        bar | arm => "`|`",
         unless => "`unless`",
         until => "`until`",
         require => "`require`",
@@ -228,8 +242,6 @@ fn refused(text: &str, at: usize) -> Option<&'static str> {
         Rule::machine_integer => "machine integers and their operators",
         Rule::set_or_map => "sets and maps",
         Rule::generic => "generic nodes and types",
-        Rule::if_block => "`if` blocks",
-        Rule::frame_block => "`frame` blocks",
         Rule::lazy_operator => "lazy operators (`when ... then`, `==>`, `and then`, `or else`)",
         Rule::ascription => "type ascriptions",
         Rule::history_type => "`history` types",
@@ -243,7 +255,6 @@ fn refused(text: &str, at: usize) -> Option<&'static str> {
         Rule::array_pattern => "array patterns on the left of an equation",
         Rule::external => "`external` functions",
         Rule::early_contract => "contracts that stand before their node's signature",
-        Rule::cardinality => "`#(...)` expressions",
         _ => "`assumption_vars` clauses",
     })
 }

@@ -26,8 +26,12 @@ enum Level {
     Or,
     And,
     Comparison,
+    /// Vélus's `when`.
+    Sample,
     Sum,
     Product,
+    /// Vélus's `fby`.
+    Delay,
     Prefix,
     Operand,
 }
@@ -37,6 +41,10 @@ fn infix(text: &str, dialect: Dialect) -> (Binary, Level, Level) {
     use Level::*;
     match text {
         "->" => (Binary::Arrow, Arrow, Arrow),
+        "fby" if dialect == Dialect::Velus => (Binary::Fby, Delay, Delay),
+        "when" | "whenot" | "whennot" if dialect == Dialect::Velus => {
+            (Binary::When, Sample, Prefix)
+        }
         "fby" => (Binary::Fby, Arrow, Arrow),
         "when" | "whenot" | "whennot" if dialect == Dialect::Kind2 => {
             (Binary::When, Whole, Implies)
@@ -46,18 +54,18 @@ fn infix(text: &str, dialect: Dialect) -> (Binary, Level, Level) {
         "or" | "||" => (Binary::Or, Or, And),
         "xor" => (Binary::Xor, Or, And),
         "and" | "&&" => (Binary::And, And, Comparison),
-        "=" => (Binary::Equal, Comparison, Sum),
-        "<>" | "!=" => (Binary::NotEqual, Comparison, Sum),
-        "<" => (Binary::Less, Comparison, Sum),
-        "<=" => (Binary::LessEqual, Comparison, Sum),
-        ">" => (Binary::Greater, Comparison, Sum),
-        ">=" => (Binary::GreaterEqual, Comparison, Sum),
+        "=" => (Binary::Equal, Comparison, Sample),
+        "<>" | "!=" => (Binary::NotEqual, Comparison, Sample),
+        "<" => (Binary::Less, Comparison, Sample),
+        "<=" => (Binary::LessEqual, Comparison, Sample),
+        ">" => (Binary::Greater, Comparison, Sample),
+        ">=" => (Binary::GreaterEqual, Comparison, Sample),
         "+" => (Binary::Add, Sum, Product),
         "-" => (Binary::Subtract, Sum, Product),
-        "*" => (Binary::Multiply, Product, Prefix),
-        "/" => (Binary::Slash, Product, Prefix),
-        "div" => (Binary::Div, Product, Prefix),
-        "mod" => (Binary::Mod, Product, Prefix),
+        "*" => (Binary::Multiply, Product, Delay),
+        "/" => (Binary::Slash, Product, Delay),
+        "div" => (Binary::Div, Product, Delay),
+        "mod" => (Binary::Mod, Product, Delay),
         _ => (Binary::Repeat, Prefix, Operand),
     }
 }
@@ -152,6 +160,7 @@ impl Builder<'_> {
 
     fn prefixed(&mut self, sign: &str, start: Span, run: &mut Run, depth: u32) -> Built<ExprId> {
         let (operator, level) = match sign {
+            "not" if self.dialect == Dialect::Velus => (Unary::Not, Level::Prefix),
             "not" => (Unary::Not, Level::Comparison),
             "-" if self.dialect == Dialect::Kind2 => (Unary::Negate, Level::Product),
             "-" => (Unary::Negate, Level::Prefix),
@@ -202,6 +211,15 @@ impl Builder<'_> {
             Rule::array => ExprKind::Array(self.items(&pair)?),
             Rule::tuple => ExprKind::Tuple(self.items(&pair)?),
             Rule::merge => self.merge(&pair)?,
+            Rule::case => {
+                ExprKind::Case(self.expr(part(&pair, Rule::expr))?, self.branches(&pair)?)
+            }
+            Rule::at_most_one => ExprKind::AtMostOne(self.items(&pair)?),
+            Rule::path
+                if self.dialect == Dialect::Velus && matches!(pair.as_str(), "True" | "False") =>
+            {
+                ExprKind::Bool(pair.as_str() == "True")
+            }
             Rule::activation => self.activation(&pair)?,
             Rule::list => {
                 let items = self.items(&pair)?;
@@ -218,16 +236,24 @@ impl Builder<'_> {
     }
 
     fn merge(&mut self, pair: &Pair) -> Built<ExprKind> {
-        let mut branches: Vec<_> = self.items(pair)?.into_iter().map(|e| (None, e)).collect();
-        for branch in children(pair, Rule::branch) {
-            let label = child(&branch, Rule::boolean).unwrap_or_else(|| part(&branch, Rule::name));
-            let value = self.expr(part(&branch, Rule::expr))?;
-            branches.push((Some(self.name(&label)), value));
+        let mut branches = self.branches(pair)?;
+        let sides = children(pair, Rule::side).flat_map(Pair::into_inner);
+        for value in children(pair, Rule::expr).chain(sides) {
+            branches.push((None, self.atom(value)?));
         }
-        Ok(ExprKind::Merge(
-            self.name(&part(pair, Rule::name)),
-            branches,
-        ))
+        let clock = self.name(&part(pair, Rule::name));
+        Ok(ExprKind::Merge(clock, branches))
+    }
+
+    fn branches(&mut self, pair: &Pair) -> Built<Vec<(Option<Name>, ExprId)>> {
+        let branch = |branch: Pair| {
+            let label = child(&branch, Rule::boolean).unwrap_or_else(|| part(&branch, Rule::name));
+            Ok((
+                Some(self.name(&label)),
+                self.expr(part(&branch, Rule::expr))?,
+            ))
+        };
+        children(pair, Rule::branch).map(branch).collect()
     }
 
     fn activation(&mut self, pair: &Pair) -> Built<ExprKind> {

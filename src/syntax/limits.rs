@@ -11,7 +11,7 @@ pub const INCLUDE_DEPTH: usize = 64;
 pub const NESTING: usize = 5_000;
 /// Operators above one another in an expression, as in a chain of `and` or of `else if`.
 pub const EXPRESSION_DEPTH: u32 = 100_000;
-/// Automata within automata.
+/// Automata and blocks within one another. The grammar has this number too.
 pub const AUTOMATON_DEPTH: usize = 200;
 /// Clocks that are each sampled from the next.
 pub const CLOCK_DEPTH: usize = 200;

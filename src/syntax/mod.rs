@@ -19,6 +19,7 @@ mod read;
 mod scan;
 mod set;
 mod source;
+mod statements;
 
 pub(crate) use budget::Budget;
 pub use claims::Claim;

@@ -87,7 +87,7 @@ pub(super) fn parse(
         offset: 0,
         main: false,
     };
-    let stack = STACK_BASE + scanned.nesting * STACK_PER_LEVEL;
+    let stack = STACK_BASE + (scanned.nesting + limits::AUTOMATON_DEPTH) * STACK_PER_LEVEL;
     stacker::maybe_grow(stack, stack, || builder.declarations(source, problems));
     includes
 }

@@ -31,7 +31,9 @@ const OPENERS: [&str; 4] = ["--", "//", "(*", "/*"];
 #[derive(PartialEq)]
 enum Opening {
     Bracket,
+    Let,
     If,
+    Reset,
 }
 
 /// An annotation in the form of a block comment, whose end is still to come.
@@ -188,9 +190,11 @@ impl Scanner<'_> {
             "else" => drop(self.open.pop_if(|top| *top == Opening::If)),
             "let" => {
                 self.end_ifs();
-                self.open.push(Opening::Bracket);
+                self.open.push(Opening::Let);
             }
             "tel" => self.close(),
+            "reset" if self.starts_block(at, at + word.len()) => self.open.push(Opening::Reset),
+            "every" => self.end_reset(at),
             "" => {
                 let sign = self.source[at..].chars().next().unwrap_or(' ');
                 let end = at + sign.len_utf8();
@@ -205,14 +209,40 @@ impl Scanner<'_> {
         at + word.len()
     }
 
+    /// Whether the word begins a statement that is no equation.
+    fn starts_block(&self, start: usize, end: usize) -> bool {
+        let before = self.text[..start].trim_ascii_end();
+        let word = before.rsplit(|&c| !is_letter(c.into())).next();
+        let follows = |it: &str| word == Some(it.as_bytes());
+        let after = self.source[end..].trim_start();
+        matches!(self.open.last(), Some(Opening::Let | Opening::Reset))
+            && (before.ends_with(b";")
+                || ["let", "do", "in", "reset", "end"].into_iter().any(follows))
+            && !after.starts_with(['=', ',', '.', '[', ':', ';'])
+    }
+
+    /// Puts a `;` before the `every` of a `reset` block, which would else reset the last call.
+    fn end_reset(&mut self, at: usize) {
+        let is_reset = |top: &mut Opening| *top == Opening::Reset;
+        let is_target = self.source[at + "every".len()..]
+            .trim_start()
+            .starts_with(['=', ',']);
+        if !is_target && self.open.pop_if(is_reset).is_some() {
+            let before = self.text[..at].trim_ascii_end();
+            if before.len() < at && !before.ends_with(b";") {
+                let end = before.len();
+                self.text[end] = b';';
+            }
+        }
+    }
+
     /// The `if` of a transition has no `else`.
     fn end_ifs(&mut self) {
         while self.open.pop_if(|top| *top == Opening::If).is_some() {}
     }
 
     fn close(&mut self) {
-        self.end_ifs();
-        self.open.pop();
+        while matches!(self.open.pop(), Some(Opening::If | Opening::Reset)) {}
     }
 
     fn block_comment(&mut self, at: usize, closer: &'static str) -> Result<usize, Problem> {

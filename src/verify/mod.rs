@@ -20,5 +20,5 @@ mod watch;
 pub use compare::{NEW_FILE, is_new, load_baseline};
 pub use driver::{check_file, verify_file, verify_packed};
 pub use emit::{Stage, emit};
-pub use simulate::{Extras, Judgement, simulate, simulate_with};
 pub(crate) use plan::circular::assumptions_on_outputs;
+pub use simulate::{Extras, Judgement, simulate, simulate_with};

@@ -47,7 +47,7 @@ pub fn show(
     for &(instance, origin, term) in &compiled.signals {
         let node = task.node(instance);
         match origin {
-            Origin::ActiveState(id) => {
+            Origin::ActiveState(id) if !node.automata[id].control.is_block() => {
                 let automaton = &node.automata[id];
                 let state = |value: &Value| {
                     automaton

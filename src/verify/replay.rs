@@ -183,9 +183,8 @@ impl<'r> Replay<'r> {
         let task = self.task;
         let of = |(id, _): (InstanceId, _)| {
             task.node(id)
-                .automata
-                .ids()
-                .map(move |automaton| (id, automaton))
+                .machines()
+                .map(move |(automaton, _)| (id, automaton))
         };
         let all: Vec<_> = task.instances.iter().flat_map(of).collect();
         let mut shown = IndexMap::new();

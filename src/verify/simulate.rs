@@ -283,7 +283,8 @@ impl<'a> Simulation<'a> {
     fn automata(&self) -> IndexMap<String, (InstanceId, AutomatonId)> {
         let task = self.task;
         let of = |(at, _)| {
-            (task.node(at).automata.iter())
+            task.node(at)
+                .machines()
                 .map(move |(id, it)| (task.qualify(at, &it.name), (at, id)))
         };
         task.instances.iter().flat_map(of).collect()

@@ -174,3 +174,27 @@ fn coverage_finds_the_modes_that_are_never_active() {
         .run("model.lus --coverage --deny dead-mode")
         .exits(2);
 }
+
+#[test]
+fn kind2_judges_a_guarantee_after_its_assumption_has_broken() {
+    let project = Project::new();
+    project.write(
+        "m.lus",
+        r#"node same (x: int) returns (y: int);
+        con assume "natural" x >= 0; guarantee "kept" y >= 0; noc
+        let y = x; tel
+        node top (x: int) returns (y: int); let y = same(x); check "own" y >= 0; tel"#,
+    );
+    for (flags, expected) in [
+        ("", 2),
+        ("--dialect kind2", 3),
+        ("--dialect kind2 --compositional", 3),
+    ] {
+        let report = project
+            .run(&format!("m.lus --node top --format json {flags}"))
+            .json();
+        let properties = report["files"][0]["properties"].as_array().unwrap().iter();
+        let failures = properties.filter(|it| it["verdict"] == "falsified");
+        assert_eq!(failures.count(), expected, "{flags}");
+    }
+}

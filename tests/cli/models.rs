@@ -129,6 +129,7 @@ fn clocked_output_verifies_alike() {
     for model in ["valid", "falsified", "vacuous"]
         .into_iter()
         .flat_map(models)
+        .filter(|it| !(it.remark("options")).is_some_and(|it| it.contains("--runtime-checks")))
     {
         let options = model
             .remark("options")

@@ -69,12 +69,10 @@ fn refused_constructs() {
         "o = (int8 1);",
         "o = speed lsh 2;",
         "check speed in {1, 2};",
-        "if c then o = 1; else o = 2; fi",
-        "frame (o) let o = 1; tel",
         "o = when c then 1 else 2;",
         "o = (1: int);",
         "o = a[0 .. 1];",
-        "--@ensures o > 0;",
+        "o = fby(speed, 1, 0);",
     ];
     let files = [
         "type t;",

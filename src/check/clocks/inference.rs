@@ -1,5 +1,7 @@
 //! The constraints that one node puts on its clocks.
 
+mod paces;
+
 use rustc_hash::FxHashMap;
 
 use super::rates::{Rate, Rates};
@@ -8,7 +10,7 @@ use crate::model::{
     CallId, Carrier, CheckId, Claim, Clock, Equation, ExprId, ExprKind, Model, Node, Role,
     Sampling, Sugar, VarId,
 };
-use crate::syntax::{Dialect, Problem, Sources, Span, differences};
+use crate::syntax::{Dialect, Problem, Sources, Span, differences, limits};
 
 const BASE: Rate = Rate::Known(Clock::Base);
 
@@ -17,6 +19,13 @@ type Placed = (Rate, Span);
 
 fn sampled(sampling: Sampling) -> Rate {
     Rate::Known(Clock::On(sampling))
+}
+
+fn is_temporal(kind: &ExprKind) -> bool {
+    matches!(
+        kind,
+        ExprKind::Arrow(..) | ExprKind::Pre(_) | ExprKind::Sugar(Sugar::Fby(..))
+    )
 }
 
 pub struct Clocks {
@@ -262,12 +271,12 @@ impl Inference<'_> {
         if dialect == Dialect::Kind2 {
             return self.implicit.push((found, sampling, expr.span));
         }
-        let temporal = matches!(
-            expr.kind,
-            ExprKind::Arrow(..) | ExprKind::Pre(_) | ExprKind::Sugar(Sugar::Fby(..))
-        );
         let is_open = matches!(found, Rate::Open(_));
-        if dialect == Dialect::Default && temporal && is_open && !self.reads_stream(id) {
+        if dialect == Dialect::Default
+            && is_temporal(&expr.kind)
+            && is_open
+            && !self.reads_stream(id)
+        {
             self.problems.push(differences::unsampled_branch(expr.span));
         }
         if let Err((found, wanted)) = self.clocks.rates.unify(found, sampled(sampling)) {
@@ -365,6 +374,7 @@ impl Inference<'_> {
     /// The constraints that had to wait for the others.
     fn settle(&mut self) {
         self.settle_currents();
+        self.settle_paces();
         for (rate, sampling, span) in std::mem::take(&mut self.implicit) {
             if self.clocks.rates.find(rate) != sampled(sampling) {
                 let outer = self.carrier(sampling.0);
@@ -403,7 +413,7 @@ impl Inference<'_> {
 
     /// Each round may settle the operand of another; clocks nest no deeper than the limit.
     fn settle_currents(&mut self) {
-        for _ in 0..=crate::syntax::limits::CLOCK_DEPTH {
+        for _ in 0..=limits::CLOCK_DEPTH {
             let waiting = std::mem::take(&mut self.currents);
             let before = waiting.len();
             for (id, operand) in waiting {

@@ -4,8 +4,8 @@ use super::built_in::BuiltIn;
 use super::meanings::{Frame, FrameId, Meaning, Names, Table};
 use crate::arena::deeper;
 use crate::syntax::ast::{
-    Automaton, Binary, Body, Call, ConstDecl, Contract, ExprId, ExprKind, Goal, Model, Name,
-    NodeDecl, Selector, Statement, Target, Transition, Type, TypeKind, VarGroup,
+    Automaton, Binary, Body, Call, ConstDecl, Contract, Control, ExprId, ExprKind, Goal, Model,
+    Name, NodeDecl, Selector, Statement, Target, Transition, Type, TypeKind, VarGroup,
 };
 use crate::syntax::{Problem, Sources, Span, limits};
 
@@ -253,6 +253,15 @@ impl<'a> Resolver<'a, '_> {
             match statement {
                 Statement::Equation(targets, value) => self.equation(targets, *value),
                 Statement::Automaton(automaton) => self.automaton(automaton),
+                Statement::Last(target, value) => {
+                    self.equation(std::slice::from_ref(target), *value)
+                }
+                Statement::Local(inner) => self.within(|resolver| resolver.body(inner)),
+                Statement::Frame(frame) => {
+                    (frame.streams.iter()).for_each(|it| self.value(&it.name.text, it.span));
+                    self.within(|resolver| resolver.body(&frame.first));
+                    self.within(|resolver| resolver.body(&frame.body));
+                }
                 Statement::Assert(claim) => self.claim(claim.condition),
                 Statement::Property(claim, goal) => {
                     self.claim(claim.condition);
@@ -294,10 +303,20 @@ impl<'a> Resolver<'a, '_> {
     }
 
     fn automaton(&mut self, automaton: &'a Automaton) {
-        let names = automaton.states.iter().map(|state| &state.name);
+        let states = automaton
+            .states
+            .iter()
+            .filter(|_| !automaton.control.is_block());
+        let names = states.map(|state| &state.name);
         let all = &mut self.names.frames[self.outermost].states;
         all.extend(names.clone().map(|name| name.text.as_str()));
         let states = self.table(names.zip((0..).map(Meaning::State)));
+        self.exprs(&automaton.control.conditions());
+        if let Control::Initially(starts) = &automaton.control {
+            starts
+                .iter()
+                .for_each(|start| self.state(&start.1, &states));
+        }
         for name in automaton.returns.iter().flatten() {
             self.value(&name.text, name.span);
         }
@@ -316,11 +335,15 @@ impl<'a> Resolver<'a, '_> {
     fn transitions(&mut self, transitions: &'a [Transition], states: &Table) {
         for Transition { guard, target, .. } in transitions {
             self.exprs(guard);
-            if !self.tie(target.span, states.get(target.text.as_str()).copied()) {
-                let message = format!("this automaton has no state `{}`", target.text);
-                let problem = Problem::error("unknown-name", target.span, message);
-                self.report(|_| problem.suggest(&target.text, states.keys().copied()));
-            }
+            self.state(target, states);
+        }
+    }
+
+    fn state(&mut self, target: &Name, states: &Table) {
+        if !self.tie(target.span, states.get(target.text.as_str()).copied()) {
+            let message = format!("this automaton has no state `{}`", target.text);
+            let problem = Problem::error("unknown-name", target.span, message);
+            self.report(|_| problem.suggest(&target.text, states.keys().copied()));
         }
     }
 

@@ -4,21 +4,23 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::claims::Specification;
-use super::omitted;
-use super::session::{Checked, Reported};
-use super::streams;
+use super::session::Checked;
 use super::typer::{Place, Typer};
+use super::{branches, lasts, omitted, streams};
 use crate::arena::{Id, deeper};
-use crate::check::names::Meaning;
 use crate::model::types::{Enumeration, Scalar};
-use crate::model::{Automaton, AutomatonId, Role, Scope, ScopeId, State, Transition, VarId};
+use crate::model::{
+    Automaton, AutomatonId, Control, Role, Scope, ScopeId, State, Transition, VarId,
+};
 use crate::syntax::ast::{self, Body, Statement};
-use crate::syntax::{Problem, Span};
+use crate::syntax::{Dialect, Problem, Span};
 use crate::value::Value;
 
 pub struct Bodies<'t, 's, 'a> {
     typer: &'t mut Typer<'s, 'a>,
     automata: FxHashMap<Span, AutomatonId>,
+    /// What each `last x = e` defines, by the place of its `x`.
+    lasts: FxHashMap<Span, VarId>,
     /// What waits until the calls have their names.
     late: Vec<(Place, Specification<'a>)>,
 }
@@ -29,6 +31,7 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
         let mut bodies = Self {
             typer,
             automata: FxHashMap::default(),
+            lasts: FxHashMap::default(),
             late: Vec::new(),
         };
         if let Some(body) = &node.body {
@@ -75,17 +78,47 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
     fn declare(&mut self, body: &'a Body) {
         self.typer.local_constants(&body.constants);
         let locals =
-            streams::declare_all(self.typer, &body.locals, Role::Local, |_, it| it.to_owned());
+            streams::declare_all(self.typer, &body.locals, Role::Local, streams::unique_name);
         self.typer.survive(locals);
         let untyped = omitted::declare(self.typer, body);
         self.typer.survive(untyped);
         streams::declare_clocks(self.typer, &body.locals);
+        self.declare_lasts(body);
         for statement in &body.statements {
             if let Statement::Automaton(automaton) = statement {
                 let result = self.declare_automaton(automaton);
                 self.typer.survive(result);
+            } else {
+                (statement.bodies().into_iter()).for_each(|inner| deeper(|| self.declare(inner)));
             }
         }
+    }
+
+    /// Those of the streams declared so far. One within a `reset` block is read outside it too.
+    fn declare_lasts(&mut self, body: &Body) {
+        for statement in &body.statements {
+            let targets = match statement {
+                Statement::Last(target, _) => std::slice::from_ref(target),
+                Statement::Frame(frame) => &frame.streams,
+                Statement::Automaton(it) if !matches!(it.control, ast::Control::Reset(_)) => {
+                    continue;
+                }
+                _ => &[],
+            };
+            for target in targets {
+                if let Some(var) = self.stream_of(target)
+                    && !self.lasts.contains_key(&target.span)
+                {
+                    let last = lasts::declare(self.typer, var, target.span);
+                    (self.lasts).extend(self.typer.survive(last).map(|it| (target.span, it)));
+                }
+            }
+            (statement.bodies().into_iter()).for_each(|inner| deeper(|| self.declare_lasts(inner)));
+        }
+    }
+
+    fn stream_of(&self, target: &ast::Target) -> Option<VarId> {
+        streams::definable(self.typer, streams::meaning_of(self.typer, target)?.0)
     }
 
     fn define(&mut self, body: &'a Body) {
@@ -98,11 +131,32 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
                     }
                 }
                 Statement::Automaton(automaton) => self.define_automaton(automaton),
+                Statement::Local(inner) => deeper(|| self.define(inner)),
+                Statement::Last(target, value) => {
+                    let result = streams::whole_target(self.typer, target).and_then(|var| {
+                        let first = self.typer.one_value(*value)?;
+                        lasts::define(self.typer, var, Some(first), target.span)
+                    });
+                    self.excuse_lasts(result);
+                }
+                Statement::Frame(frame) => {
+                    let start = self.typer.node.equations.len();
+                    self.define(&frame.first);
+                    let result = lasts::define_frame(self.typer, frame, start);
+                    self.excuse_lasts(result);
+                    deeper(|| self.define(&frame.body));
+                }
                 Statement::Assert(claim) => self.specify(Specification::Assert(claim)),
                 Statement::Property(claim, goal) => {
                     self.specify(Specification::Property(claim, goal))
                 }
             }
+        }
+    }
+
+    fn excuse_lasts(&mut self, result: Checked<()>) {
+        if self.typer.survive(result).is_none() {
+            self.typer.node.excused.extend(self.lasts.values());
         }
     }
 
@@ -121,19 +175,22 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
 
     /// The streams declared so far that the body's equations define.
     fn defined_in(&self, body: &Body, found: &mut IndexMap<VarId, Span>) {
-        for statement in &body.statements {
-            match statement {
-                Statement::Equation(targets, _) => found.extend(targets.iter().filter_map(|it| {
-                    let meaning = streams::meaning_of(self.typer, it)?.0;
-                    Some((streams::definable(self.typer, meaning)?, it.span))
-                })),
-                Statement::Automaton(inner) => {
-                    for state in &inner.states {
-                        deeper(|| self.defined_in(&state.body, found));
-                    }
-                }
-                _ => {}
-            }
+        for statement in body.all_statements() {
+            let (defined, kept) = match statement {
+                Statement::Equation(targets, _) => (&targets[..], &[][..]),
+                Statement::Last(target, _) => (&[][..], std::slice::from_ref(target)),
+                Statement::Frame(frame) => (&frame.streams[..], &frame.streams[..]),
+                _ => continue,
+            };
+            found.extend(
+                defined
+                    .iter()
+                    .filter_map(|it| Some((self.stream_of(it)?, it.span))),
+            );
+            found.extend(
+                kept.iter()
+                    .filter_map(|it| Some((*self.lasts.get(&it.span)?, it.span))),
+            );
         }
     }
 
@@ -164,7 +221,7 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
 
     fn declare_automaton(&mut self, source: &'a ast::Automaton) -> Checked<()> {
         let defined = self.defined_by(source);
-        let id = self.add_automaton(source, defined.clone());
+        let id = self.add_automaton(source, defined.clone())?;
         for (index, state) in source.states.iter().enumerate() {
             let scope = self.typer.node.automata[id].states[index].body_scope;
             for &var in &defined {
@@ -179,7 +236,11 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
         Ok(())
     }
 
-    fn add_automaton(&mut self, source: &ast::Automaton, defined: Vec<VarId>) -> AutomatonId {
+    fn add_automaton(
+        &mut self,
+        source: &ast::Automaton,
+        defined: Vec<VarId>,
+    ) -> Checked<AutomatonId> {
         let typer = &mut *self.typer;
         let mut marked = source.states.iter().enumerate().filter(|it| it.1.initial);
         let initial = marked.next().map_or(0, |(index, _)| index);
@@ -189,6 +250,11 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
                 .label(source.states[initial].name.span, "this one is initial");
             typer.report(problem.label(second.name.span, "and so is this one"));
         }
+        // A block's true control is known once all the streams are declared.
+        let control = match source.control.is_block() {
+            true => Control::Reset(typer.literal(Value::Bool(false), Scalar::Bool, source.span)?),
+            false => Control::Transitions,
+        };
         let id = AutomatonId::new(typer.node.automata.len());
         let states = source.states.iter().zip(0..).map(|(state, index)| State {
             name: state.name.text.clone(),
@@ -200,31 +266,46 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
         });
         let states: Vec<State> = states.collect();
         let written = source.name.as_ref().map_or("automaton", |name| &name.text);
-        let name = typer.directory.add_automaton(written, id, &states);
+        // Probes name the states of true automata only.
+        let probed = if control.is_block() { &[] } else { &states[..] };
+        let name = typer.directory.add_automaton(written, id, probed);
+        let is_strong = source.states.iter().all(|state| state.until.is_empty());
         let enumeration = typer.session.model.enums.push(Enumeration {
             name: name.clone(),
             constants: states.iter().map(|state| state.name.clone()).collect(),
         });
-        typer.node.automata.push(Automaton {
+        Ok(typer.node.automata.push(Automaton {
             name,
             scope: typer.place.scope,
             enumeration,
+            control,
             initial,
+            resets_guards: typer.session.model.dialect == Dialect::Velus && is_strong,
             states,
             defined,
             span: source.span,
-        })
+        }))
     }
 
     fn define_automaton(&mut self, source: &'a ast::Automaton) {
         let Some(&id) = self.automata.get(&source.span) else {
             return;
         };
-        let allowed = self.typer.remember(source.span, "an automaton");
-        self.typer.survive(allowed);
+        if !source.control.is_block() {
+            let allowed = self.typer.remember(source.span, "an automaton");
+            self.typer.survive(allowed);
+        }
+        let control = branches::control(self.typer, id, source);
+        self.typer.survive(control);
         for (index, state) in source.states.iter().enumerate() {
             let own = &self.typer.node.automata[id].states[index];
             let (unless_scope, body_scope) = (own.unless_scope, own.body_scope);
+            if let ast::Control::If(_) = source.control {
+                let outer = self.typer.place.branch.replace(body_scope);
+                deeper(|| self.define(&state.body));
+                self.typer.place.branch = outer;
+                continue;
+            }
             let unless = self.in_scope(unless_scope, |bodies| bodies.transitions(&state.unless));
             let until = self.in_scope(body_scope, |bodies| {
                 bodies.define(&state.body);
@@ -233,6 +314,13 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
                 }
                 bodies.transitions(&state.until)
             });
+            if let ast::Control::Transitions = source.control {
+                let guards = unless
+                    .iter()
+                    .chain(&until)
+                    .map(|it| (it.guard, it.span, "a guard"));
+                self.typer.node.unsampled.extend(guards);
+            }
             let own = &mut self.typer.node.automata[id].states[index];
             (own.unless, own.until) = (unless, until);
         }
@@ -253,14 +341,11 @@ fn transition(typer: &mut Typer, source: &ast::Transition) -> Checked<Transition
         Some(guard) => typer.condition(guard, "a guard")?,
         None => typer.literal(Value::Bool(true), Scalar::Bool, span)?,
     };
-    typer.node.unsampled.push((guard, span, "a guard"));
-    match typer.session.names.meaning(source.target.span) {
-        Some(Meaning::State(target)) => Ok(Transition {
-            guard,
-            target,
-            restart,
-            span,
-        }),
-        _ => Err(Reported),
-    }
+    let target = branches::state(typer, &source.target)?;
+    Ok(Transition {
+        guard,
+        target,
+        restart,
+        span,
+    })
 }

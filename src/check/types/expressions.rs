@@ -1,16 +1,15 @@
 //! Names, operators and clocks.
 
-use indexmap::IndexMap;
-
 use super::session::{Checked, Reported};
-use super::typer::{Binding, Place, Typer, Values};
+use super::typer::{Binding, Typer, Values};
+use super::{branches, lasts};
 use crate::arena::deeper;
 use crate::check::names::Meaning;
 use crate::model::operators::{Binary, Division, Unary};
 use crate::model::types::Scalar;
 use crate::model::{ExprId, ExprKind, Sampling, Sugar};
-use crate::syntax::ast::{self, ExprKind as Source, Name};
-use crate::syntax::{Dialect, Problem, Span, count, differences, nearest};
+use crate::syntax::ast::{self, ExprKind as Source};
+use crate::syntax::{Problem, Span, differences};
 use crate::value::Value;
 
 const BOOL: &[Scalar] = &[Scalar::Bool];
@@ -59,7 +58,17 @@ impl Typer<'_, '_> {
                 Source::List(items) => {
                     return Ok(self.values(items)?.into_iter().map(|it| it.0).collect());
                 }
-                Source::Merge(clock, branches) => return self.merge(clock, branches, span),
+                Source::Merge(clock, branches) => {
+                    return branches::merge(self, clock, branches, span);
+                }
+                Source::Case(selector, all) => return branches::case(self, *selector, all, span),
+                Source::AtMostOne(items) => {
+                    let each = items
+                        .iter()
+                        .map(|&it| self.condition(it, "an operand of `#`"));
+                    let kind = ExprKind::Sugar(Sugar::AtMostOne(each.collect::<Checked<_>>()?));
+                    self.add_scalar(kind, Scalar::Bool, span)
+                }
                 Source::Call(call) => return self.call(call, None, span),
                 Source::Bool(value) => self.literal(Value::Bool(*value), Scalar::Bool, span),
                 Source::Int(value) => self.literal(value.clone().into(), Scalar::Int, span),
@@ -192,7 +201,10 @@ impl Typer<'_, '_> {
             }
             ast::Unary::Last => {
                 self.remember(span, "`last`")?;
-                return operand.iter().map(|&it| self.last(it, span)).collect();
+                return operand
+                    .iter()
+                    .map(|&it| lasts::read(self, it, span))
+                    .collect();
             }
             ast::Unary::Not => (BOOL, "the operand of `not`"),
             ast::Unary::Negate => (NUMBERS, "the operand of `-`"),
@@ -227,31 +239,6 @@ impl Typer<'_, '_> {
             self.doubt(|| differences::cast(span));
         }
         ExprKind::Sugar(Sugar::ToInt(value))
-    }
-
-    /// `last x` is `pre x` in the scope that holds the innermost automaton.
-    fn last(&mut self, operand: ExprId, span: Span) -> Checked<ExprId> {
-        let Some((var, offset)) = self.node.place(operand) else {
-            return self.mismatch(span, "`last` applies to a stream's name".to_owned());
-        };
-        let place = self.place;
-        // A state's own variable has no value outside it, so there `last` is `pre`.
-        let around = self.node.parent(place.scope);
-        let around = around.filter(|_| self.node.vars[var].scope != place.scope);
-        let scope = around.unwrap_or(place.scope);
-        if !self.lasts.contains_key(&(scope, var)) {
-            let (kind, ty) = (
-                ExprKind::Sugar(Sugar::Last(var)),
-                self.node.vars[var].ty.clone(),
-            );
-            let last = self.at(Place { scope, ..place }, |typer| typer.add(kind, ty, span))?;
-            self.lasts.insert((scope, var), last);
-        }
-        self.add_like(
-            ExprKind::Part(self.lasts[&(scope, var)], offset),
-            operand,
-            span,
-        )
     }
 
     fn infixed(
@@ -332,9 +319,9 @@ impl Typer<'_, '_> {
         {
             self.doubt(|| differences::division(span));
         }
-        let division = match self.dialect() {
-            Dialect::Lustrec => truncated,
-            _ => euclidean,
+        let division = match self.dialect().truncates() {
+            true => truncated,
+            false => euclidean,
         };
         self.division(division, a, b, span)
     }
@@ -405,6 +392,12 @@ impl Typer<'_, '_> {
         if bare(right, ast::Binary::When) && !bare(left, ast::Binary::When) {
             self.doubt(|| differences::arrow_before_when(span));
         }
+        let is_loose = |side: &ast::Expr| {
+            !side.bracketed && matches!(side.kind, Source::Binary(own, ..) if own != operator)
+        };
+        if delays && self.session.syntax.suggests_velus && (is_loose(left) || is_loose(right)) {
+            self.doubt(|| differences::loose_fby(span));
+        }
         if bare(left, ast::Binary::Equal) && !self.are_alike(first, then) {
             let found = self.describe(then);
             let message = format!("the two sides of `->` have different types: `bool` and {found}");
@@ -442,85 +435,5 @@ impl Typer<'_, '_> {
         let (id, (scalar, position)) = special.unwrap_or((id, (Scalar::Bool, 1)));
         let value = self.scalar_expr(id, &[scalar], "a clock")?;
         Ok((self.node.carrier(value, 0), position))
-    }
-
-    fn merge(
-        &mut self,
-        clock: &Name,
-        branches: &[(Option<Name>, ast::ExprId)],
-        span: Span,
-    ) -> Checked<Values> {
-        let selector = self.name(&clock.text, clock.span)?;
-        let labels: Vec<_> = branches.iter().map(|branch| branch.0.as_ref()).collect();
-        let order = self.arrange(selector, &labels, "merge", span)?;
-        let carrier = self.node.carrier(selector, 0);
-        let mut all: Vec<Values> = Vec::new();
-        for (id, position) in order.into_iter().map(|at| branches[at].1).zip(0..) {
-            let expr = self.source(id);
-            let values = match &expr.kind {
-                Source::Call(call) if self.dialect() == Dialect::Kind2 => {
-                    self.call(call, Some((carrier, position)), expr.span)?
-                }
-                _ => self.expr(id)?,
-            };
-            let first = all.first().unwrap_or(&values);
-            self.expect_alike(first, &values, expr.span, "the branches of `merge`")?;
-            all.push(values);
-        }
-        self.map(&all[0], span, |_, at| {
-            ExprKind::Merge(carrier, all.iter().map(|values| values[at]).collect())
-        })
-    }
-
-    /// For each value of the selector, the one branch of a `construct` that has its label.
-    pub fn arrange(
-        &mut self,
-        selector: ExprId,
-        labels: &[Option<&Name>],
-        construct: &str,
-        span: Span,
-    ) -> Checked<Vec<usize>> {
-        let names = match self.scalar(selector) {
-            Some(Scalar::Enum(id)) => self.session.model.enums[id].constants.clone(),
-            _ => {
-                let at = self.node.exprs[selector].span;
-                self.expect_scalar(&[selector], BOOL, at, "a clock")?;
-                vec!["false".to_owned(), "true".to_owned()]
-            }
-        };
-        self.spend(names.len(), span)?;
-        if labels[0].is_none() {
-            if labels.len() != names.len() {
-                let (wanted, found) = (count(names.len(), "value"), labels.len());
-                let message =
-                    format!("the clock has {wanted}, each needs a branch, and there are {found}");
-                return self.fail(Problem::error("merge", span, message));
-            }
-            let is_boolean = self.scalar(selector) == Some(Scalar::Bool);
-            return Ok(if is_boolean {
-                vec![1, 0]
-            } else {
-                (0..names.len()).collect()
-            });
-        }
-        let mut found: IndexMap<&str, _> = names.iter().map(|n| (n.as_str(), None)).collect();
-        for (at, label) in labels.iter().flatten().enumerate() {
-            let slot = found.get_mut(label.text.as_str());
-            let fault = match slot.map(|slot| slot.replace(at)) {
-                Some(None) => continue,
-                Some(Some(_)) => "already has a branch".to_owned(),
-                None => match nearest(&label.text, found.keys().copied()) {
-                    Some(near) => format!("is not a value of this clock, but `{near}` is"),
-                    None => "is not a value of this clock".to_owned(),
-                },
-            };
-            let message = format!("`{}` {fault}", label.text);
-            return self.fail(Problem::error("merge", label.span, message));
-        }
-        if let Some((missing, _)) = found.iter().find(|(_, at)| at.is_none()) {
-            let message = format!("this `{construct}` has no branch for `{missing}`");
-            return self.fail(Problem::error("merge", span, message));
-        }
-        Ok(found.into_values().flatten().collect())
     }
 }

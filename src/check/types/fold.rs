@@ -48,7 +48,9 @@ impl Folder<'_> {
             | ExprKind::WithPart(..)
             | ExprKind::WithIndex(..)
             | ExprKind::Apply(..)
-            | ExprKind::Sugar(Sugar::ToInt(_) | Sugar::Library(..)) => Fixed::Constant,
+            | ExprKind::Sugar(
+                Sugar::ToInt(_) | Sugar::Library(..) | Sugar::Case(..) | Sugar::AtMostOne(_),
+            ) => Fixed::Constant,
             _ => Fixed::Never,
         };
         if known.is_none() {

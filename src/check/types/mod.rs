@@ -5,11 +5,13 @@
 
 mod aggregates;
 mod bodies;
+mod branches;
 mod calls;
 mod claims;
 mod directory;
 mod expressions;
 mod fold;
+mod lasts;
 mod library;
 mod nodes;
 mod omitted;

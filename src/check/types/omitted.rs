@@ -42,7 +42,8 @@ pub fn declare(typer: &mut Typer, body: &Body) -> Checked<()> {
             match own.find_map(|&(value, at)| evident(typer, value)?.get(at).cloned()) {
                 Some(ty) => {
                     let ty = Ok(ty.without_subranges().into());
-                    streams::declare(typer, (name, group), &name.text, &ty, Role::Local)?;
+                    let shown = streams::unique_name(typer, &name.text);
+                    streams::declare(typer, (name, group), &shown, &ty, Role::Local)?;
                 }
                 None => waiting.push((name, group)),
             }
@@ -79,6 +80,7 @@ fn evident(typer: &mut Typer, id: ast::ExprId) -> Option<Types> {
         }
         ExprKind::If(_, a, b) => return first_of(typer, &[*a, *b]),
         ExprKind::Merge(..) => return first_of(typer, &expr.kind.operands()),
+        ExprKind::Case(..) => return first_of(typer, &expr.kind.operands()[1..]),
         ExprKind::List(items) => {
             let each: Option<Vec<_>> = items.iter().map(|&it| first_of(typer, &[it])).collect();
             return Some(each?.concat());
@@ -100,7 +102,7 @@ fn evident(typer: &mut Typer, id: ast::ExprId) -> Option<Types> {
         ExprKind::Binary(operator, a, b) if !operator.is_test() => {
             return first_of(typer, &[*a, *b]);
         }
-        ExprKind::Bool(_) | ExprKind::Binary(..) => Scalar::Bool,
+        ExprKind::Bool(_) | ExprKind::AtMostOne(_) | ExprKind::Binary(..) => Scalar::Bool,
         ExprKind::Call(call) => match typer.session.names.meaning(call.callee.span)? {
             Meaning::Node(index) => return outputs(typer, index, call.callee.span),
             Meaning::BuiltIn(BuiltIn::Floor | BuiltIn::Rounded(_) | BuiltIn::RealToInt) => {

@@ -158,6 +158,24 @@ pub fn definable(typer: &Typer, meaning: Meaning) -> Option<VarId> {
     }
 }
 
+/// The stream that the target names, with no selector.
+pub fn whole_target(typer: &mut Typer, written: &Target) -> Checked<VarId> {
+    match target(typer, written)? {
+        (part, []) => Ok(part.var),
+        _ => typer.mismatch(written.span, "`last` applies to a stream's name".to_owned()),
+    }
+}
+
+/// The name, numbered if a stream of the scope has it already.
+pub fn unique_name(typer: &Typer, name: &str) -> String {
+    let is_free = |it: &String| !typer.directory.has_stream(typer.place.scope, it);
+    let numbered = (typer.node.vars.len()..).map(|number| format!("{name}#{number}"));
+    let mut names = [name.to_owned(), format!("{name}#2")]
+        .into_iter()
+        .chain(numbered);
+    names.find(is_free).unwrap_or_default()
+}
+
 fn target<'t>(typer: &mut Typer, target: &'t Target) -> Checked<(Part, &'t [Selector])> {
     let (meaning, selectors) = meaning_of(typer, target).ok_or(Reported)?;
     if let Some(var) = definable(typer, meaning) {
@@ -253,11 +271,12 @@ pub fn assign(typer: &mut Typer, part: &Part, value: ExprId, span: Span) -> Chec
     typer.expect_type(&[value], &part.ty, span, || {
         format!("`{}`", sources.brief(part.span))
     })?;
+    let (value, scope) = typer.in_branch(value)?;
     typer.node.equations.push(Equation {
         var: part.var,
         offset: part.offset,
         value,
-        scope: typer.place.scope,
+        scope,
         span: part.span,
     });
     Ok(())

@@ -10,7 +10,9 @@ use super::fold::{Facts, Folder};
 use super::session::{Checked, Reported, Session};
 use crate::arena::{Arena, deeper};
 use crate::model::types::{Scalar, Type};
-use crate::model::{Check, CheckKind, Claim, Clock, Expr, ExprId, ExprKind, Node, ScopeId, VarId};
+use crate::model::{
+    Check, CheckKind, Claim, Clock, Expr, ExprId, ExprKind, Node, ScopeId, Sugar, VarId,
+};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::{Dialect, Problem, Span, count, limits};
 use crate::value::Value;
@@ -30,6 +32,8 @@ pub enum Binding {
 #[derive(Clone, Copy)]
 pub struct Place {
     pub scope: ScopeId,
+    /// The branch of an `if` block. Its equations lie there, and their expressions in `scope`.
+    pub branch: Option<ScopeId>,
     /// In a property, an assertion or a contract.
     pub in_check: bool,
     /// The instances have their names, so probes may read them.
@@ -79,6 +83,7 @@ impl<'s, 'a> Typer<'s, 'a> {
             facts: Arena::default(),
             place: Place {
                 scope: ScopeId::BODY,
+                branch: None,
                 in_check: false,
                 probing: false,
                 constancy: Constancy::Optional,
@@ -211,6 +216,24 @@ impl<'s, 'a> Typer<'s, 'a> {
 
     pub fn read(&mut self, var: VarId, span: Span) -> Checked<ExprId> {
         self.add(ExprKind::Var(var), self.node.vars[var].ty.clone(), span)
+    }
+
+    /// The value as the equations at hand read it, and their scope.
+    pub fn in_branch(&mut self, value: ExprId) -> Checked<(ExprId, ScopeId)> {
+        let (Some(scope), span) = (self.place.branch, self.node.exprs[value].span) else {
+            return Ok((value, self.place.scope));
+        };
+        let (kind, place) = (
+            ExprKind::Sugar(Sugar::Outer(value)),
+            Place {
+                scope,
+                ..self.place
+            },
+        );
+        Ok((
+            self.at(place, |typer| typer.add_like(kind, value, span))?,
+            scope,
+        ))
     }
 
     pub fn ty(&self, id: ExprId) -> Arc<Type> {

@@ -69,8 +69,7 @@ impl<'a> Graph<'a> {
         }
         for automaton in node.automata.values() {
             starts.push(edges.len());
-            let transitions = automaton.states.iter().flat_map(|state| &state.unless);
-            edges.extend(transitions.map(|transition| transition.guard.0));
+            edges.extend(automaton.deciders().map(|condition| condition.0));
         }
         starts.push(edges.len());
         Self {
@@ -179,9 +178,12 @@ impl<'a> Graph<'a> {
                     None => continue,
                 },
                 Vertex::Active(id) => {
-                    through_guard = true;
                     let automaton = &node.automata[id];
-                    let text = format!("the active state of `{}`", automaton.name);
+                    through_guard |= !automaton.control.is_block();
+                    let text = match automaton.control.is_block() {
+                        true => format!("the condition of `{}`", automaton.name),
+                        false => format!("the active state of `{}`", automaton.name),
+                    };
                     (text, automaton.span)
                 }
                 Vertex::Expr(id) => match node.exprs[id].kind {

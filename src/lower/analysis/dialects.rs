@@ -5,7 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::initialisation::{Use, Uses, is_guarded};
 use crate::arena::Arena;
 use crate::model::types::{Domain, Scalar};
-use crate::program::{Binary, Division, ExprId, ExprKind, Node, Program, Scope, ScopeId, Unary};
+use crate::program::{
+    Binary, Control, Division, ExprId, ExprKind, Node, Program, Scope, ScopeId, Unary,
+};
 use crate::syntax::differences::{cast, differs, division, kept_by_reset};
 use crate::syntax::{Problem, Sources};
 
@@ -147,6 +149,7 @@ pub fn first_values(node: &Node, unguarded: &[ExprId], sources: &Sources) -> Vec
 pub fn restarted_scopes(node: &Node) -> Arena<ScopeId, bool> {
     let mut restarted: Arena<ScopeId, bool> = node.scopes.ids().map(|_| false).collect();
     for automaton in node.automata.values() {
+        restarted[automaton.states[0].body_scope] = matches!(automaton.control, Control::Reset(_));
         let transitions = (automaton.states.iter()).flat_map(|s| s.unless.iter().chain(&s.until));
         for transition in transitions.filter(|transition| transition.restart) {
             let target = &automaton.states[transition.target];

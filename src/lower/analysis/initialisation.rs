@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::arena::Arena;
-use crate::program::{Clock, Expr, ExprId, ExprKind, Node, NodeId, Scope, ScopeId, Unary};
+use crate::program::{Clock, Control, Expr, ExprId, ExprKind, Node, NodeId, Scope, ScopeId, Unary};
 
 /// Unguarded `pre`s that are followed through any one expression.
 const FOLLOWED: usize = 4;
@@ -151,11 +151,16 @@ pub fn unguarded(
 fn early_scopes(node: &Node) -> Arena<ScopeId, bool> {
     let mut early: Arena<ScopeId, bool> = node.scopes.values().map(|s| *s == Scope::Body).collect();
     for automaton in node.automata.values() {
-        let initial = &automaton.states[automaton.initial];
-        early[initial.unless_scope] = true;
-        early[initial.body_scope] = true;
-        for transition in &initial.unless {
-            early[automaton.states[transition.target].body_scope] = true;
+        let starts = match automaton.control {
+            Control::Transitions => &automaton.states[automaton.initial..][..1],
+            _ => &automaton.states[..],
+        };
+        for initial in starts {
+            early[initial.unless_scope] = true;
+            early[initial.body_scope] = true;
+            for transition in &initial.unless {
+                early[automaton.states[transition.target].body_scope] = true;
+            }
         }
     }
     early

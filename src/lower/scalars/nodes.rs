@@ -5,7 +5,8 @@ use crate::lower::sugar::Core;
 use crate::model::types::Type;
 use crate::model::{self, Claim, ExprKind as Typed};
 use crate::program::{
-    Automaton, AutomatonId, Binary, Call, Check, ExprId, ExprKind, ScopeId, State, Transition,
+    Automaton, AutomatonId, Binary, Call, Check, Control, ExprId, ExprKind, ScopeId, State,
+    Transition,
 };
 
 impl Splitter<'_> {
@@ -34,6 +35,12 @@ impl Splitter<'_> {
         // An inner automaton has the higher number.
         for (id, automaton) in node.automata.iter().rev() {
             self.transitions(id)?;
+            self.out.node.automata[id].control = match automaton.control {
+                Control::Transitions => Control::Transitions,
+                Control::Start(it) => Control::Start(self.condition(automaton.scope, it)?),
+                Control::Select(it) => Control::Select(self.condition(automaton.scope, it)?),
+                Control::Reset(it) => Control::Reset(self.condition(automaton.scope, it)?),
+            };
             automaton
                 .defined
                 .iter()
@@ -70,6 +77,26 @@ impl Splitter<'_> {
         leaf
     }
 
+    /// The scalar where its clock is on, and its type's first value at the scope's other ticks.
+    fn condition(&mut self, scope: ScopeId, id: model::ExprId) -> Result<ExprId, Stopped> {
+        let (mut leaf, outer) = (self.root(scope, id)?, self.out.site);
+        let (mut clock, scalar) = (self.core.exprs[id].clock, self.out.scalar(leaf));
+        while let model::Clock::On((carrier, position)) = clock {
+            clock = self.core.carrier_clock(carrier);
+            self.move_to(scope, clock, self.core.exprs[id].span);
+            let absent = self
+                .out
+                .literal(self.out.plain(scalar).default_value(), scalar);
+            let mut branches =
+                vec![absent; self.core.carrier_scalar(carrier).positions(self.out.enums)];
+            branches[position as usize] = leaf;
+            let var = self.carrier(scope, carrier);
+            leaf = self.out.add(ExprKind::Merge(var, branches), scalar);
+        }
+        self.out.site = outer;
+        Ok(leaf)
+    }
+
     /// The automata and the calls, without their expressions.
     fn outline(&mut self) {
         let node = self.core;
@@ -87,7 +114,9 @@ impl Splitter<'_> {
                 name: automaton.name.clone(),
                 scope: automaton.scope,
                 enumeration: automaton.enumeration,
+                control: Control::Transitions,
                 initial: automaton.initial,
+                resets_guards: automaton.resets_guards,
                 states: states.collect(),
                 span: automaton.span,
             });
@@ -116,7 +145,7 @@ impl Splitter<'_> {
                          restart,
                          span,
                      }| {
-                        let guard = self.root(scope, typed)?;
+                        let guard = self.condition(scope, typed)?;
                         self.notes.source.guards.insert(guard, typed);
                         Ok(Transition {
                             guard,

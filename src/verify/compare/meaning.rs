@@ -132,6 +132,8 @@ impl Reading<'_, '_> {
                     }
                 }
                 digest((
+                    std::mem::discriminant(&automaton.control),
+                    automaton.control.condition().map(|it| self.expr(it)),
                     automaton.initial,
                     edges,
                     self.place(automaton.scope, Clock::Base),

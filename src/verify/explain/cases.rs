@@ -184,7 +184,8 @@ impl<'s> Splitter<'s> {
                 return exits;
             }
         }
-        exits.entry(state).or_default().insert(false);
+        let flags = [false, node.automata[id].resets_guards];
+        exits.entry(state).or_default().extend(flags);
         exits
     }
 

@@ -16,7 +16,7 @@ pub fn is_writable(terms: &Terms, formula: Term, dialect: Dialect) -> bool {
     while let Some(term) = pending.pop() {
         size += 1;
         let rounds = matches!(terms.node(term), Node::Op(Op::IntDivide | Op::Modulo, _));
-        if size > MAX_SIZE || terms.is_hard(term) || (rounds && dialect == Dialect::Lustrec) {
+        if size > MAX_SIZE || terms.is_hard(term) || (rounds && dialect.truncates()) {
             return false;
         }
         pending.extend(terms.operands(term));

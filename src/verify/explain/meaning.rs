@@ -36,7 +36,7 @@ pub fn needed_to_run(
     loop {
         let node = task.node(instance);
         match (node.scopes[scope], task.instances[instance].parent) {
-            (Scope::State(id, state), _) => {
+            (Scope::State(id, state), _) if !node.automata[id].control.is_block() => {
                 states.insert(0, (instance, id, state));
                 scope = node.automata[id].scope;
             }

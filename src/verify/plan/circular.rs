@@ -63,8 +63,7 @@ impl Reads<'_> {
                 ExprKind::Pre(..) => continue,
                 ExprKind::Var(var) | ExprKind::Merge(var, _) => read = Some(var),
                 ExprKind::ActiveState(automaton) | ExprKind::ByState(automaton, _) => {
-                    let states = node.automata[automaton].states.iter();
-                    pending.extend(states.flat_map(|it| &it.unless).map(|it| it.guard));
+                    pending.extend(node.automata[automaton].deciders());
                 }
                 ExprKind::Output(call, output) => {
                     let call = &node.calls[call];

@@ -76,7 +76,12 @@ fn watch_modes(node: &mut Node, root: &str, sources: &Sources) -> Vec<(CheckId, 
 
 fn watch_automata(node: &mut Node, root: &str, sources: &Sources) -> Vec<(CheckId, CoverageItem)> {
     let mut watched = Vec::new();
-    for (id, automaton) in node.automata.clone().iter() {
+    for (id, automaton) in node
+        .automata
+        .clone()
+        .iter()
+        .filter(|it| !it.1.control.is_block())
+    {
         let name = format!("{}.{}", node.name, automaton.name);
         let item = |state: usize, span| CoverageItem {
             node: root.to_owned(),

@@ -106,6 +106,7 @@ impl Walk<'_> {
             Part::Automaton(id) => {
                 let automaton = &node.automata[id];
                 parts.push(Part::Scope(automaton.scope));
+                parts.extend(automaton.control.condition().map(Part::Expr));
                 spans.push(automaton.states[automaton.initial].span);
                 let states = automaton.states.iter().zip(self.visited(at, id));
                 for (state, _) in states.filter(|state| state.1) {

@@ -91,6 +91,10 @@ fn enclosing_state(
     loop {
         let node = task.node(instance);
         if let Scope::Unless(id, state) | Scope::State(id, state) = node.scopes[scope] {
+            if node.automata[id].control.is_block() {
+                scope = node.automata[id].scope;
+                continue;
+            }
             return Some((
                 task.qualify(instance, &node.automata[id].name),
                 node.automata[id].states[state].name.clone(),
@@ -111,7 +115,7 @@ pub fn charts(task: &Task, sources: &Sources) -> Vec<Chart> {
     let mut charts = Vec::new();
     for (instance, _) in task.instances.iter() {
         let node = task.node(instance);
-        charts.extend(node.automata.iter().map(|(id, automaton)| {
+        charts.extend(node.machines().map(|(id, automaton)| {
             Chart {
                 node: task.name.clone(),
                 name: task.qualify(instance, &automaton.name),
