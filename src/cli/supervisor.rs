@@ -22,7 +22,8 @@ const PATROL: Duration = Duration::from_millis(50);
 const LAST_GRACE: Duration = Duration::from_millis(200);
 
 /// Most of the time that a new Z3 context takes goes on page faults, which huge pages avoid.
-const FEW_PAGE_FAULTS: &str = "glibc.malloc.hugetlb=1";
+/// A heap gets them only if it grows in large steps.
+const FEW_PAGE_FAULTS: &str = "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864";
 const DEBUG: &str = "LUSTRE_VERIFY_DEBUG";
 const TUNABLES: &str = "GLIBC_TUNABLES";
 

@@ -60,9 +60,19 @@ pub struct Application {
     pub results: Vec<Var>,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    /// The step of a node with no memory in or beneath it.
+    Stateless,
+    #[default]
+    Stateful,
+    Reset,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Predicate {
     pub name: String,
+    pub kind: Kind,
     pub terms: Terms,
     /// The first `parameters` of them are its parameters.
     pub vars: Arena<Var, (String, Sort)>,
@@ -73,6 +83,33 @@ pub struct Predicate {
     pub choices: Vec<(Var, Choice, Range)>,
     /// Terms that stand for something which traces show.
     pub signals: Vec<(Origin, Term)>,
+}
+
+/// Where a clause's variable gets its value.
+#[derive(Clone, Copy)]
+pub enum Source {
+    Parameter,
+    Choice(usize),
+    /// Of the application `at`.
+    Result {
+        at: usize,
+        position: usize,
+    },
+}
+
+impl Predicate {
+    pub fn sources(&self) -> Arena<Var, Source> {
+        let mut sources: Arena<Var, _> = self.vars.ids().map(|_| Source::Parameter).collect();
+        for (at, (var, ..)) in self.choices.iter().enumerate() {
+            sources[*var] = Source::Choice(at);
+        }
+        for (at, applied) in self.applications.iter().enumerate() {
+            for (position, &var) in applied.results.iter().enumerate() {
+                sources[var] = Source::Result { at, position };
+            }
+        }
+        sources
+    }
 }
 
 /// A leaf of the memory tree.

@@ -5,7 +5,7 @@ mod step;
 
 use crate::arena::{Arena, deeper};
 use crate::horn::clauses::{
-    Application, Choice, Clauses, Memory, Place, Places, Predicate, PredicateId, Range,
+    Application, Choice, Clauses, Kind, Memory, Place, Places, Predicate, PredicateId, Range,
 };
 use crate::lower::clocked::{NodeId, Origin};
 use crate::lower::machine::{Machine, Machines};
@@ -203,6 +203,7 @@ impl Encoder<'_> {
 
     fn reset(&self, machine: &Machine) -> Predicate {
         let mut clause = Predicate::named(format!("{}_reset", machine.body.name));
+        clause.kind = Kind::Reset;
         for memory in &machine.memories {
             let var = &machine.body.vars[memory.var];
             let kept = clause.parameter(&var.name, sort_of(var.scalar));

@@ -2,5 +2,6 @@
 
 pub mod clauses;
 mod encode;
+pub mod optimise;
 
 pub use encode::encode;

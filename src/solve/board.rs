@@ -174,6 +174,16 @@ impl<'b> Board<'b> {
         )
     }
 
+    /// Every layer so far that has not failed its check, over the reference system.
+    pub fn originals(&self) -> Vec<Arc<Layer>> {
+        let state = self.state();
+        let usable = state
+            .layers
+            .iter()
+            .filter(|it| it.holds.get() != Some(&false));
+        usable.map(|layer| layer.original.clone()).collect()
+    }
+
     fn publish(
         &self,
         derived: Layer,

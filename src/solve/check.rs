@@ -3,7 +3,8 @@
 use z3::SatResult;
 use z3::ast::Bool;
 
-use super::smt::decide;
+use super::changes::facts_kept;
+use super::smt::{decide, decide_by_restarts, has_floors};
 use super::unroll::{Start, Unrolling, aliases};
 use crate::system::System;
 use crate::system::lemmas::Layer;
@@ -34,6 +35,11 @@ pub fn check_layer(
         system,
         known,
         layer,
+    };
+    let decide = if has_floors(system) {
+        decide_by_restarts
+    } else {
+        decide
     };
     let refute = |name, query: Vec<Bool>| match decide(&query, &stopped) {
         SatResult::Unsat => Ok(()),
@@ -129,6 +135,7 @@ impl<'o> Obligation<'o> {
         // is read from its terms, never through an alias.
         let mut run = self.unrolling(Start::Anywhere, &[self.known, &[self.layer]].concat());
         let (k, mut query) = (self.layer.k, self.window(&mut run));
+        let kept = facts_kept(&mut run, k - 1, &self.layer.terms, &self.layer.facts);
         let mut after = |layer: &Layer| {
             let facts = super::translate::translate(&layer.terms, &layer.facts, |var, _| {
                 run.stored(k - 1, var)
@@ -140,7 +147,7 @@ impl<'o> Obligation<'o> {
                     .collect::<Vec<_>>(),
             )
         };
-        query.push(!after(self.layer));
+        query.push(!Bool::and(&kept));
         query.extend(self.known.iter().map(|layer| after(layer)));
         [query, self.links(&mut run, k - 1), run.take_definitions()].concat()
     }

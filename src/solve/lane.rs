@@ -13,6 +13,7 @@ use z3::{Context, Solver};
 
 /// How often a watcher looks. It goes on interrupting, since Z3 forgets between calls.
 const POLL: Duration = Duration::from_millis(10);
+const MAX_STRETCH: f64 = 12.0;
 
 thread_local! {
     /// For each watcher of this thread, the outermost first, whether it has interrupted.
@@ -61,6 +62,20 @@ pub fn interruptible<R>(stop: impl Fn() -> bool + Sync, work: impl FnOnce() -> R
         Solver::new().check();
     }
     result
+}
+
+/// The time in which this thread can expect to compute for `work`, at the share of a core that it
+/// has had so far. A limit so stretched lets the same queries through on a busy machine.
+pub fn stretched(work: Duration) -> Duration {
+    // Linux alone tells how long a thread has run, and how long it has waited for a core.
+    let text = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+    let mut figures = text.split(' ').filter_map(|it| it.parse::<f64>().ok());
+    match (figures.next(), figures.next()) {
+        (Some(ran), Some(waited)) if ran > 0.0 => {
+            work.mul_f64((1.0 + waited / ran).min(MAX_STRETCH))
+        }
+        _ => work,
+    }
 }
 
 /// Gives this thread a smaller share of the cores. It cannot get it back.

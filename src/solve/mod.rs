@@ -1,6 +1,7 @@
 //! The engines, the portfolio and the proof checks. Nothing outside this folder names Z3.
 
 mod board;
+mod changes;
 mod check;
 mod consequences;
 mod cores;

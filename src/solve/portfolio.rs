@@ -18,9 +18,10 @@ use super::engines::pairing::Pairing;
 use super::engines::pdr::Pdr;
 use super::engines::polyhedra::Polyhedra;
 use super::engines::replay_proofs::ReplayProofs;
+use super::engines::siblings::Siblings;
 use super::engines::simulation::Simulation;
 use super::engines::spacer::Setting::{Flag, Level};
-use super::engines::spacer::{Setting, Spacer};
+use super::engines::spacer::{Modular, Setting, Spacer};
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use super::lane::{interruptible, yield_share};
@@ -65,13 +66,15 @@ enum Kind {
     Invariants,
     /// For a comparison of two versions.
     EqualMemories,
+    /// For many instances of one node.
+    Siblings,
     Simulation,
     /// Spacer on the flat clauses. It may start again whenever new invariants arrive.
     Spacer {
         restarts: bool,
         options: &'static [Setting],
     },
-    Modular,
+    Modular(&'static [Setting]),
     Pdr,
     Leaps,
     Polyhedra,
@@ -99,6 +102,7 @@ const PLAN: &[(Kind, u64, i32)] = &[
         180,
         0,
     ),
+    (Kind::Siblings, 200, 0),
     (Kind::Simulation, 250, 4),
     (
         Kind::Spacer {
@@ -117,7 +121,8 @@ const PLAN: &[(Kind, u64, i32)] = &[
         5,
     ),
     (Kind::DeepInduction, 4000, 2),
-    (Kind::Modular, 8000, 8),
+    (Kind::Modular(&[]), 8000, 8),
+    (Kind::Modular(&[GLOBAL]), 8000, 8),
 ];
 
 /// With this many goals, lanes that take them one at a time wait for those that take them together.
@@ -129,10 +134,10 @@ impl Kind {
         match self {
             Self::Bmc => Engine::Bmc,
             Self::Induction | Self::DeepInduction => Engine::Induction,
-            Self::Invariants | Self::EqualMemories => Engine::Invariants,
+            Self::Invariants | Self::EqualMemories | Self::Siblings => Engine::Invariants,
             Self::Simulation => Engine::Simulation,
             Self::Spacer { .. } => Engine::Spacer,
-            Self::Modular => Engine::Modular,
+            Self::Modular(_) => Engine::Modular,
             Self::Pdr => Engine::Pdr,
             Self::Leaps => Engine::Leaps,
             Self::Polyhedra | Self::Pairing => Engine::Polyhedra,
@@ -253,9 +258,20 @@ fn strategy<'l>(
         Kind::Invariants => Box::new(Invariants {
             concludes: !settings.has(Engine::Induction),
         }),
+        Kind::Siblings => Box::new(Siblings {
+            clauses: problem.clauses,
+            reference: problem.reference,
+        }),
         Kind::Simulation => Box::new(Simulation),
         Kind::Spacer { restarts, options } => spacer(None, restarts, options),
-        Kind::Modular => spacer(Some((problem.clauses, problem.query)), false, &[]),
+        Kind::Modular(options) => {
+            let modular = Modular {
+                clauses: problem.clauses,
+                query: problem.query,
+                reference: settings.optimise.then_some(problem.reference),
+            };
+            spacer(Some(modular), false, options)
+        }
     }
 }
 
@@ -270,6 +286,8 @@ fn lanes<'l>(
             && match kind {
                 Kind::DeepInduction => settings.keeps_induction_shallow(),
                 Kind::EqualMemories | Kind::Pairing => problem.compares,
+                Kind::Modular([_, ..]) => !settings.has(Engine::Spacer),
+                Kind::Siblings => problem.query.goals.len() > 2 && settings.has(Engine::Induction),
                 _ => true,
             }
     };

@@ -5,9 +5,12 @@ use std::time::{Duration, Instant};
 use z3::ast::Bool;
 use z3::{Context, Params, SatResult, Solver, Tactic};
 
-use super::lane::was_interrupted;
+use super::lane::{stretched, was_interrupted};
 use crate::system::System;
 use crate::term::{Node, Op};
+
+const RESTARTS: u32 = 18;
+const FIRST_RESTART: Duration = Duration::from_millis(50);
 
 fn milliseconds(time: Duration) -> u32 {
     // Rounded up, so that a query that times out has really passed its deadline.
@@ -19,6 +22,12 @@ fn is_linear(system: &System) -> bool {
     let special =
         |&term: &_| terms.is_hard(term) || matches!(terms.node(term), Node::Op(Op::Floor, _));
     !system.whole_cone().terms.iter().any(special)
+}
+
+/// Whether Z3 finishes on such a system is a matter of luck: it may round up and down for ever.
+pub fn has_floors(system: &System) -> bool {
+    let floor = |&term: &_| system.terms.operands_of(Op::Floor, term).is_some();
+    system.whole_cone().terms.iter().any(floor)
 }
 
 /// For many related questions, asked under assumptions.
@@ -62,29 +71,54 @@ pub fn ask(solver: &Solver, assumptions: &[Bool], until: Option<Instant>) -> Sat
     answer
 }
 
+fn preprocessing() -> Solver {
+    let steps = ["simplify", "propagate-values", "solve-eqs", "smt"].map(Tactic::new);
+    steps
+        .into_iter()
+        .reduce(|first, second| first.and_then(&second))
+        .expect("four steps")
+        .solver()
+}
+
+fn attempt(
+    solver: &Solver,
+    mut params: Params,
+    formulas: &[Bool],
+    limit: Option<Duration>,
+) -> SatResult {
+    let limit = limit.map(stretched);
+    params.set_bool("ctrl_c", false);
+    params.set_u32("timeout", limit.map_or(u32::MAX, milliseconds));
+    solver.set_params(&params);
+    formulas.iter().for_each(|formula| solver.assert(formula));
+    undisturbed(limit.map(|limit| Instant::now() + limit), || solver.check())
+}
+
 /// Decides one formula, with preprocessing. Z3's full strategy is the fallback, being slow to start.
 pub fn decide(formulas: &[Bool], stopped: impl Fn() -> bool) -> SatResult {
-    let quick = || {
-        let steps = ["simplify", "propagate-values", "solve-eqs", "smt"].map(Tactic::new);
-        steps
-            .into_iter()
-            .reduce(|first, second| first.and_then(&second))
-            .expect("four steps")
-            .solver()
-    };
-    for (solver, limit) in [
-        (&quick as &dyn Fn() -> Solver, Some(Duration::from_secs(3))),
-        (&Solver::new, None),
-    ] {
-        let (solver, mut params) = (solver(), Params::new());
-        params.set_bool("ctrl_c", false);
-        params.set_u32("timeout", limit.map_or(u32::MAX, milliseconds));
-        solver.set_params(&params);
-        formulas.iter().for_each(|formula| solver.assert(formula));
-        match undisturbed(limit.map(|limit| Instant::now() + limit), || solver.check()) {
-            SatResult::Unknown if !stopped() => {}
+    let limit = Some(Duration::from_secs(3));
+    match attempt(&preprocessing(), Params::new(), formulas, limit) {
+        SatResult::Unknown if !stopped() => attempt(&Solver::new(), Params::new(), formulas, None),
+        answer => answer,
+    }
+}
+
+/// Likewise where luck decides: one setting after another, each for a little longer.
+pub fn decide_by_restarts(formulas: &[Bool], stopped: impl Fn() -> bool) -> SatResult {
+    for restart in 0..RESTARTS {
+        let solver = match restart % 2 {
+            0 => preprocessing(),
+            _ => Tactic::new("smt").solver(),
+        };
+        let mut params = Params::new();
+        params.set_u32("relevancy", [0, 2, 2, 0][restart as usize % 4]);
+        params.set_u32("arith.solver", [6, 6, 2, 2][restart as usize % 4]);
+        params.set_u32("random_seed", restart);
+        let limit = FIRST_RESTART * (1 << (restart / 3));
+        match attempt(&solver, params, formulas, Some(limit)) {
+            SatResult::Unknown if !stopped() && !was_interrupted() => {}
             answer => return answer,
         }
     }
-    SatResult::Unknown
+    decide(formulas, stopped)
 }

@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 
 use super::board::{Board, Finding, Listener, Status};
 use super::engines::bmc::Search;
+use super::engines::siblings::Siblings;
 use super::engines::spacer::Spacer;
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use super::lane::{interruptible, was_interrupted};
 use super::smt::{ask, incremental};
-use crate::horn::clauses::Query;
+use crate::horn::clauses::{Clauses, Query};
 use crate::horn::encode;
 use crate::syntax::{Dialect, Disk, Sources};
 use crate::system::inline;
@@ -20,11 +21,9 @@ use crate::system::{System, Witness};
 use crate::term::{Build, Op, Sort, Terms};
 use crate::value::{Number, Value};
 
-/// Goal 0 holds, and goal 1 fails at tick 5.
-fn counter() -> System {
+/// The last node of a model, with a goal for each check.
+fn compile(text: &str) -> (Clauses, System) {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let text =
-        "node top() returns (n: int); let n = 0 -> pre n + 1; check n <> -1; check n < 5; tel";
     std::fs::write(&file, text).unwrap();
     let program = crate::load::load(
         file.path(),
@@ -38,15 +37,17 @@ fn counter() -> System {
         &program,
         &crate::lower::machines(&program, program.nodes.ids().last().unwrap()),
     );
-    inline(
-        &clauses,
-        &Query {
-            goals: vec![vec![0], vec![1]],
-            ..Query::default()
-        },
-    )
-    .system
+    let query = Query {
+        goals: (0..clauses.flags.len()).map(|flag| vec![flag]).collect(),
+        ..Query::default()
+    };
+    let system = inline(&clauses, &query).system;
+    (clauses, system)
 }
+
+/// Goal 0 holds, and goal 1 fails at tick 5.
+const COUNTER: &str =
+    "node top() returns (n: int); let n = 0 -> pre n + 1; check n <> -1; check n < 5; tel";
 
 /// The claim that the counter's memory lies within bounds, and that this proves the goals.
 fn claim(system: &System, low: Option<i64>, high: Option<i64>, goals: &[usize]) -> Layer {
@@ -97,7 +98,11 @@ impl Listener for Log {
 }
 
 fn on_board(act: impl FnOnce(&Board, &System)) -> Vec<String> {
-    let (system, way_back, log) = (counter(), WayBack::default(), Log::default());
+    on_board_of(compile(COUNTER).1, act)
+}
+
+fn on_board_of(system: System, act: impl FnOnce(&Board, &System)) -> Vec<String> {
+    let (way_back, log) = (WayBack::default(), Log::default());
     act(
         &Board::new(
             &system,
@@ -205,4 +210,46 @@ fn work_that_was_interrupted_between_queries_gets_no_answer_and_gives_no_evidenc
         assert!(board.prove(claim(system, Some(0), None, &[0]), 0, Engine::Pdr));
     });
     assert_eq!(log, ["proved [0]"]);
+}
+
+#[test]
+fn a_lemma_of_one_instance_serves_those_of_its_siblings_that_keep_it() {
+    let (clauses, system) = compile(
+        "node count(step: int) returns (n: int); let n = 0 -> pre n + step; check n <> -7; tel
+        node top() returns (a, b, c, d: int);
+        let a = count(1); b = count(2); c = count(-1); d = count(3); tel",
+    );
+    let log = on_board_of(system, |board, reference| {
+        assert!(board.prove(claim(reference, Some(0), None, &[0]), 0, Engine::Spacer));
+        board.record_trace(2, 8);
+        let clauses = &clauses;
+        Siblings { clauses, reference }.run(board);
+    });
+    assert_eq!(log, ["proved [0]", "proved [1, 3]"]);
+}
+
+#[test]
+fn optimised_clauses_keep_the_nodes_with_memory_or_several_calls() {
+    let (clauses, _) = compile(
+        "node once(x: int) returns (y: int); let y = x + 1; tel
+        node twice(x: int) returns (y: int); let y = 2 * x; tel
+        node delay(x: int) returns (y, spare: int); let y = 0 -> pre x; spare = 0 -> pre y; tel
+        node unread(x: int) returns (y: int); let y = 0 -> pre x; tel
+        node top(x: int; r: bool) returns (y, spare, z: int);
+        let (y, spare) = delay(twice(once(twice(x)))) every r; z = unread(x); check y <> 1; tel",
+    );
+    let flag = clauses.memories.len();
+    let kept = |wanted: &std::collections::BTreeSet<usize>| {
+        let optimised = crate::horn::optimise::optimise(&clauses, wanted);
+        let names = optimised.predicates.values().map(|it| it.name.clone());
+        let mut names: Vec<String> = names.collect();
+        names.sort();
+        (names, optimised.memories)
+    };
+    let (names, memories) = kept(&[flag].into());
+    assert_eq!(names, ["delay_step", "tick", "top_step"]);
+    assert_eq!(memories.len(), 2, "the first-tick flag and one delay");
+    let stored = memories.iter().map(|memory| memory.0 as usize);
+    let (names, _) = kept(&stored.chain([flag]).collect());
+    assert_eq!(names, ["delay_step", "tick", "top_step", "twice_step"]);
 }

@@ -1,13 +1,17 @@
 //! Strict Horn rules for one goal, as Spacer and the SMT-LIB printer take them.
 
+mod stand_ins;
+
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use crate::arena::{Arena, Id};
-use crate::horn::clauses::{Clauses, Predicate, Range};
+use crate::horn::clauses::{Clauses, Predicate, PredicateId, Query, Range};
+use crate::horn::optimise::optimise;
 use crate::system::lemmas::Layer;
 use crate::system::{Cone, System};
 use crate::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
-use crate::value::Value;
 
 /// A relation, by its position, applied to variables.
 pub type Atom = (usize, Vec<Term>);
@@ -43,6 +47,9 @@ pub enum Abstraction {
     HardTerms,
 }
 
+/// Whether a rule takes the first tick, and whether that tick breaks the goal.
+const FOUR_RULES: [(bool, bool); 4] = [(true, false), (false, false), (true, true), (false, true)];
+
 struct Draft<'r> {
     rules: &'r mut Rules,
     abstraction: Abstraction,
@@ -64,15 +71,9 @@ impl Rules {
         self.relations.len() - 1
     }
 
-    /// The paper's clauses. The goal is that all of the flags `goal` hold.
-    pub fn modular(
-        clauses: &Clauses,
-        assumptions: &[usize],
-        goal: &[usize],
-        how: Abstraction,
-    ) -> Self {
+    fn of_predicates(predicates: &Arena<PredicateId, Predicate>, how: Abstraction) -> Self {
         let mut rules = Self::default();
-        for (id, predicate) in clauses.predicates.iter() {
+        for (id, predicate) in predicates.iter() {
             let parameters = predicate
                 .vars
                 .values()
@@ -87,6 +88,17 @@ impl Rules {
                 .push((predicate.name.clone(), parameters.chain(results).collect()));
             rules.draft(how).define(id.index(), predicate);
         }
+        rules
+    }
+
+    /// The paper's clauses. The goal is that all of the flags `goal` hold.
+    pub fn modular(
+        clauses: &Clauses,
+        assumptions: &[usize],
+        goal: &[usize],
+        how: Abstraction,
+    ) -> Self {
+        let mut rules = Self::of_predicates(&clauses.predicates, how);
         let sorts: Vec<Sort> = clauses
             .memories
             .iter()
@@ -127,6 +139,51 @@ impl Rules {
         rules
     }
 
+    /// The modular clauses, sliced to one goal. `Reach` has only the memories of `cone`, which are
+    /// all that the goal depends on after the first tick, given the `equalities` among memories.
+    pub fn sliced(
+        (clauses, query): (&Clauses, &Query),
+        goal: usize,
+        cone: &Cone,
+        equalities: &Layer,
+        how: Abstraction,
+    ) -> Self {
+        let flag = |&flag: &usize| clauses.memories.len() + flag;
+        let flags = query.assumptions.iter().chain(&query.goals[goal]).map(flag);
+        let stored = cone.memories.iter().map(|memory| memory.index());
+        let wanted: BTreeSet<usize> = stored.chain(flags).collect();
+        let optimised = optimise(clauses, &wanted);
+        let mut rules = Self::of_predicates(&optimised.predicates, how);
+        let (tick, reach) = (rules.relations.len() - 1, rules.relations.len());
+        let result_sorts = rules.relations[tick].1[optimised.memories.len()..].to_vec();
+        let reach_sorts = result_sorts[..cone.memories.len()].to_vec();
+        rules.relations.push(("Reach".to_owned(), reach_sorts));
+        rules.memories.clone_from(&cone.memories);
+
+        let mut read = BTreeSet::from_iter(equalities.terms.vars().map(|(memory, _)| memory));
+        read.extend(optimised.memories.iter().chain(&cone.memories));
+        for (first, fails) in FOUR_RULES {
+            let mut draft = rules.draft(how);
+            for &memory in &read {
+                draft.bind_memory(memory, &clauses.memories[memory.index()].range, first);
+            }
+            if !first {
+                draft.apply(reach, &draft.bound(&cone.memories));
+                draft.assume_facts(equalities);
+            }
+            let results = draft.fresh_all("result", &result_sorts);
+            let arguments = [draft.bound(&optimised.memories), results.clone()].concat();
+            draft.apply(tick, &arguments);
+            let by_position: FxHashMap<usize, Term> =
+                wanted.iter().copied().zip(results.clone()).collect();
+            let [assumed, holds] = [&query.assumptions, &query.goals[goal]]
+                .map(|flags| Vec::from_iter(flags.iter().map(|it| by_position[&flag(it)])));
+            let next = &results[..cone.memories.len()];
+            draft.finish_step(&assumed, &holds, (!fails).then(|| (reach, next.to_vec())));
+        }
+        rules
+    }
+
     /// One predicate over the memories in the cone of the goals. `known` strengthens its steps.
     pub fn flat(system: &System, goals: &[usize], known: &[&Layer], how: Abstraction) -> Self {
         let cone = system.cone(goals);
@@ -140,7 +197,7 @@ impl Rules {
             memories: cone.memories.clone(),
             ..Self::default()
         };
-        for (first, fails) in [(true, false), (false, false), (true, true), (false, true)] {
+        for (first, fails) in FOUR_RULES {
             let mut draft = rules.draft(how);
             draft.bind_frame(system, &cone, first);
             if !first {
@@ -158,18 +215,7 @@ impl Rules {
             let copies = draft.import(&system.terms, &roots);
             let (assumed, rest) = copies.split_at(frame.assumptions.len());
             let (holds, next) = rest.split_at(goals.len());
-            let holds = draft.rule.terms.all(holds.iter().copied());
-            // Only the first failure counts, so a step may assume the goal.
-            let outcome = if fails {
-                draft.rule.terms.not(holds)
-            } else {
-                holds
-            };
-            draft
-                .rule
-                .constraints
-                .extend(assumed.iter().chain([&outcome]));
-            draft.finish((!fails).then(|| (0, next.to_vec())));
+            draft.finish_step(assumed, holds, (!fails).then(|| (0, next.to_vec())));
         }
         rules
     }
@@ -222,6 +268,20 @@ impl Draft<'_> {
         self.rules.rules.push(self.rule);
     }
 
+    /// A tick that leads on to `head`, or else breaks the goal.
+    fn finish_step(mut self, assumed: &[Term], holds: &[Term], head: Option<Atom>) {
+        let holds = self.rule.terms.all(holds.iter().copied());
+        // Only the first failure counts, so a step may assume the goal.
+        let outcome = match head {
+            Some(_) => holds,
+            None => self.rule.terms.not(holds),
+        };
+        self.rule
+            .constraints
+            .extend(assumed.iter().chain([&outcome]));
+        self.finish(head);
+    }
+
     fn define(mut self, relation: usize, predicate: &Predicate) {
         let vars: Vec<Term> = predicate
             .vars
@@ -252,19 +312,24 @@ impl Draft<'_> {
         )));
     }
 
+    fn bind_memory(&mut self, memory: Var, range: &Range, first: bool) {
+        let current = match first {
+            true => self.rule.terms.constant(range.default.clone(), range.sort),
+            false => self.fresh("memory", range.sort),
+        };
+        self.vars.insert(memory, current);
+    }
+
+    fn bound(&self, vars: &[Var]) -> Vec<Term> {
+        vars.iter().map(|var| self.vars[var]).collect()
+    }
+
     fn bind_frame(&mut self, system: &System, cone: &Cone, first: bool) {
-        let mut current = Vec::new();
         for &memory in &cone.memories {
-            let range = &system.signature.ranges[memory];
-            current.push(match first {
-                true => self.rule.terms.constant(range.default.clone(), range.sort),
-                false => self.fresh("memory", range.sort),
-            });
+            self.bind_memory(memory, &system.signature.ranges[memory], first);
         }
-        self.vars
-            .extend(cone.memories.iter().copied().zip(current.iter().copied()));
         if !first {
-            self.apply(0, &current);
+            self.apply(0, &self.bound(&cone.memories));
         }
         for &input in &cone.inputs {
             let range = &system.signature.ranges[input];
@@ -312,75 +377,5 @@ impl Draft<'_> {
             copies.insert(term, copy);
         }
         roots.iter().map(|root| copies[root]).collect()
-    }
-
-    /// A variable in place of a hard term, with linear facts that its true value meets.
-    fn stand_in(&mut self, op: Op, operands: &[Term], exact: Term) -> Term {
-        let sort = self.rule.terms.sort(exact);
-        let result = self.fresh("abstract", sort);
-        self.rules.abstracted |= op != Op::Floor;
-        let t = &mut self.rule.terms;
-        let zero = t.constant(
-            Value::int(0),
-            if sort == Sort::Bool { Sort::Int } else { sort },
-        );
-        let at_most = |t: &mut Terms, a, b| t.op(Op::AtMost, &[a, b]);
-        let below = |t: &mut Terms, a, b| {
-            let at_least = at_most(t, b, a);
-            t.not(at_least)
-        };
-        let mut given = |t: &mut Terms, premises: &[Term], conclusions: &[Term]| {
-            let [premise, conclusion] =
-                [premises, conclusions].map(|all| t.all(all.iter().copied()));
-            self.rule.constraints.push(t.implies(premise, conclusion));
-        };
-        match (op, operands) {
-            (Op::Floor, &[a]) => {
-                let (whole, one) = (
-                    t.op(Op::ToReal, &[result]),
-                    t.constant(Value::int(1), Sort::Real),
-                );
-                let next = t.op(Op::Add, &[whole, one]);
-                let bounds = [at_most(t, whole, a), below(t, a, next)];
-                given(t, &[], &bounds);
-            }
-            (Op::Multiply | Op::Divide, &[a, b]) => {
-                let signs = |t: &mut Terms, x| {
-                    [
-                        below(t, zero, x),
-                        below(t, x, zero),
-                        t.op(Op::Equal, &[x, zero]),
-                    ]
-                };
-                let [a_is, b_is, result_is] = [a, b, result].map(|x| signs(t, x));
-                for (of_a, of_b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-                    given(t, &[a_is[of_a], b_is[of_b]], &[result_is[of_a ^ of_b]]);
-                }
-                let divisible = t.not(b_is[2]);
-                given(t, &[a_is[2], divisible], &[result_is[2]]);
-                if op == Op::Multiply {
-                    given(t, &[b_is[2]], &[result_is[2]]);
-                }
-            }
-            (Op::Modulo | Op::IntDivide, &[a, b]) => {
-                let (positive, natural) = (below(t, zero, b), at_most(t, zero, a));
-                let (signed, smaller) = (at_most(t, zero, result), at_most(t, result, a));
-                given(t, &[positive, natural], &[signed, smaller]);
-                let small = below(t, a, b);
-                let unchanged = t.op(
-                    Op::Equal,
-                    &[result, if op == Op::Modulo { a } else { zero }],
-                );
-                given(t, &[natural, small], &[unchanged]);
-                if op == Op::Modulo {
-                    let (negative, size) = (below(t, b, zero), t.op(Op::Subtract, &[zero, b]));
-                    let limits = [below(t, result, b), below(t, result, size)];
-                    given(t, &[positive], &[signed, limits[0]]);
-                    given(t, &[negative], &[signed, limits[1]]);
-                }
-            }
-            _ => {}
-        }
-        result
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::arena::{Arena, Id, deeper};
-use crate::horn::clauses::{Choice, Clauses, Place, Places, Predicate, PredicateId, Query};
+use crate::horn::clauses::{Choice, Clauses, Place, Places, Predicate, PredicateId, Query, Source};
 use crate::lower::clocked::Origin;
 use crate::system::{Frame, Signature, System};
 use crate::term::{Build, Node, Operands, Term, Terms, Var};
@@ -23,7 +23,11 @@ pub fn inline(clauses: &Clauses, query: &Query) -> Inlined {
         .memories
         .iter()
         .for_each(|memory| _ = signature.add(memory.range.clone(), None));
-    let sources = clauses.predicates.values().map(sources_of).collect();
+    let sources = clauses
+        .predicates
+        .values()
+        .map(Predicate::sources)
+        .collect();
     let mut inliner = Inliner {
         clauses,
         query,
@@ -72,30 +76,6 @@ pub fn inline(clauses: &Clauses, query: &Query) -> Inlined {
         },
         signals,
     }
-}
-
-/// Where a clause's variable gets its value.
-#[derive(Clone, Copy)]
-enum Source {
-    Parameter,
-    Choice(usize),
-    Result { application: usize, position: usize },
-}
-
-fn sources_of(predicate: &Predicate) -> Arena<Var, Source> {
-    let mut sources: Arena<Var, _> = predicate.vars.ids().map(|_| Source::Parameter).collect();
-    for (at, (var, ..)) in predicate.choices.iter().enumerate() {
-        sources[*var] = Source::Choice(at);
-    }
-    for (application, applied) in predicate.applications.iter().enumerate() {
-        for (position, &var) in applied.results.iter().enumerate() {
-            sources[var] = Source::Result {
-                application,
-                position,
-            };
-        }
-    }
-    sources
 }
 
 /// One inlined application.
@@ -189,7 +169,7 @@ impl Inliner<'_> {
             }
             (
                 Source::Result {
-                    application,
+                    at: application,
                     position,
                 },
                 _,

@@ -23,6 +23,7 @@ mod models;
 mod properties;
 mod reading;
 mod realizability;
+mod relations;
 mod revisions;
 mod runtime;
 mod shards;

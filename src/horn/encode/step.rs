@@ -2,7 +2,7 @@
 
 use super::{Encoder, sort_of};
 use crate::arena::{Arena, Id, deeper};
-use crate::horn::clauses::{Choice, Predicate};
+use crate::horn::clauses::{Choice, Kind, Predicate};
 use crate::lower::clocked::{self, CallId, Clock, Origin, VarId};
 use crate::lower::machine::{Definition, Machine};
 use crate::lower::normal::Tree;
@@ -20,6 +20,9 @@ pub(super) fn encode(
 ) -> Predicate {
     let body = &machine.body;
     let mut clause = Predicate::named(format!("{}_step", body.name));
+    if memories.is_empty() {
+        clause.kind = Kind::Stateless;
+    }
     let constants = encoder.program.constants.values();
     let constants = constants
         .map(|it| clause.parameter(&it.name, sort_of(it.domain.scalar)))

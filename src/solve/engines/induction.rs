@@ -9,12 +9,15 @@ use z3::{SatResult, Solver};
 use super::bmc::Search;
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
-use crate::solve::smt::{ask, incremental};
+use crate::solve::lane::stretched;
+use crate::solve::smt::{ask, decide_by_restarts, has_floors, incremental};
 use crate::solve::unroll::{Start, Unrolling, is_true};
 use crate::system::lemmas::Layer;
 
 const MAX_TERMS: usize = 300_000;
 const MAX_K: usize = 300;
+/// Up to this, each `k` is tried again when there are new invariants.
+const SHALLOW_K: usize = 2;
 const FIRST_SLICE: Duration = Duration::from_millis(500);
 
 pub struct Induction {
@@ -29,6 +32,7 @@ impl Strategy for Induction {
     fn run(&self, board: &Board) {
         let mut base = self.own_base.then(|| Search::new(board, Engine::Induction));
         let (mut step, mut k) = (Step::new(board, Engine::Induction), 1);
+        let mut deepest = 0;
         while !board.is_over() && !board.open_goals().is_empty() {
             // New invariants often make a small `k` enough, which is quicker to find and to check.
             if k > 1 && step.has_news() {
@@ -41,7 +45,13 @@ impl Strategy for Induction {
                 board.wait(Duration::from_millis(20));
             } else {
                 step.attempt(k, base.as_mut());
-                k += 1;
+                // What is inductive over a few ticks is so over more, so no depth is worth a repeat.
+                k = if k < SHALLOW_K {
+                    k + 1
+                } else {
+                    deepest.min(self.max_k.unwrap_or(MAX_K)).max(k + 1)
+                };
+                deepest = deepest.max(k);
             }
         }
     }
@@ -55,6 +65,7 @@ pub struct Step<'s> {
     layers: Vec<Arc<Layer>>,
     basis: usize,
     ticks: usize,
+    has_floors: bool,
 }
 
 impl<'s> Step<'s> {
@@ -72,6 +83,7 @@ impl<'s> Step<'s> {
             layers,
             basis,
             ticks: 0,
+            has_floors: has_floors(board.system),
         }
     }
 
@@ -154,11 +166,7 @@ impl<'s> Step<'s> {
             let last: Vec<Bool> = goals.iter().map(|&goal| self.run.goal(k, goal)).collect();
             query.push(!Bool::and(&last));
             self.run.define_in(&self.solver);
-            let answer = ask(
-                &self.solver,
-                &query,
-                slice.map(|slice| Instant::now() + slice),
-            );
+            let answer = self.ask(&query, k, slice);
             let Some(model) = (answer == SatResult::Sat)
                 .then(|| self.solver.get_model())
                 .flatten()
@@ -178,9 +186,34 @@ impl<'s> Step<'s> {
         SatResult::Sat
     }
 
+    /// Where luck decides, no query may take all the time, and one that stalls gets other chances.
+    fn ask(&self, query: &[Bool], k: usize, slice: Option<Duration>) -> SatResult {
+        let within = |slice: Duration| Instant::now() + stretched(slice);
+        if !self.has_floors {
+            return ask(&self.solver, query, slice.map(within));
+        }
+        let slice = FIRST_SLICE * k as u32;
+        let answer = ask(&self.solver, query, Some(within(slice / 8)));
+        if answer != SatResult::Unknown {
+            return answer;
+        }
+        let (all, until) = (
+            [&self.solver.get_assertions(), query].concat(),
+            within(slice),
+        );
+        match decide_by_restarts(&all, || Instant::now() >= until) {
+            SatResult::Unsat => SatResult::Unsat,
+            // The caller reads the model of our own solver.
+            _ => ask(&self.solver, query, Some(within(slice))),
+        }
+    }
+
     /// Whether no goal fails within the first `k + 1` ticks.
     fn await_base(&self, goals: &[usize], k: usize, searched: bool) -> bool {
-        let (board, patience) = (self.board, Instant::now() + FIRST_SLICE * 4 * k as u32);
+        let (board, patience) = (
+            self.board,
+            Instant::now() + stretched(FIRST_SLICE * 4 * k as u32),
+        );
         loop {
             let refuted =
                 |&goal: &usize| matches!(board.status(goal), Status::Refuted(_) | Status::Settled);

@@ -3,6 +3,7 @@
 pub mod bmc;
 pub mod equal_memories;
 pub mod glance;
+mod houdini;
 pub mod induction;
 pub mod invariants;
 pub mod leaps;
@@ -10,6 +11,7 @@ pub mod pairing;
 pub mod pdr;
 pub mod polyhedra;
 pub mod replay_proofs;
+pub mod siblings;
 pub mod simulation;
 pub mod spacer;
 pub mod stimulus;

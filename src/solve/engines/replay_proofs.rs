@@ -1,15 +1,10 @@
 //! Proofs from earlier runs. They are hints: each goes through the same check as a new one.
 
-use z3::SatResult;
-use z3::ast::Bool;
-
+use super::houdini::inductive_part;
 use super::{Engine, Strategy};
 use crate::solve::board::Board;
-use crate::solve::smt::{ask, incremental};
-use crate::solve::unroll::{Start, Unrolling, is_true};
 use crate::system::System;
 use crate::system::lemmas::Layer;
-use crate::term::Term;
 
 pub struct ReplayProofs<'r> {
     pub layers: &'r [Layer],
@@ -26,48 +21,16 @@ impl Strategy for ReplayProofs<'_> {
                 stale.extend(group.iter().filter(|&layer| !stands(layer.clone())));
             }
         }
-        let seeds = Layer::merged(stale);
+        // Some of the old facts may still hold together after an edit.
+        let seeds = Layer {
+            goals: Vec::new(),
+            ..Layer::merged(stale)
+        };
         if !board.is_over()
-            && let Some(facts) = self.inductive_subset(&seeds)
-            && !facts.is_empty()
+            && !seeds.facts.is_empty()
+            && let Some(facts) = inductive_part(self.reference, &[], &seeds)
         {
-            board.prove_original(Layer::of_facts(&seeds.terms, facts), Engine::Cache);
+            board.prove_original(facts, Engine::Cache);
         }
-    }
-}
-
-impl ReplayProofs<'_> {
-    /// The old facts that still hold together after an edit.
-    fn inductive_subset(&self, seeds: &Layer) -> Option<Vec<Term>> {
-        let mut facts = seeds.facts.clone();
-        for start in [Start::Initial, Start::Anywhere] {
-            let (solver, mut run) = (
-                incremental(self.reference),
-                Unrolling::new(self.reference, start),
-            );
-            run.assumptions(0)
-                .iter()
-                .for_each(|assumption| solver.assert(assumption));
-            while !facts.is_empty() {
-                let mut query = if run.is_first(0) {
-                    Vec::new()
-                } else {
-                    run.formulas(0, &seeds.terms, &facts)
-                };
-                let after = run.formulas(1, &seeds.terms, &facts);
-                query.push(!Bool::and(&after));
-                run.define_in(&solver);
-                match ask(&solver, &query, None) {
-                    SatResult::Unsat => break,
-                    SatResult::Unknown => return None,
-                    SatResult::Sat => {}
-                }
-                let (model, before) = (solver.get_model()?, facts.len());
-                let mut holds = after.iter().map(|fact| is_true(&model, fact));
-                facts.retain(|_| holds.next() == Some(true));
-                (facts.len() < before).then_some(())?;
-            }
-        }
-        Some(facts)
     }
 }

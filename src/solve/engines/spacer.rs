@@ -11,17 +11,20 @@ use super::turns::Busy;
 use super::{Engine, Strategy};
 use crate::horn::clauses::{Clauses, Query};
 use crate::solve::board::{Board, Status};
-use crate::solve::lane::interruptible;
+use crate::solve::lane::{interruptible, was_interrupted};
 use crate::solve::smt::{ask, incremental, undisturbed};
 use crate::solve::translate::{
     Reader, apply, boolean, constant, fresh, translate, value_of, z3_sort,
 };
 use crate::solve::unroll::{Start, Unrolling};
-use crate::system::Witness;
 use crate::system::horn_rules::{Abstraction, Atom, Rule, Rules};
 use crate::system::lemmas::Layer;
+use crate::system::optimise::optimise;
+use crate::system::{System, Witness};
 use crate::term::{Build, Terms};
 use crate::value::Value;
+
+const SEEDS: u32 = 3;
 
 #[derive(Clone, Copy)]
 pub enum Setting {
@@ -29,9 +32,16 @@ pub enum Setting {
     Level(&'static str, u32),
 }
 
+pub struct Modular<'m> {
+    pub clauses: &'m Clauses,
+    pub query: &'m Query,
+    /// The clauses inlined, if they may be optimised: it shows which memories `Reach` needs.
+    pub reference: Option<&'m System>,
+}
+
 pub struct Spacer<'s> {
     /// The modular clauses; without them, the board's system as one predicate.
-    pub modular: Option<(&'s Clauses, &'s Query)>,
+    pub modular: Option<Modular<'s>>,
     pub settings: Vec<Setting>,
     pub busy: &'s Busy,
     /// No other lane shortens traces.
@@ -49,8 +59,11 @@ enum Answer {
 
 impl Strategy for Spacer<'_> {
     fn run(&self, board: &Board) {
-        self.busy
-            .take_turns(board, |goal, until| self.take_turn(board, goal, until));
+        let reference = self.modular.as_ref().and_then(|it| it.reference);
+        let optimised = reference.map(optimise);
+        self.busy.take_turns(board, |goal, until| {
+            self.take_turn(board, optimised.as_ref(), goal, until)
+        });
     }
 }
 
@@ -64,20 +77,33 @@ impl Spacer<'_> {
     }
 
     /// Says whether another turn could help.
-    fn take_turn(&self, board: &Board, goal: usize, until: Option<Instant>) -> bool {
-        let (layers, basis) = board.layers_since(0);
-        let rules = match self.modular {
-            Some((clauses, query)) => Rules::modular(
-                clauses,
-                &query.assumptions,
-                &query.goals[goal],
-                Abstraction::HardTerms,
-            ),
+    fn take_turn(
+        &self,
+        board: &Board,
+        optimised: Option<&(System, Layer)>,
+        goal: usize,
+        until: Option<Instant>,
+    ) -> bool {
+        let ((layers, basis), how) = (board.layers_since(0), Abstraction::HardTerms);
+        let rules = match &self.modular {
+            Some(Modular { clauses, query, .. }) => match optimised {
+                Some((system, equalities)) => Rules::sliced(
+                    (clauses, query),
+                    goal,
+                    &system.cone(&[goal]),
+                    equalities,
+                    how,
+                ),
+                None => Rules::modular(clauses, &query.assumptions, &query.goals[goal], how),
+            },
             None => {
                 let known: Vec<&Layer> = layers.iter().map(|layer| &**layer).collect();
-                Rules::flat(board.system, &[goal], &known, Abstraction::HardTerms)
+                Rules::flat(board.system, &[goal], &known, how)
             }
         };
+
+        // One whose states are the arguments of `Reach`.
+        let walked = (optimised.map(|it| &it.0)).or(self.modular.is_none().then_some(board.system));
 
         let cut_short = || {
             let news = || {
@@ -91,7 +117,14 @@ impl Spacer<'_> {
                 || board.status(goal) != Status::Open
                 || (self.follows_invariants && until.is_none() && news())
         };
-        let answer = interruptible(cut_short, || self.query(&rules));
+        let answer = interruptible(cut_short, || {
+            // Where Spacer trips over one of its own assertions, another seed seldom does.
+            let retry = |answer, seed| match answer {
+                Answer::Unknown(_) if !was_interrupted() => self.query(&rules, seed),
+                answer => answer,
+            };
+            (1..SEEDS).fold(self.query(&rules, 0), retry)
+        });
         let reason = match answer.unwrap_or(Answer::Unknown("Z3 failed".to_owned())) {
             Answer::Safe(Some(facts)) => {
                 let facts = if facts.terms.vars().next().is_none() {
@@ -101,7 +134,7 @@ impl Spacer<'_> {
                 };
                 let layer = Layer {
                     goals: vec![goal],
-                    ..facts
+                    ..Layer::merged(optimised.map(|it| &it.1).into_iter().chain([&facts]))
                 };
                 match self.modular {
                     Some(_) => board.prove_alone(layer, self.engine()),
@@ -109,7 +142,7 @@ impl Spacer<'_> {
                 };
                 return false;
             }
-            Answer::Unsafe(states) if self.find_trace(board, goal, states.as_deref()) => {
+            Answer::Unsafe(states) if self.find_trace(board, walked, goal, states.as_deref()) => {
                 return false;
             }
             _ if cut_short() || board.is_over() => return true,
@@ -126,9 +159,10 @@ impl Spacer<'_> {
         false
     }
 
-    fn query(&self, rules: &Rules) -> Answer {
+    fn query(&self, rules: &Rules, seed: u32) -> Answer {
         let (solver, mut params) = (Fixedpoint::new(), Params::new());
         params.set_symbol("engine", "spacer");
+        params.set_u32("spacer.random_seed", seed);
         // These would change the predicate whose invariant we need.
         for name in [
             "xform.slice",
@@ -186,9 +220,16 @@ impl Spacer<'_> {
     }
 
     /// Turns Spacer's failure into a trace of the exact system.
-    fn find_trace(&self, board: &Board, goal: usize, states: Option<&[Vec<Value>]>) -> bool {
-        if self.modular.is_none()
-            && let Some(witness) = states.and_then(|states| connect(board, goal, states))
+    fn find_trace(
+        &self,
+        board: &Board,
+        walked: Option<&System>,
+        goal: usize,
+        states: Option<&[Vec<Value>]>,
+    ) -> bool {
+        if let Some(witness) = walked
+            .zip(states)
+            .and_then(|(it, states)| connect(it, goal, states))
         {
             board.refute(goal, &witness, self.engine());
         }
@@ -294,8 +335,7 @@ fn states(proof: Dynamic, reach: &FuncDecl) -> Option<Vec<Vec<Value>>> {
 }
 
 /// Inputs that lead through the states, and then break the goal.
-fn connect(board: &Board, goal: usize, states: &[Vec<Value>]) -> Option<Witness> {
-    let system = board.system;
+fn connect(system: &System, goal: usize, states: &[Vec<Value>]) -> Option<Witness> {
     let (solver, mut run) = (incremental(system), Unrolling::new(system, Start::Initial));
     let memories = system.cone(&[goal]).memories;
     for (tick, state) in states.iter().enumerate() {

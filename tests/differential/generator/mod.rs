@@ -4,6 +4,7 @@ mod equations;
 mod expressions;
 mod properties;
 mod scope;
+mod timers;
 
 use fastrand::Rng;
 use lustre_verify::Dialect;
@@ -14,11 +15,14 @@ use crate::sketch::{Sketch, optional};
 
 pub const ROOT: &str = "top";
 
-/// Every integer stream lies between 0 and this.
+/// Outside timed controllers, every integer stream lies between 0 and this.
 pub const LARGEST: i64 = 3;
 
 /// In bytes. Longer programs cost more time than they find faults.
 const MAX_LENGTH: usize = 2400;
+
+/// One seed in so many gives a timed controller.
+const TIMED_EVERY: u64 = 5;
 
 const PRELUDE: [&str; 6] = [
     "type colour = enum { Red, Green, Blue };\n",
@@ -86,9 +90,15 @@ impl Generator {
                 )
             }
         };
-        let draft = Some(self.program()).filter(|draft| draft.text().len() <= MAX_LENGTH)?;
-        let survey = decide(&draft)?;
-        let sketch = self.choose_properties(draft, &survey)?;
+        let sketch = if seed % TIMED_EVERY == TIMED_EVERY - 1 {
+            let draft = self.timed_program();
+            let survey = decide(&draft)?;
+            self.with_timing_properties(draft, &survey)?
+        } else {
+            let draft = Some(self.program()).filter(|draft| draft.text().len() <= MAX_LENGTH)?;
+            let survey = decide(&draft)?;
+            self.choose_properties(draft, &survey)?
+        };
         let truth = decide(&sketch).filter(|truth| !truth.properties.is_empty())?;
         Some(Case {
             sketch,

@@ -76,15 +76,25 @@ fn hints(system: &System, cone: &Cone) -> IndexMap<Var, Hints> {
                 .map(|from| (from, *memory)),
         );
     }
-    // Values pass from memory to memory; a few rounds cover the chains that occur in practice.
-    for (from, to) in flows.iter().cycle().take(4 * flows.len()) {
+    let mut copies: FxHashMap<Var, Vec<Var>> = FxHashMap::default();
+    for &(from, to) in flows.iter().filter(|(_, to)| !hints[to].computed) {
+        copies.entry(from).or_default().push(to);
+    }
+    // Values pass from memory to memory, along chains of any length.
+    let mut pending = flows.clone();
+    while let Some((from, to)) = pending.pop() {
         let (values, computed) = hints
-            .get(from)
+            .get(&from)
             .map_or((BTreeSet::new(), true), |h| (h.values.clone(), h.computed));
-        hints[to]
-            .values
-            .extend(values.into_iter().take(MAX_VALUES + 1));
-        hints[to].computed |= computed;
+        let hint = &mut hints[&to];
+        let before = (hint.values.len(), hint.computed);
+        if hint.values.len() <= MAX_VALUES {
+            hint.values.extend(values);
+        }
+        hint.computed |= computed;
+        if before != (hint.values.len(), hint.computed) {
+            pending.extend(flows.iter().filter(|flow| flow.0 == to));
+        }
     }
     let mut compared: FxHashMap<Term, Vec<Term>> = FxHashMap::default();
     for &term in &cone.terms {
@@ -106,7 +116,50 @@ fn hints(system: &System, cone: &Cone) -> IndexMap<Var, Hints> {
             }
         }
     }
+    pass_on(&input_limits(system, cone), &copies, &mut hints);
     hints
+}
+
+/// For each input, the ends of its range and the constants that assumptions compare it with.
+fn input_limits(system: &System, cone: &Cone) -> FxHashMap<Var, BTreeSet<Number>> {
+    let ends = |&input: &Var| {
+        let range = &system.signature.ranges[input];
+        (
+            input,
+            range.low.iter().chain(&range.high).cloned().collect(),
+        )
+    };
+    let (terms, mut limits): (_, FxHashMap<Var, BTreeSet<Number>>) =
+        (&system.terms, cone.inputs.iter().map(ends).collect());
+    for term in terms.beneath(system.later.assumptions.iter().copied()) {
+        let sides = terms.operands_of(Op::AtMost, term).unwrap_or_default();
+        let input = sides.iter().find_map(|&side| terms.as_var(side));
+        if let Some(limits) = input.and_then(|input| limits.get_mut(&input)) {
+            let constants = sides.iter().filter_map(|&side| terms.value(side));
+            limits.extend(constants.map(|value| value.number().clone()));
+        }
+    }
+    limits
+}
+
+/// What bounds an input may bound every copy of it.
+fn pass_on(
+    of_inputs: &FxHashMap<Var, BTreeSet<Number>>,
+    copies: &FxHashMap<Var, Vec<Var>>,
+    hints: &mut IndexMap<Var, Hints>,
+) {
+    for (input, limits) in of_inputs.iter().filter(|(_, limits)| !limits.is_empty()) {
+        let (mut pending, mut seen) = (vec![input], FxHashSet::default());
+        while let Some(from) = pending.pop() {
+            for copy in copies.get(from).into_iter().flatten() {
+                if seen.insert(copy) {
+                    let ends = limits.first().into_iter().chain(limits.last());
+                    hints[copy].thresholds.extend(ends.cloned());
+                    pending.push(copy);
+                }
+            }
+        }
+    }
 }
 
 impl Hints {
@@ -192,6 +245,37 @@ pub fn ranges(system: &System, cone: &Cone, built: &mut Simplifier) -> Vec<Term>
     atoms.extend(comparisons(system, &hints, built));
     atoms.extend(of_the_model(system, cone, &cone.terms, built));
     atoms.into_iter().collect()
+}
+
+/// The flags that the goals depend on, other than through numeric variables.
+pub fn flags(system: &System, cone: &Cone, goals: &[usize], built: &mut Simplifier) -> Vec<Term> {
+    let (terms, later) = (&system.terms, &system.later);
+    let mut seen = FxHashSet::default();
+    // Quantities that are computed from such variables count as seen, so the search stops at them.
+    for &term in cone
+        .terms
+        .iter()
+        .filter(|&&it| terms.sort(it) != Sort::Bool)
+    {
+        let computed = terms.operands(term).iter().any(|part| seen.contains(part));
+        seen.extend((computed || terms.as_var(term).is_some()).then_some(term));
+    }
+    let mut pending: Vec<Term> = goals.iter().map(|&goal| later.goals[goal]).collect();
+    let mut flags = BTreeSet::new();
+    while let Some(term) = pending.pop() {
+        if !seen.insert(term) {
+            continue;
+        }
+        pending.extend(terms.operands(term));
+        if let Some(flag) = terms.as_var(term)
+            && let Some(&next) = later.next.get(&flag)
+        {
+            flags.insert(flag);
+            pending.push(next);
+        }
+    }
+    let flags = flags.into_iter();
+    flags.map(|flag| built.var(flag, Sort::Bool)).collect()
 }
 
 /// At most `most` atoms that may imply each other, those nearest to the goals first.

@@ -6,6 +6,12 @@ use smallvec::{SmallVec, smallvec};
 /// Atoms by position, each with its sign. The empty clause admits no state.
 pub type Clause = SmallVec<[(usize, bool); 2]>;
 
+/// Literals of which at most one is true.
+pub type Exclusion = Vec<(usize, bool)>;
+
+/// Fewer literals than this exclude each other as cheaply in pairs.
+const MIN_EXCLUSION: usize = 8;
+
 /// Literal `2a + 1` is atom `a`, and `2a` is its negation.
 pub struct Implications {
     /// The literals that have been true in some state.
@@ -36,6 +42,12 @@ impl Implications {
         self.implied.len() * self.seen.len() / 1024
     }
 
+    /// Whether no atom has a truth here that it has not had before.
+    pub fn has_seen(&self, truths: impl Iterator<Item = bool>) -> bool {
+        let mut literals = truths.enumerate();
+        literals.all(|(atom, truth)| self.seen[2 * atom + usize::from(truth)])
+    }
+
     /// Takes the truth of each atom in a state; says whether some clause fell.
     pub fn admit(&mut self, truths: impl Iterator<Item = bool>) -> bool {
         let mut true_now = FixedBitSet::with_capacity(self.seen.len());
@@ -58,8 +70,45 @@ impl Implications {
         changed
     }
 
+    /// The same as [`Self::clauses`], with the many that say "at most one of these" put together.
+    pub fn grouped(&self) -> (Vec<Clause>, Vec<Exclusion>) {
+        let size = self.implied.len();
+        let negation = |(atom, is): (usize, bool)| 2 * atom + usize::from(!is);
+        let clauses = self.clauses();
+        let pairs = clauses
+            .iter()
+            .filter_map(|clause| clause[..].try_into().ok());
+        let pairs = pairs.map(|pair: [_; 2]| pair.map(negation));
+        // For each literal, those that a clause excludes it with and no group does yet.
+        let mut open = vec![FixedBitSet::with_capacity(size); size];
+        for [a, b] in pairs {
+            open[a].insert(b);
+            open[b].insert(a);
+        }
+        let mut groups = Vec::new();
+        for first in 0..size {
+            let mut group = vec![first];
+            for other in open[first].ones() {
+                if group.iter().all(|&member| self.implied[member][other ^ 1]) {
+                    group.push(other);
+                }
+            }
+            if group.len() >= MIN_EXCLUSION {
+                for &member in &group {
+                    group.iter().for_each(|&other| open[member].remove(other));
+                }
+                groups.push(group.into_iter().map(signed).collect());
+            }
+        }
+        let stays = |clause: &Clause| match clause[..] {
+            [a, b] => open[negation(a)][negation(b)],
+            _ => true,
+        };
+        (clauses.into_iter().filter(stays).collect(), groups)
+    }
+
     /// Few clauses from which all the others follow.
-    pub fn clauses(&self) -> Vec<Clause> {
+    fn clauses(&self) -> Vec<Clause> {
         if !self.any_state {
             return vec![Clause::new()];
         }
@@ -103,6 +152,16 @@ impl Implications {
 #[cfg(test)]
 mod tests {
     use super::Implications;
+
+    #[test]
+    fn a_token_among_many_places_is_one_group() {
+        let mut implications = Implications::new(12, true);
+        for place in 0..=12 {
+            implications.admit((0..12).map(|atom| atom == place));
+        }
+        let group = (0..12).map(|atom| (atom, true)).collect();
+        assert_eq!(implications.grouped(), (vec![], vec![group]));
+    }
 
     #[test]
     fn the_clauses_admit_exactly_what_all_pairs_admit() {
