@@ -28,7 +28,7 @@ pub const GRACE: Duration = Duration::from_millis(400);
 #[derive(Serialize, Deserialize)]
 pub enum Message {
     /// With the timeline of each trace apart, where it stays packed.
-    Progress(Progress, Vec<Option<Arc<Timeline>>>),
+    Progress(Box<Progress>, Vec<Option<Arc<Timeline>>>),
     Panic(String),
 }
 
@@ -36,7 +36,7 @@ impl Message {
     fn of(mut step: Progress) -> Self {
         let timelines = step.traces_mut().into_iter().map(|it| it.packed.take());
         let timelines = timelines.collect();
-        Self::Progress(step, timelines)
+        Self::Progress(Box::new(step), timelines)
     }
 
     /// The step, or the text of a panic.
@@ -46,7 +46,7 @@ impl Message {
                 for (trace, timeline) in step.traces_mut().into_iter().zip(timelines) {
                     trace.packed = timeline;
                 }
-                Ok(step)
+                Ok(*step)
             }
             Self::Panic(message) => Err(message),
         }
@@ -60,10 +60,10 @@ pub fn main(model: &Path) -> ! {
     });
     let socket = Mutex::new(socket);
     let send = |message: Message| {
-        let is_last = matches!(
-            message,
-            Message::Progress(Progress::Finished(_), _) | Message::Panic(_)
-        );
+        let is_last = match &message {
+            Message::Progress(step, _) => matches!(**step, Progress::Finished(_)),
+            Message::Panic(_) => true,
+        };
         let mut line = serde_json::to_vec(&message).unwrap_or_default();
         line.push(b'\n');
         let mut socket = socket.lock().unwrap_or_else(PoisonError::into_inner);

@@ -130,12 +130,9 @@ impl<'s> RealRuns<'s> {
             [0..ticks, ticks - 1..ticks, rng.usize(..ticks)..ticks][rng.usize(..3)].clone();
         for (tick, chosen) in witness.ticks.iter().enumerate() {
             let mut chosen = chosen.clone();
-            chosen.extend(
-                changed
-                    .contains(&tick)
-                    .then(|| changes.clone())
-                    .unwrap_or_default(),
-            );
+            if changed.contains(&tick) {
+                chosen.extend(changes.clone());
+            }
             varied.ticks.push(chosen, 1);
         }
         varied

@@ -287,7 +287,7 @@ impl Number {
     pub fn to_real_text(&self) -> String {
         match self.0 {
             Double(double) => return format!("{double:?}"),
-            Small(n, d) if ROUNDED_TO as u32 % d == 0 => {
+            Small(n, d) if (ROUNDED_TO as u32).is_multiple_of(d) => {
                 let (size, sign) = (n.unsigned_abs(), if n < 0 { "-" } else { "" });
                 let (d, places) = (u64::from(d), ROUNDED_TO as u64);
                 let mut text = format!("{sign}{}.{:09}", size / d, size % d * (places / d));

@@ -65,24 +65,28 @@ fn order_node(
         budget.spend(cost, call.span, problems).then_some(())?;
     }
     let (node, notes) = (&mut program.nodes[id], notes[id].as_mut()?);
-    while program.dialect == Dialect::Jkind {
-        // Only a variable that has a value at every tick, as all of JKind's have.
-        let vars = graph(node, summaries).on_cycles(|id| {
-            let var = &node.vars[id];
-            (var.scope, var.clock) == (ScopeId::BODY, Clock::Base) && var.name.is_some()
-        });
-        if vars.is_empty() {
-            break;
-        }
+    while let vars @ [_, ..] = &on_loops(node, summaries, program.dialect)[..] {
         (budget.spend(node.exprs.len() / PAIRS_PER_SCALAR, node.span, problems)).then_some(())?;
         problems.extend(
-            vars.into_iter()
-                .filter_map(|var| cut(node, notes, var, &program.enums)),
+            vars.iter()
+                .filter_map(|&var| cut(node, notes, var, &program.enums)),
         );
     }
     let defined_at = |var| (notes.defined_at.get(&var).copied()).unwrap_or(node.vars[var].span);
     let order = graph(node, summaries).order(defined_at);
     order.map_err(|cycles| problems.extend(cycles)).ok()
+}
+
+/// The variables at which the dialect cuts a cycle.
+fn on_loops(node: &Node, summaries: &Summaries, dialect: Dialect) -> Vec<VarId> {
+    if dialect != Dialect::Jkind {
+        return Vec::new();
+    }
+    // Only a variable that has a value at every tick, as all of JKind's have.
+    graph(node, summaries).on_cycles(|id| {
+        let var = &node.vars[id];
+        (var.scope, var.clock) == (ScopeId::BODY, Clock::Base) && var.name.is_some()
+    })
 }
 
 /// Makes the variable arbitrary, and assumes its equation.
