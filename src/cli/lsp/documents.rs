@@ -6,9 +6,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::Sender;
 
-use super::Event;
 use super::places::{identity, path_of, uri_of};
 use super::verification::{Verification, settings_for};
+use super::{Event, INTERNAL_ERROR};
 use crate::cli::settings::Settings;
 use crate::editor::Analysis;
 use crate::options::Options;
@@ -204,10 +204,9 @@ impl Documents {
         let analyse = AssertUnwindSafe(|| Analysis::of(&path_of(&document.uri), self, &options));
         catch_unwind(analyse).unwrap_or_else(|_| {
             let mut analysis = Analysis::default();
-            let message = "lustre-verify met an internal error in this text; please report it";
             analysis
                 .diagnostics
-                .push(Diagnostic::error("internal", message));
+                .push(Diagnostic::error("internal", INTERNAL_ERROR));
             analysis
         })
     }

@@ -7,6 +7,7 @@ mod requests;
 mod verification;
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Sender};
 
@@ -18,6 +19,9 @@ use super::publish::to_stderr;
 use super::settings::Settings;
 use crate::outcome::FileReport;
 use crate::report::status::Status;
+
+/// A fault in one answer must not end the session.
+const INTERNAL_ERROR: &str = "lustre-verify met an internal error in this text; please report it";
 
 enum Event {
     Client(Message),
@@ -144,12 +148,16 @@ impl Server {
                 self.shut_down = true;
                 Ok(Value::Null)
             }
-            _ => requests::answer(&self.documents, &method, &params).ok_or_else(|| {
-                (
+            _ => match catch_unwind(AssertUnwindSafe(|| {
+                requests::answer(&self.documents, &method, &params)
+            })) {
+                Ok(Some(answer)) => Ok(answer),
+                Ok(None) => Err((
                     ErrorCode::MethodNotFound,
                     format!("there is no method `{method}`"),
-                )
-            }),
+                )),
+                Err(_) => Err((ErrorCode::InternalError, INTERNAL_ERROR.to_owned())),
+            },
         };
         let response = match result {
             Ok(result) => Response::new_ok(id, result),
