@@ -22,6 +22,8 @@ pub struct Range {
     pub sort: Sort,
     pub low: Option<Number>,
     pub high: Option<Number>,
+    /// Of a machine integer. Solvers take its bounds for granted even in a memory, as they do a sort.
+    pub is_word: bool,
     /// One of them, for where any will do.
     pub default: Value,
 }
@@ -31,6 +33,7 @@ impl Range {
         sort: Sort::Bool,
         low: None,
         high: None,
+        is_word: false,
         default: Value::Bool(false),
     };
 

@@ -2,6 +2,7 @@
 
 mod math;
 mod step;
+mod words;
 
 use crate::arena::{Arena, deeper};
 use crate::horn::clauses::{
@@ -102,7 +103,7 @@ pub fn encode(program: &Program, machines: &Machines) -> Clauses {
 fn sort_of(scalar: Scalar) -> Sort {
     match scalar {
         Scalar::Bool => Sort::Bool,
-        Scalar::Int | Scalar::Enum(_) => Sort::Int,
+        Scalar::Int | Scalar::Word(_) | Scalar::Enum(_) => Sort::Int,
         Scalar::Real => Sort::Real,
     }
 }
@@ -113,6 +114,7 @@ fn range_of(domain: &Domain) -> Range {
         sort: sort_of(domain.scalar),
         low,
         high,
+        is_word: matches!(domain.scalar, Scalar::Word(_)),
         default: domain.default_value(),
     }
 }
@@ -278,10 +280,8 @@ impl Encoder<'_> {
         }
         if rigid.count() > 0 {
             let first = Range {
-                sort: Sort::Bool,
-                low: None,
-                high: None,
                 default: Value::Bool(true),
+                ..Range::FLAG
             };
             remember(Origin::Generated, first);
         }

@@ -327,19 +327,14 @@ impl<'p, 'g> Printer<'p, 'g> {
     }
 
     fn scalar_of(&self, tree: &Tree) -> Scalar {
-        use source::{Binary, Unary};
         match &*tree.0 {
             Op::Literal(_, scalar) => *scalar,
             Op::Var(var) => self.node.vars[*var].scalar,
             Op::Constant(constant) => self.program.constants[*constant].domain.scalar,
             Op::Apply(function, _) => self.program.functions[*function].result.scalar,
-            Op::Unary(Unary::ToReal, _) => Scalar::Real,
-            Op::Unary(Unary::Floor | Unary::Truncate, _) => Scalar::Int,
-            Op::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, a, _) => {
-                self.scalar_of(a)
-            }
-            Op::Binary(..) => Scalar::Bool,
-            Op::Unary(_, a) | Op::Divide(_, a, _) | Op::If(_, a, _) => self.scalar_of(a),
+            Op::Unary(op, a) => op.result(self.scalar_of(a)),
+            Op::Binary(op, a, _) => op.result(self.scalar_of(a)),
+            Op::Divide(_, a, _) | Op::If(_, a, _) => self.scalar_of(a),
             Op::Merge(_, branches) => self.scalar_of(&branches[0]),
         }
     }

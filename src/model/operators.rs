@@ -2,6 +2,7 @@
 
 use super::types::Scalar;
 use crate::syntax::Dialect;
+use crate::value::word::{Logic, Word, power_of_two};
 use crate::value::{Number, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,6 +12,10 @@ pub enum Unary {
     ToReal,
     Floor,
     Truncate,
+    /// From an integer or a word, to the value with the same last bits.
+    Wrap(Word),
+    /// From a word, to `int` or a word that has all its values.
+    Widen(Scalar),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,6 +33,19 @@ pub enum Binary {
     Add,
     Subtract,
     Multiply,
+    Word(WordOp, Word),
+}
+
+/// On machine integers of one type, but for the distance of a shift, which is any natural number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum WordOp {
+    Add,
+    Subtract,
+    Multiply,
+    Logic(Logic),
+    ShiftLeft,
+    /// It keeps the sign.
+    ShiftRight,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,6 +55,9 @@ pub enum Division {
     EuclideanMod,
     TruncatedDiv,
     TruncatedMod,
+    /// These two truncate, in every dialect.
+    WordDiv(Word),
+    WordMod(Word),
 }
 
 /// The functions of the libraries that have exact values. All take and give reals.
@@ -67,6 +88,8 @@ impl Unary {
     pub fn result(self, operand: Scalar) -> Scalar {
         match self {
             Self::Not | Self::Negate => operand,
+            Self::Wrap(word) => Scalar::Word(word),
+            Self::Widen(scalar) => scalar,
             Self::ToReal => Scalar::Real,
             Self::Floor | Self::Truncate => Scalar::Int,
         }
@@ -76,7 +99,8 @@ impl Unary {
         match self {
             Self::Not => Value::Bool(!value.is_true()),
             Self::Negate => (-value.number()).into(),
-            Self::ToReal => value.clone(),
+            Self::ToReal | Self::Widen(_) => value.clone(),
+            Self::Wrap(word) => word.wrap(value.number()).into(),
             Self::Floor => value.number().floor().into(),
             Self::Truncate => value.number().truncate().into(),
         }
@@ -91,6 +115,7 @@ impl Binary {
             Self::Add => return (x + y).into(),
             Self::Subtract => return (x - y).into(),
             Self::Multiply => return (x * y).into(),
+            Self::Word(op, word) => return op.apply(word, x, y).into(),
             Self::And => a.is_true() && b.is_true(),
             Self::Or => a.is_true() || b.is_true(),
             Self::Implies => !a.is_true() || b.is_true(),
@@ -112,7 +137,10 @@ impl Binary {
     }
 
     pub fn is_arithmetic(self) -> bool {
-        matches!(self, Self::Add | Self::Subtract | Self::Multiply)
+        matches!(
+            self,
+            Self::Add | Self::Subtract | Self::Multiply | Self::Word(..)
+        )
     }
 
     /// For a connective: the left operand and the right one that each settle it alone. The result
@@ -127,6 +155,23 @@ impl Binary {
     }
 }
 
+impl WordOp {
+    fn apply(self, word: Word, a: &Number, b: &Number) -> Number {
+        let power = || {
+            let places = b.to_i64().unwrap_or(i64::MAX);
+            power_of_two(places.clamp(0, word.bits.into()) as u32)
+        };
+        word.wrap(&match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Logic(logic) => logic.apply(a, b),
+            Self::ShiftLeft => a * &power(),
+            Self::ShiftRight => a.div_euclid(&power()).expect("a power is positive"),
+        })
+    }
+}
+
 impl Division {
     /// `None` for a zero divisor.
     pub fn apply(self, a: &Number, b: &Number) -> Option<Number> {
@@ -135,7 +180,8 @@ impl Division {
             Self::EuclideanDiv => a.div_euclid(b),
             Self::EuclideanMod => a.rem_euclid(b),
             Self::TruncatedDiv => Some(a.checked_div(b)?.truncate()),
-            Self::TruncatedMod => Some(a - &(&a.checked_div(b)?.truncate() * b)),
+            Self::WordDiv(word) => Some(word.wrap(&a.checked_div(b)?.truncate())),
+            Self::TruncatedMod | Self::WordMod(_) => Some(a - &(&a.checked_div(b)?.truncate() * b)),
         }
     }
 }

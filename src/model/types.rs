@@ -2,6 +2,7 @@
 
 use crate::arena::{Arena, ids};
 use crate::syntax::limits;
+use crate::value::word::Word;
 use crate::value::{Number, Value};
 
 ids!(EnumId);
@@ -20,10 +21,11 @@ pub enum Scalar {
     Bool,
     Int,
     Real,
+    Word(Word),
     Enum(EnumId),
 }
 
-/// A scalar type with its bounds: a subrange's, or `0..=n-1` for an enumeration.
+/// A scalar type with its bounds: a subrange's, a word's, or `0..=n-1` for an enumeration.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Domain {
     pub scalar: Scalar,
@@ -73,6 +75,7 @@ impl Domain {
                 Some(Number::ZERO),
                 Some((enums[id].constants.len() as i64 - 1).into()),
             ),
+            Scalar::Word(word) => (Some(word.low()), Some(word.high())),
             _ => (None, None),
         };
         Self { scalar, low, high }
@@ -103,12 +106,13 @@ impl Scalar {
         }
     }
 
-    pub fn spelling(self, enums: &Enumerations) -> &str {
+    pub fn spelling(self, enums: &Enumerations) -> String {
         match self {
-            Self::Bool => "bool",
-            Self::Int => "int",
-            Self::Real => "real",
-            Self::Enum(id) => &enums[id].name,
+            Self::Bool => "bool".to_owned(),
+            Self::Int => "int".to_owned(),
+            Self::Real => "real".to_owned(),
+            Self::Word(word) => word.to_string(),
+            Self::Enum(id) => enums[id].name.clone(),
         }
     }
 
@@ -116,7 +120,7 @@ impl Scalar {
     pub fn show(self, value: &Value, enums: &Enumerations) -> String {
         match self {
             Self::Bool => value.is_true().to_string(),
-            Self::Int => value.number().to_string(),
+            Self::Int | Self::Word(_) => value.number().to_string(),
             Self::Real => value.number().to_real_text(),
             Self::Enum(id) => enums[id].constants[value.position()].clone(),
         }
@@ -303,7 +307,7 @@ impl Type {
     /// As in Lustre, without subranges.
     pub fn spelling(&self, enums: &Enumerations) -> String {
         match self {
-            Self::Scalar(domain) => domain.scalar.spelling(enums).to_owned(),
+            Self::Scalar(domain) => domain.scalar.spelling(enums),
             Self::Record { name, .. } => name.clone(),
             Self::Tuple(items) => {
                 let items: Vec<String> = items.iter().map(|item| item.spelling(enums)).collect();

@@ -1,6 +1,7 @@
 //! How the checked program's operators and values are written in Lustre.
 
 use super::{Binary, Division, Unary};
+use crate::model::operators::WordOp;
 use crate::model::types::{Enumerations, Scalar};
 use crate::value::Value;
 
@@ -10,6 +11,10 @@ impl Unary {
         match self {
             Self::Not => format!("(not {operand})"),
             Self::Negate => format!("(- {operand})"),
+            Self::Wrap(word) | Self::Widen(Scalar::Word(word)) => {
+                format!("({} {operand})", word.cast())
+            }
+            Self::Widen(_) => format!("int({operand})"),
             Self::ToReal => format!("real({operand})"),
             Self::Floor => format!("floor({operand})"),
             Self::Truncate => {
@@ -32,9 +37,12 @@ impl Binary {
             Self::LessEqual => "<=",
             Self::Greater => ">",
             Self::GreaterEqual => ">=",
-            Self::Add => "+",
-            Self::Subtract => "-",
-            Self::Multiply => "*",
+            Self::Add | Self::Word(WordOp::Add, _) => "+",
+            Self::Subtract | Self::Word(WordOp::Subtract, _) => "-",
+            Self::Multiply | Self::Word(WordOp::Multiply, _) => "*",
+            Self::Word(WordOp::Logic(logic), _) => logic.symbol(),
+            Self::Word(WordOp::ShiftLeft, _) => "lsh",
+            Self::Word(WordOp::ShiftRight, _) => "rsh",
         }
     }
 }
@@ -44,8 +52,8 @@ impl Division {
     pub fn symbol(self) -> &'static str {
         match self {
             Self::Real => "/",
-            Self::EuclideanDiv | Self::TruncatedDiv => "div",
-            Self::EuclideanMod | Self::TruncatedMod => "mod",
+            Self::EuclideanDiv | Self::TruncatedDiv | Self::WordDiv(_) => "div",
+            Self::EuclideanMod | Self::TruncatedMod | Self::WordMod(_) => "mod",
         }
     }
 }
@@ -54,6 +62,9 @@ impl Scalar {
     /// The value as an atom of an expression: `(-3)`, `(1.0 / 3.0)`.
     pub fn spelled(self, value: &Value, enums: &Enumerations) -> String {
         let text = self.show(value, enums);
+        if let Self::Word(word) = self {
+            return format!("({} {text})", word.cast());
+        }
         match text.split_once('/') {
             Some((top, bottom)) => format!("({top}.0 / {bottom}.0)"),
             None if text.starts_with('-') => format!("({text})"),

@@ -78,7 +78,9 @@ pub(super) fn within(domain: &Domain, value: Value) -> Value {
         (Value::Bool(_), scalar) => scalar == Scalar::Bool,
         (Value::Number(_), Scalar::Bool) => false,
         (Value::Number(_), Scalar::Real) => true,
-        (Value::Number(number), Scalar::Int | Scalar::Enum(_)) => number.is_integer(),
+        (Value::Number(number), Scalar::Int | Scalar::Word(_) | Scalar::Enum(_)) => {
+            number.is_integer()
+        }
     };
     if well_typed && domain.contains(&value) {
         value

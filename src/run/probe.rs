@@ -74,7 +74,7 @@ impl<'p> Probe<'p> {
             let leaf = leaf.as_ref()?;
             match domain.scalar {
                 Scalar::Bool => return Some(Cell::Bool(leaf.is_true())),
-                Scalar::Int => return Some(Cell::Int(leaf.number().clone())),
+                Scalar::Int | Scalar::Word(_) => return Some(Cell::Int(leaf.number().clone())),
                 Scalar::Real => return Some(Cell::Real(leaf.number().clone())),
                 _ => {}
             }

@@ -59,6 +59,15 @@ pub fn parse_scalar(scalar: Scalar, text: &str, enums: &Enumerations) -> Result<
             number if number.is_integer() => Ok(number.into()),
             _ => Err(format!("`{text}` is not an integer")),
         },
+        Scalar::Word(word) => match parse_scalar(Scalar::Int, text, enums)? {
+            value if word.wrap(value.number()) == *value.number() => Ok(value),
+            _ => {
+                let (low, high) = (word.low(), word.high());
+                Err(format!(
+                    "{text} is outside `{word}`, which is [{low}, {high}]"
+                ))
+            }
+        },
         Scalar::Enum(id) => {
             let constants = &enums[id].constants;
             let mut alike =

@@ -9,6 +9,7 @@ use super::lane::was_interrupted;
 use crate::system::game::point::Point;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::WayBack;
+use crate::system::words::Encoding;
 use crate::system::{System, Witness};
 
 /// Checked layers over the system before optimisation, each inductive after those before it.
@@ -224,7 +225,8 @@ impl<'b> Board<'b> {
 
     fn passes(&self, known: &Proof, layer: &Layer, engine: Option<Engine>) -> bool {
         let known: Vec<&Layer> = known.iter().map(|layer| &**layer).collect();
-        let checked = check_layer(self.reference, &known, layer, || self.is_over());
+        let likely = Encoding::of(self.system);
+        let checked = check_layer(self.reference, &known, layer, likely, || self.is_over());
         match checked {
             Err(_) if was_interrupted() || self.is_over() || engine == Some(Engine::Cache) => {}
             Err(Rejection::Fails(obligation)) => {

@@ -5,7 +5,7 @@
 
 use z3::ast::{Bool, Dynamic};
 
-use super::translate::{boolean, constant, operation, translate};
+use super::translate::{boolean, constant, equal, operation, translate};
 use super::unroll::Unrolling;
 use crate::arena::deeper;
 use crate::term::{Node, Op, Term, Terms};
@@ -23,7 +23,7 @@ pub fn facts_kept(run: &mut Unrolling, tick: usize, terms: &Terms, facts: &[Term
     let restate = |(&fact, after): (&Term, &Dynamic)| match terms.operands_of(Op::Equal, fact) {
         Some(&[left, right]) if weighs_flags(terms, fact) => {
             let [left, right] = [left, right].map(|side| change(run, tick, terms, side));
-            boolean(after) | left.eq(right)
+            boolean(after) | equal(left, right)
         }
         _ => boolean(after),
     };
@@ -60,5 +60,6 @@ fn change(run: &mut Unrolling, tick: usize, terms: &Terms, quantity: Term) -> Dy
         apply(Op::Subtract, clear, set),
     );
     let none = constant(&Value::int(0), terms.sort(quantity));
-    (flag.eq(&before[0])).ite(&none, &boolean(flag).ite(&up, &down))
+    let moved = operation(Op::Ite, &[flag.clone(), up, down], &[]);
+    operation(Op::Ite, &[flag.eq(&before[0]).into(), none, moved], &[])
 }

@@ -1,14 +1,22 @@
 //! Checks a step of a proof with plain SMT queries on the system as it was before optimisation.
 
+use std::time::{Duration, Instant};
+
 use z3::SatResult;
 use z3::ast::Bool;
 
 use super::changes::facts_kept;
+use super::lane::{interruptible, was_interrupted};
 use super::smt::{decide, decide_by_restarts, has_floors};
+use super::translate::equal;
 use super::unroll::{Start, Unrolling, aliases};
 use crate::system::System;
 use crate::system::lemmas::Layer;
+use crate::system::words::{Encoding, has_words};
 use crate::term::Var;
+
+/// With machine integers, what a check may take before the other encoding has a turn.
+const FIRST_TURN: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rejection {
@@ -22,6 +30,31 @@ pub fn check_layer(
     system: &System,
     known: &[&Layer],
     layer: &Layer,
+    likely: Encoding,
+    stopped: impl Fn() -> bool,
+) -> Result<(), Rejection> {
+    if !has_words(system) {
+        return check_in(Encoding::Integers, system, known, layer, stopped);
+    }
+    let (mut turn, mut waiting) = (FIRST_TURN, vec![likely, likely.other()]);
+    while !waiting.is_empty() && !stopped() && !was_interrupted() {
+        let (encoding, until) = (waiting.remove(0), Instant::now() + turn);
+        let is_late = || Instant::now() >= until;
+        let check = || check_in(encoding, system, known, layer, || is_late() || stopped());
+        match interruptible(is_late, check) {
+            None | Some(Err(Rejection::Undecided)) => waiting.extend(is_late().then_some(encoding)),
+            Some(decided) => return decided,
+        }
+        turn *= 2;
+    }
+    Err(Rejection::Undecided)
+}
+
+fn check_in(
+    encoding: Encoding,
+    system: &System,
+    known: &[&Layer],
+    layer: &Layer,
     stopped: impl Fn() -> bool,
 ) -> Result<(), Rejection> {
     let on_memories = layer
@@ -32,6 +65,7 @@ pub fn check_layer(
         return Err(Rejection::Fails("form"));
     }
     let obligation = Obligation {
+        encoding,
         system,
         known,
         layer,
@@ -57,6 +91,7 @@ pub fn check_layer(
 }
 
 struct Obligation<'o> {
+    encoding: Encoding,
     system: &'o System,
     known: &'o [&'o Layer],
     layer: &'o Layer,
@@ -65,7 +100,7 @@ struct Obligation<'o> {
 impl<'o> Obligation<'o> {
     /// An unrolling in which the equalities among `given` facts hold by substitution.
     fn unrolling(&self, start: Start, given: &[&Layer]) -> Unrolling<'o> {
-        Unrolling::substituting(self.system, start, aliases(given))
+        Unrolling::substituting(self.system, start, aliases(given)).encoded(self.encoding)
     }
 
     fn known_facts(&self, run: &mut Unrolling, tick: usize) -> Vec<Bool> {
@@ -173,8 +208,7 @@ impl<'o> Obligation<'o> {
         let pairs: Vec<(usize, Var)> = (0..last)
             .flat_map(|tick| run.aliased().map(move |m| (tick, m)))
             .collect();
-        let link =
-            |(tick, memory)| z3::ast::Ast::eq(&run.stored(tick, memory), run.var(tick + 1, memory));
+        let link = |(tick, memory)| equal(run.stored(tick, memory), run.var(tick + 1, memory));
         pairs.into_iter().map(link).collect()
     }
 }

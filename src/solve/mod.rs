@@ -17,6 +17,7 @@ mod tests;
 mod translate;
 mod unroll;
 mod vacuity;
+mod vectors;
 
 pub use board::{Finding, Listener, Proof};
 pub use consequences::Consequences;

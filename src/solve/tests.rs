@@ -1,5 +1,7 @@
 //! Engines that lie, beside engines that do not.
 
+mod words;
+
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -21,18 +23,21 @@ use crate::system::{System, Witness};
 use crate::term::{Build, Op, Sort, Terms};
 use crate::value::{Number, Value};
 
-/// The last node of a model, with a goal for each check.
-fn compile(text: &str) -> (Clauses, System) {
+fn load(text: &str) -> crate::program::Program {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, text).unwrap();
-    let program = crate::load::load(
+    let loaded = crate::load::load(
         file.path(),
         &Disk,
         Dialect::Default,
         &mut Sources::default(),
-    )
-    .program
-    .unwrap();
+    );
+    (loaded.program).unwrap_or_else(|| panic!("{:?}", loaded.diagnostics))
+}
+
+/// The last node of a model, with a goal for each check.
+fn compile(text: &str) -> (Clauses, System) {
+    let program = load(text);
     let clauses = encode(
         &program,
         &crate::lower::machines(&program, program.nodes.ids().last().unwrap()),

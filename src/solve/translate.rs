@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 use z3::ast::{Ast, Bool, Dynamic, Int, Real};
 use z3::{AstKind, DeclKind, FuncDecl};
 
+use super::vectors::Formulas;
 use crate::arena::deeper;
 use crate::system::Signature;
-use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::term::{Build, Node, Op, Sort, Term, Terms, Var, vectors};
 use crate::value::{Number, Value};
 
 pub fn z3_sort(sort: Sort) -> z3::Sort {
@@ -61,7 +62,11 @@ pub fn value_of(term: &Dynamic) -> Option<Value> {
             z3_sys::Z3_get_numeral_string(term.get_ctx().get_z3_context(), term.get_z3_ast());
         std::ffi::CStr::from_ptr(text.as_ref()?).to_str().ok()?
     };
-    Number::parse(text).map(Value::from)
+    let number = Number::parse(text)?;
+    Some(Value::from(match term.as_bv() {
+        Some(vector) => vectors::signed(&number, vector.get_size()),
+        None => number,
+    }))
 }
 
 /// The uninterpreted functions of a system.
@@ -91,7 +96,19 @@ pub fn apply(function: &FuncDecl, arguments: &[Dynamic]) -> Dynamic {
     )
 }
 
+/// An integer may be one of Z3's, or a bit-vector of any width.
 pub fn operation(op: Op, operands: &[Dynamic], functions: &[FuncDecl]) -> Dynamic {
+    match op {
+        Op::Not | Op::And | Op::Or => plain_operation(op, operands, functions),
+        _ => vectors::apply(&mut Formulas(functions), op, operands),
+    }
+}
+
+pub fn equal(a: Dynamic, b: Dynamic) -> Bool {
+    boolean(&operation(Op::Equal, &[a, b], &[]))
+}
+
+pub fn plain_operation(op: Op, operands: &[Dynamic], functions: &[FuncDecl]) -> Dynamic {
     let int = |at: usize| operands[at].as_int().expect("an integer term");
     let real = |at: usize| operands[at].as_real().expect("a real term");
     let truth = |at: usize| boolean(&operands[at]);
@@ -119,6 +136,7 @@ pub fn operation(op: Op, operands: &[Dynamic], functions: &[FuncDecl]) -> Dynami
             _ => real(0).to_int().into(),
         },
         Op::Apply(function, _) => apply(&functions[function as usize], operands),
+        Op::Wrap(..) | Op::Bitwise(..) => unreachable!("these are spelled out"),
     }
 }
 

@@ -1,16 +1,18 @@
 //! Consecutive ticks of a system as Z3 terms. Only what is asked for is translated.
 
 use rustc_hash::FxHashMap;
-use z3::ast::{Bool, Dynamic};
+use z3::ast::{BV, Bool, Dynamic};
 use z3::{FuncDecl, Model, Solver};
 
 use super::translate::{
-    boolean, constant, declare_functions, fresh, operation, translate, value_of,
+    boolean, constant, declare_functions, equal, fresh, operation, translate, value_of,
 };
+use super::vectors::Formulas;
 use crate::arena::deeper;
 use crate::system::lemmas::Layer;
+use crate::system::words::Encoding;
 use crate::system::{System, Witness};
-use crate::term::{Node, Op, Sort, Term, Terms, Var};
+use crate::term::{Node, Op, Sort, Term, Terms, Var, vectors};
 use crate::value::{Number, Value};
 
 /// Where tick 0 of an unrolling lies in a run.
@@ -30,6 +32,7 @@ struct Tick {
 pub struct Unrolling<'s> {
     pub system: &'s System,
     start: Start,
+    encoding: Encoding,
     functions: Vec<FuncDecl>,
     ticks: Vec<Tick>,
     /// Memories that have a variable at a tick, but not yet its link to the tick before.
@@ -55,6 +58,7 @@ impl<'s> Unrolling<'s> {
         Self {
             system,
             start,
+            encoding: Encoding::of(system),
             functions: declare_functions(&system.signature),
             ticks: Vec::new(),
             unlinked: Vec::new(),
@@ -72,6 +76,30 @@ impl<'s> Unrolling<'s> {
             substitutes: true,
             ..Self::new(system, start)
         }
+    }
+
+    /// In place of the encoding that suits the system, before any term is made.
+    pub fn encoded(self, encoding: Encoding) -> Self {
+        Self { encoding, ..self }
+    }
+
+    fn constant(&self, value: &Value, sort: Sort) -> Dynamic {
+        match (self.encoding, sort) {
+            (Encoding::Vectors, Sort::Int) => vectors::constant(&mut Formulas(&[]), value.number()),
+            _ => constant(value, sort),
+        }
+    }
+
+    /// Any value that a variable may have.
+    fn free(&mut self, var: Var) -> Dynamic {
+        let signature = &self.system.signature;
+        let range = &signature.ranges[var];
+        let width = self.encoding.width(range);
+        let made = width.map_or_else(|| fresh(range.sort), |it| BV::fresh_const("v", it).into());
+        if !signature.is_memory(var) || range.is_word || width.is_some() {
+            self.bound(&made, var, range.low.as_ref(), range.high.as_ref());
+        }
+        made
     }
 
     pub fn aliased(&self) -> impl Iterator<Item = Var> {
@@ -99,7 +127,7 @@ impl<'s> Unrolling<'s> {
         }
         let terms = &self.system.terms;
         let made = deeper(|| match terms.node(term) {
-            Node::Const(value) => constant(value, terms.sort(term)),
+            Node::Const(value) => self.constant(value, terms.sort(term)),
             Node::Var(var) => self.var(tick, *var),
             Node::Op(op, operands) => {
                 let operands: Vec<Dynamic> = operands.iter().map(|&t| self.term(tick, t)).collect();
@@ -120,19 +148,15 @@ impl<'s> Unrolling<'s> {
         }
         let range = &self.system.signature.ranges[var];
         let made = match self.aliases.get(&var) {
-            _ if !self.system.signature.is_memory(var) => {
-                let input = fresh(range.sort);
-                self.bound(&input, var, range.low.as_ref(), range.high.as_ref());
-                input
-            }
-            _ if self.is_first(tick) => constant(&range.default, range.sort),
-            Some(Alias::Constant(value)) => constant(value, range.sort),
+            _ if !self.system.signature.is_memory(var) => self.free(var),
+            _ if self.is_first(tick) => self.constant(&range.default, range.sort),
+            Some(Alias::Constant(value)) => self.constant(value, range.sort),
             Some(&Alias::Memory(other)) => self.var(tick, other),
             Some(Alias::Steps(grain)) if tick == 0 => {
                 let steps = operation(Op::ToReal, &[fresh(Sort::Int)], &[]);
                 operation(Op::Divide, &[steps, constant(grain, Sort::Real)], &[])
             }
-            _ if tick == 0 => fresh(range.sort),
+            _ if tick == 0 => self.free(var),
             _ if self.substitutes
                 || self.system.terms.value(self.next(tick - 1, var)).is_some() =>
             {
@@ -140,7 +164,7 @@ impl<'s> Unrolling<'s> {
             }
             _ => {
                 self.unlinked.push((tick, var));
-                fresh(range.sort)
+                self.free(var)
             }
         };
         self.tick(tick).vars.insert(var, made.clone());
@@ -215,7 +239,7 @@ impl<'s> Unrolling<'s> {
     /// The constraints that the terms made since the last call rely on.
     pub fn take_definitions(&mut self) -> Vec<Bool> {
         while let Some((tick, memory)) = self.unlinked.pop() {
-            let link = self.var(tick, memory).eq(self.stored(tick - 1, memory));
+            let link = equal(self.var(tick, memory), self.stored(tick - 1, memory));
             self.definitions.push(link);
         }
         std::mem::take(&mut self.definitions)

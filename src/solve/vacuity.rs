@@ -12,7 +12,7 @@ pub use self::horizon::{Horizon, horizon};
 use super::engines::stimulus::Walker;
 use super::minimise::shrink_core;
 use super::smt::{ask, incremental};
-use super::translate::{constant, value_of};
+use super::translate::{constant, equal, value_of};
 use super::unroll::{Start, Unrolling};
 use crate::system::evaluate::State;
 use crate::system::optimise::optimise;
@@ -123,7 +123,7 @@ impl<'s> Stepper<'s> {
         let (solver, run, read) = &mut self.ticks[usize::from(state.is_some())];
         let ranges = &run.system.signature.ranges;
         let state: Vec<Bool> = (self.memories.iter().zip(state.unwrap_or_default()))
-            .map(|(&memory, value)| run.var(0, memory).eq(constant(value, ranges[memory].sort)))
+            .map(|(&memory, value)| equal(run.var(0, memory), constant(value, ranges[memory].sort)))
             .collect();
         let model = match ask(solver, &state, Some(until)) {
             SatResult::Unsat => return Ok(None),

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Span;
 use crate::arena::{Arena, ids};
 use crate::value::Number;
+use crate::value::word::Word;
 
 ids!(ExprId);
 
@@ -25,6 +26,7 @@ pub struct Model {
     pub libraries: Vec<&'static str>,
     /// It has a construct that only Vélus reads.
     pub suggests_velus: bool,
+    pub words: super::words::Words,
 }
 
 #[derive(Clone, Debug)]
@@ -301,6 +303,11 @@ pub enum Unary {
     Last,
     ToInt,
     ToReal,
+    ToWord(Word),
+    /// `!x`.
+    Complement,
+    /// `x[7:4]`.
+    Bits(u32, u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -324,6 +331,12 @@ pub enum Binary {
     Slash,
     Div,
     Mod,
+    BitAnd,
+    BitOr,
+    ShiftLeft,
+    ShiftRight,
+    /// `++`.
+    Concatenate,
     Repeat,
 }
 

@@ -180,9 +180,9 @@ fn describe(rule: Rule) -> Option<String> {
         | kw_otherwise => {
             return None;
         }
-        expr | prefix | condition | number | boolean | merge | merge_word | path | activation
-        | array | tuple | mode_path | guarded | invariant | restarted | case | at_most_one
-        | side | arc => EXPRESSION,
+        expr | prefix | cast | condition | number | boolean | merge | merge_word | path
+        | activation | array | tuple | mode_path | guarded | invariant | restarted | case
+        | at_most_one | side | arc => EXPRESSION,
         infix => OPERATOR,
         name | long_name | var_group | untyped | library | const_decl | type_decl | target => {
             "a name"
@@ -239,7 +239,6 @@ fn refused(text: &str, at: usize) -> Option<&'static str> {
         Rule::quantifier => "quantifiers (`forall`, `exists`)",
         Rule::choice => "`any` and `choose` expressions",
         Rule::refinement => "refinement types",
-        Rule::machine_integer => "machine integers and their operators",
         Rule::set_or_map => "sets and maps",
         Rule::generic => "generic nodes and types",
         Rule::lazy_operator => "lazy operators (`when ... then`, `==>`, `and then`, `or else`)",

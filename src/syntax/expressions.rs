@@ -12,6 +12,7 @@ use super::parse::{Builder, Built, Pair, Rule};
 use super::{Dialect, Problem, Span, limits};
 use crate::arena::deeper;
 use crate::value::Number;
+use crate::value::word::Word;
 
 type Run<'a> = Peekable<Pairs<'a, Rule>>;
 
@@ -32,14 +33,23 @@ enum Level {
     Product,
     /// Vélus's `fby`.
     Delay,
+    Concatenation,
+    BitOr,
+    BitAnd,
+    Shift,
     Prefix,
     Operand,
 }
 
 /// An operator, its own level, and the level of its right operand.
-fn infix(text: &str, dialect: Dialect) -> (Binary, Level, Level) {
+fn infix(text: &str, dialect: Dialect, has_words: bool) -> (Binary, Level, Level) {
     use Level::*;
     match text {
+        "++" if has_words => (Binary::Concatenate, Concatenation, BitOr),
+        "||" if has_words => (Binary::BitOr, BitOr, BitAnd),
+        "&&" if has_words => (Binary::BitAnd, BitAnd, Shift),
+        "lsh" => (Binary::ShiftLeft, Shift, Prefix),
+        "rsh" => (Binary::ShiftRight, Shift, Prefix),
         "->" => (Binary::Arrow, Arrow, Arrow),
         "fby" if dialect == Dialect::Velus => (Binary::Fby, Delay, Delay),
         "when" | "whenot" | "whennot" if dialect == Dialect::Velus => {
@@ -60,7 +70,7 @@ fn infix(text: &str, dialect: Dialect) -> (Binary, Level, Level) {
         "<=" => (Binary::LessEqual, Comparison, Sample),
         ">" => (Binary::Greater, Comparison, Sample),
         ">=" => (Binary::GreaterEqual, Comparison, Sample),
-        "+" => (Binary::Add, Sum, Product),
+        "+" | "++" => (Binary::Add, Sum, Product),
         "-" => (Binary::Subtract, Sum, Product),
         "*" => (Binary::Multiply, Product, Delay),
         "/" => (Binary::Slash, Product, Delay),
@@ -106,7 +116,8 @@ impl Builder<'_> {
         deeper(|| {
             let mut left = self.operand(run, depth + 1)?;
             while let Some(sign) = run.peek().map(Pair::as_str) {
-                let (operator, own, right_level) = infix(sign, self.dialect);
+                let (operator, own, right_level) =
+                    infix(sign, self.dialect, self.model.words.are_used);
                 if own < level {
                     break;
                 }
@@ -136,6 +147,15 @@ impl Builder<'_> {
         if depth > limits::EXPRESSION_DEPTH {
             return Err(too_deep(start));
         }
+        if let Some(word) = self.cast(&first, run) {
+            let level = match self.dialect {
+                Dialect::Kind2 => Level::Sum,
+                _ => Level::Prefix,
+            };
+            let operand = self.climb(run, level, depth)?;
+            let span = start.to(self.span_of(operand));
+            return self.add(ExprKind::Unary(Unary::ToWord(word), operand), span);
+        }
         match first.as_rule() {
             Rule::condition => {
                 let parts = self.items(&first)?;
@@ -143,7 +163,9 @@ impl Builder<'_> {
                 let span = start.to(self.span_of(otherwise));
                 self.add(ExprKind::If(parts[0], parts[1], otherwise), span)
             }
-            Rule::prefix => self.prefixed(first.as_str().trim_end(), start, run, depth),
+            Rule::prefix | Rule::infix => {
+                self.prefixed(first.as_str().trim_end(), start, run, depth)
+            }
             _ => {
                 let mut value = self.atom(first)?;
                 while let Some(suffix) = run.next_if(|next| next.as_rule() != Rule::infix) {
@@ -158,12 +180,29 @@ impl Builder<'_> {
         }
     }
 
+    /// The word, if this starts a cast. The grammar has read `int8 -1` as a difference, and
+    /// `int8 (n)` as a call, which outside Kind 2's dialect it stays.
+    fn cast(&self, first: &Pair, run: &mut Run) -> Option<Word> {
+        let is_operand = |next: &Pair| match next.as_rule() {
+            Rule::arguments => self.dialect == Dialect::Kind2,
+            rule => rule == Rule::infix && next.as_str() == "-",
+        };
+        match first.as_rule() {
+            Rule::cast => Word::named(first.as_str()),
+            Rule::path if run.peek().is_some_and(is_operand) => {
+                self.model.words.named(first.as_str())
+            }
+            _ => None,
+        }
+    }
+
     fn prefixed(&mut self, sign: &str, start: Span, run: &mut Run, depth: u32) -> Built<ExprId> {
         let (operator, level) = match sign {
             "not" if self.dialect == Dialect::Velus => (Unary::Not, Level::Prefix),
             "not" => (Unary::Not, Level::Comparison),
             "-" if self.dialect == Dialect::Kind2 => (Unary::Negate, Level::Product),
             "-" => (Unary::Negate, Level::Prefix),
+            "!" => (Unary::Complement, Level::Prefix),
             "pre" => (Unary::Pre, Level::Prefix),
             "int" => (Unary::ToInt, Level::Prefix),
             "real" => (Unary::ToReal, Level::Prefix),
@@ -221,7 +260,7 @@ impl Builder<'_> {
                 ExprKind::Bool(pair.as_str() == "True")
             }
             Rule::activation => self.activation(&pair)?,
-            Rule::list => {
+            Rule::list | Rule::arguments => {
                 let items = self.items(&pair)?;
                 if let [only] = items[..] {
                     let expr = &mut self.model.exprs[only];
@@ -286,6 +325,12 @@ impl Builder<'_> {
                 Some(field) => ExprKind::Field(value, field),
                 None => ExprKind::Index(value, self.atom(part(suffix, Rule::number))?),
             },
+            Rule::bits => {
+                let ends = children(suffix, Rule::position);
+                let ends =
+                    Vec::from_iter(ends.map(|it| it.as_str().trim().parse().unwrap_or(u32::MAX)));
+                ExprKind::Unary(Unary::Bits(ends[0], ends[1]), value)
+            }
             Rule::index if items.len() == 1 => ExprKind::Index(value, items[0]),
             Rule::index => {
                 for update in items.chunks(2) {

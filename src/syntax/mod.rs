@@ -20,6 +20,7 @@ mod scan;
 mod set;
 mod source;
 mod statements;
+mod words;
 
 pub(crate) use budget::Budget;
 pub use claims::Claim;

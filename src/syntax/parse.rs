@@ -105,7 +105,10 @@ impl Builder<'_> {
                 Ok(mut pairs) => {
                     let Some(pair) = pairs.next() else { return };
                     let length = pair.as_span().end();
-                    (self.declaration(pair), length)
+                    (
+                        self.note_words(&pair).and_then(|()| self.declaration(pair)),
+                        length,
+                    )
                 }
                 Err(error) => {
                     let (at, problem) = explain::syntax_error(self, source, &error);

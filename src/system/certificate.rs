@@ -5,10 +5,12 @@ use std::fmt::Write;
 use crate::arena::Id;
 use crate::system::lemmas::Layer;
 use crate::system::smtlib::{
-    application, comment, conjunction, function_name, literal, sort_name, symbol, with_terms,
+    Notation, Text, application, comment, conjoined, conjunction, function_name, sort_name, symbol,
+    with_terms,
 };
-use crate::system::{Cone, System};
-use crate::term::{Sort, Term, Var};
+use crate::system::words::{Encoding, has_words};
+use crate::system::{Cone, System, optimise};
+use crate::term::{Op, Term, Var};
 
 const FORMAT: u32 = 1;
 
@@ -32,7 +34,12 @@ pub fn certificate(
     cone.memories.extend(proof.terms.vars().map(|(var, _)| var));
     cone.memories.sort_unstable();
     cone.memories.dedup();
+    let notation = Notation(match has_words(system) {
+        true => Encoding::of(&optimise::optimise(system).0),
+        false => Encoding::Integers,
+    });
     let script = Script {
+        notation,
         system,
         proof,
         cone,
@@ -51,17 +58,11 @@ pub fn certificate(
         format!("(and {} {wrong})", conjunction(&alive))
     });
     let mut initiation = vec![format!("(or {})", failures.collect::<Vec<_>>().join("\n "))];
-    initiation.extend(
-        script
-            .cone
-            .memories
-            .iter()
-            .zip(script.state(0))
-            .map(|(&memory, name)| {
-                let range = &system.signature.ranges[memory];
-                format!("(= {name} {})", literal(&range.default, range.sort))
-            }),
-    );
+    initiation.extend(script.cone.memories.iter().map(|&memory| {
+        let range = &system.signature.ranges[memory];
+        let initial = notation.constant(&range.default, range.sort);
+        (notation.apply(Op::Equal, &[script.variable(memory, "@0"), initial])).text
+    }));
     let window = (0..k).flat_map(|tick| [invariant(tick), at("assumed", tick), at("holds", tick)]);
     let consecution = window
         .clone()
@@ -106,6 +107,7 @@ pub fn certificate(
 }
 
 struct Script<'s> {
+    notation: Notation,
     system: &'s System,
     proof: &'s Layer,
     cone: Cone,
@@ -117,10 +119,39 @@ impl Script<'_> {
         symbol(&(self.name)(var), var.index())
     }
 
-    fn named(&self, vars: &[Var], suffix: &str) -> Vec<(String, Sort)> {
+    fn variable(&self, var: Var, suffix: &str) -> Text {
+        let range = &self.system.signature.ranges[var];
+        self.notation.variable(self.symbol(var) + suffix, range)
+    }
+
+    fn bounds(&self, vars: &[Var]) -> Vec<String> {
+        let ranges = &self.system.signature.ranges;
+        let each = |&var| self.notation.bounds(&self.variable(var, ""), &ranges[var]);
+        vars.iter().flat_map(each).collect()
+    }
+
+    /// The proof's facts, and the bounds of types that its check took for granted.
+    fn invariant(&self) -> String {
+        let (proof, variable) = (self.proof, |var| self.variable(var, ""));
+        with_terms(
+            self.notation,
+            &proof.terms,
+            &proof.facts,
+            variable,
+            |mut facts| {
+                if has_words(self.system) {
+                    facts.extend(self.bounds(&self.cone.memories).into_iter().map(Text::from));
+                }
+                conjoined(&facts)
+            },
+        )
+    }
+
+    /// Each with its sort.
+    fn named(&self, vars: &[Var], suffix: &str) -> Vec<(String, String)> {
         let ranges = &self.system.signature.ranges;
         vars.iter()
-            .map(|&var| (self.symbol(var) + suffix, ranges[var].sort))
+            .map(|&var| (self.symbol(var) + suffix, self.notation.sort(&ranges[var])))
             .collect()
     }
 
@@ -132,9 +163,9 @@ impl Script<'_> {
     }
 
     /// The memories and inputs of a tick, its two flags, then the next memories.
-    fn parameters(&self, now: &str, next: &str) -> Vec<(String, Sort)> {
+    fn parameters(&self, now: &str, next: &str) -> Vec<(String, String)> {
         let flags = ["assumed", "holds"]
-            .map(|flag| (format!("{flag}{now}"), Sort::Bool))
+            .map(|flag| (format!("{flag}{now}"), "Bool".to_owned()))
             .to_vec();
         let (memories, inputs) = (&self.cone.memories, &self.cone.inputs);
         [
@@ -161,10 +192,10 @@ impl Script<'_> {
                 comment(name)
             );
         }
-        let mut define = |name: &str, parameters: Vec<(String, Sort)>, body: String| {
+        let mut define = |name: &str, parameters: Vec<(String, String)>, body: String| {
             let parameters: Vec<_> = parameters
                 .iter()
-                .map(|(n, s)| format!("({n} {})", sort_name(*s)))
+                .map(|(name, sort)| format!("({name} {sort})"))
                 .collect();
             let _ = writeln!(
                 out,
@@ -173,13 +204,11 @@ impl Script<'_> {
             );
         };
         define("step", self.parameters("", "@next"), self.step());
-        let facts = with_terms(
-            &self.proof.terms,
-            &self.proof.facts,
-            |v| self.symbol(v),
-            |f| conjunction(&f),
+        define(
+            "invariant",
+            self.named(&self.cone.memories, ""),
+            self.invariant(),
         );
-        define("invariant", self.named(&self.cone.memories, ""), facts);
         for tick in 0..=last {
             let parameters = self.parameters(&format!("@{tick}"), &format!("@{}", tick + 1));
             for (name, sort) in &parameters[if tick == 0 {
@@ -188,7 +217,7 @@ impl Script<'_> {
                 self.cone.memories.len()
             }..]
             {
-                let _ = writeln!(out, "(declare-const {name} {})", sort_name(*sort));
+                let _ = writeln!(out, "(declare-const {name} {sort})");
             }
             let names: Vec<String> = parameters
                 .into_iter()
@@ -208,35 +237,21 @@ impl Script<'_> {
             .chain(goals)
             .collect();
         with_terms(
+            self.notation,
             &self.system.terms,
             &roots,
-            |var| self.symbol(var),
+            |var| self.variable(var, ""),
             |texts| {
                 let (next, flags) = texts.split_at(memories.len());
                 let (assumed, holds) = flags.split_at(frame.assumptions.len());
-                let stored = memories.iter().zip(next);
-                let mut parts: Vec<_> = stored
-                    .map(|(&m, next)| format!("(= {}@next {next})", self.symbol(m)))
-                    .collect();
-                for &input in &self.cone.inputs {
-                    let (range, name) = (&self.system.signature.ranges[input], self.symbol(input));
-                    let bound =
-                        |number: &crate::value::Number| literal(&number.clone().into(), range.sort);
-                    parts.extend(
-                        range
-                            .low
-                            .iter()
-                            .map(|low| format!("(<= {} {name})", bound(low))),
-                    );
-                    parts.extend(
-                        range
-                            .high
-                            .iter()
-                            .map(|high| format!("(<= {name} {})", bound(high))),
-                    );
-                }
-                parts.push(format!("(= assumed {})", conjunction(assumed)));
-                parts.push(format!("(= holds {})", conjunction(holds)));
+                let store = |(&memory, next): (&Var, &Text)| {
+                    let sides = [self.variable(memory, "@next"), next.clone()];
+                    self.notation.apply(Op::Equal, &sides).text
+                };
+                let mut parts: Vec<_> = memories.iter().zip(next).map(store).collect();
+                parts.extend(self.bounds(&self.cone.inputs));
+                parts.push(format!("(= assumed {})", conjoined(assumed)));
+                parts.push(format!("(= holds {})", conjoined(holds)));
                 conjunction(&parts)
             },
         )

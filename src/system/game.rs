@@ -89,8 +89,10 @@ impl Game {
     }
 }
 
-/// Each application becomes an input.
+/// Each application becomes an input, and machine integers become arithmetic.
 fn without_functions(reference: &System) -> (System, Vec<Application>) {
+    let linear = super::words::spelled_out(reference);
+    let reference = linear.as_ref().unwrap_or(reference);
     let (mut signature, mut terms) = (Signature::clone(&reference.signature), Terms::default());
     let (from, mut copies, mut applications) = (&reference.terms, FxHashMap::default(), Vec::new());
     let frame = &reference.later;
@@ -103,6 +105,7 @@ fn without_functions(reference: &System) -> (System, Vec<Application>) {
                 sort: *sort,
                 low: None,
                 high: None,
+                is_word: false,
                 default: match sort {
                     Sort::Bool => Value::Bool(false),
                     _ => Value::int(0),

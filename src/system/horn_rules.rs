@@ -317,6 +317,9 @@ impl Draft<'_> {
             true => self.rule.terms.constant(range.default.clone(), range.sort),
             false => self.fresh("memory", range.sort),
         };
+        if range.is_word && !first {
+            self.restrict(current, range);
+        }
         self.vars.insert(memory, current);
     }
 

@@ -6,6 +6,7 @@ use crate::arena::Id;
 use crate::system::{Cone, System};
 use crate::term::{Node, Op, Term, Var};
 use crate::value::Number;
+use crate::value::word::Logic;
 
 /// Larger bounds are forgotten.
 const MAX_BITS: u64 = 256;
@@ -18,7 +19,7 @@ pub struct Interval {
 }
 
 impl Interval {
-    fn new(low: Option<Number>, high: Option<Number>) -> Self {
+    pub fn new(low: Option<Number>, high: Option<Number>) -> Self {
         let small = |bound: &Number| bound.bits() < MAX_BITS;
         Self {
             low: low.filter(small),
@@ -26,7 +27,7 @@ impl Interval {
         }
     }
 
-    fn exactly(number: &Number) -> Self {
+    pub fn exactly(number: &Number) -> Self {
         Self::new(Some(number.clone()), Some(number.clone()))
     }
 
@@ -69,7 +70,20 @@ impl Interval {
         }
     }
 
-    fn apply(op: Op, operands: &[&Self]) -> Self {
+    fn length(&self) -> Option<Number> {
+        Some(self.high.as_ref()? - self.low.as_ref()?)
+    }
+
+    fn product(&self, other: &Self) -> Option<Self> {
+        let [a, b] = [other.low.as_ref()?, other.high.as_ref()?].map(|factor| self.scaled(factor));
+        Some(a.hull(&b))
+    }
+
+    fn hull(&self, other: &Self) -> Self {
+        self.pairwise(other, [|a, b| a.min(b).clone(), |a, b| a.max(b).clone()])
+    }
+
+    pub fn apply(op: Op, operands: &[&Self]) -> Self {
         let add: [fn(&Number, &Number) -> Number; 2] = [|a, b| a + b; 2];
         match (op, operands) {
             (Op::Not, [a]) => Self::of_truth(a.truth().map(|truth| !truth)),
@@ -91,15 +105,38 @@ impl Interval {
             }
             (Op::Ite, [condition, a, b]) => match condition.truth() {
                 Some(truth) => Self::clone(if truth { a } else { b }),
-                None => a.pairwise(b, [|a, b| a.min(b).clone(), |a, b| a.max(b).clone()]),
+                None => a.hull(b),
             },
             (Op::Add, [a, b]) => a.pairwise(b, add),
             (Op::Subtract, [a, b]) => a.pairwise(&b.scaled(&(-1).into()), add),
             (Op::Multiply, [a, b]) => match (a.point(), b.point()) {
                 (_, Some(factor)) => a.scaled(factor),
                 (Some(factor), _) => b.scaled(factor),
-                _ => Self::default(),
+                _ => a.product(b).unwrap_or_default(),
             },
+            (Op::IntDivide, [a, b]) => match b.point().filter(|it| **it > Number::ZERO) {
+                Some(divisor) => {
+                    let part = |bound: &Option<Number>| bound.as_ref()?.div_euclid(divisor);
+                    Self::new(part(&a.low), part(&a.high))
+                }
+                None => Self::default(),
+            },
+            (Op::Wrap(word, _), [a]) => {
+                let [low, high] = [&a.low, &a.high].map(|it| it.as_ref().map(|it| word.wrap(it)));
+                let moved = Self::new(low, high);
+                match a.length().is_some() && moved.length() == a.length() {
+                    true => moved,
+                    false => Self::new(Some(word.low()), Some(word.high())),
+                }
+            }
+            (Op::Bitwise(logic, word), [a, b]) => {
+                let is_natural = |it: &&&Self| it.low.as_ref().is_some_and(|it| !it.is_negative());
+                let masks = [a, b].into_iter().filter(is_natural);
+                match masks.filter_map(|it| it.high.clone()).min() {
+                    Some(mask) if logic == Logic::And => Self::new(Some(Number::ZERO), Some(mask)),
+                    _ => Self::new(Some(word.low()), Some(word.high())),
+                }
+            }
             (Op::Modulo, [a, b]) => match b.point().filter(|divisor| !divisor.is_zero()) {
                 Some(divisor) => {
                     let rests = Self::new(Some(Number::ZERO), Some(&divisor.abs() - &Number::ONE));

@@ -10,6 +10,7 @@ use crate::system::System;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::one_hot::OneHot;
 use crate::system::optimise::well_behaved::Traps;
+use crate::system::words::{Encoding, spelled_out};
 
 /// Turns an invariant of the prepared system into one of the original.
 #[derive(Default)]
@@ -27,7 +28,7 @@ impl WayBack {
 pub struct Prepared {
     /// It has the original's goals and inputs, and its counterexamples are the original's.
     pub system: System,
-    /// The same before any pass that needs the way back.
+    /// The same before any pass that needs the way back, and with no operator on machine integers.
     pub plain: System,
     /// Invariants of the original on which the passes relied.
     pub facts: Vec<Layer>,
@@ -35,7 +36,11 @@ pub struct Prepared {
 }
 
 pub fn prepare(original: &System) -> Prepared {
-    let (plain, equalities) = optimise(original);
+    let (mut plain, equalities) = optimise(original);
+    let mut linear = spelled_out(&plain);
+    if Encoding::of(&plain) == Encoding::Integers {
+        plain = linear.take().unwrap_or(plain);
+    }
     let traps = Traps::find(&plain);
     let system = if traps.is_empty() {
         plain.clone()
@@ -46,7 +51,7 @@ pub fn prepare(original: &System) -> Prepared {
     let facts = vec![equalities, traps.carry_back(flags.facts())];
     Prepared {
         system,
-        plain,
+        plain: linear.unwrap_or(plain),
         facts,
         way_back: WayBack { traps, flags },
     }

@@ -255,7 +255,12 @@ fn radius(op: Op, operands: &[&Near]) -> f64 {
                 total + 1.0
             }
         }
-        Op::Divide | Op::IntDivide | Op::Modulo | Op::Apply(..) => f64::INFINITY,
+        Op::Divide
+        | Op::IntDivide
+        | Op::Modulo
+        | Op::Wrap(..)
+        | Op::Bitwise(..)
+        | Op::Apply(..) => f64::INFINITY,
     };
     if radius.is_nan() {
         f64::INFINITY

@@ -1,12 +1,17 @@
 //! Prints terms and Horn rules as SMT-LIB.
 
+mod notation;
+
+pub use notation::{Notation, Text};
+
 use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
 
 use crate::arena::Id;
 use crate::system::horn_rules::{Atom, Rule, Rules};
-use crate::term::{Node, Op, Sort, Term, Terms, Var};
+use crate::system::words::Encoding;
+use crate::term::{Node, Sort, Term, Terms, Var};
 use crate::value::Value;
 
 /// A longer term gets a `let` of its own.
@@ -86,10 +91,11 @@ pub fn function_name(function: u32) -> String {
 
 /// What `body` makes of the texts of the roots, under a `let` for each shared or long term.
 pub fn with_terms(
+    notation: Notation,
     terms: &Terms,
     roots: &[Term],
-    var_name: impl Fn(Var) -> String,
-    body: impl FnOnce(Vec<String>) -> String,
+    variable: impl Fn(Var) -> Text,
+    body: impl FnOnce(Vec<Text>) -> String,
 ) -> String {
     let order = terms.beneath(roots.iter().copied());
     let mut uses: FxHashMap<Term, usize> = FxHashMap::default();
@@ -102,7 +108,7 @@ pub fn with_terms(
     }
     // Bindings that do not depend on each other share a `let`, which keeps the nesting shallow.
     let mut levels: Vec<String> = Vec::new();
-    let mut texts: FxHashMap<Term, (String, usize)> = FxHashMap::default();
+    let mut texts: FxHashMap<Term, (Text, usize)> = FxHashMap::default();
     for term in order {
         let mut level = terms
             .operands(term)
@@ -110,23 +116,21 @@ pub fn with_terms(
             .map(|operand| texts[operand].1)
             .max()
             .unwrap_or(0);
-        let mut text = match terms.node(term) {
-            Node::Const(value) => literal(value, terms.sort(term)),
-            Node::Var(var) => var_name(*var),
+        let mut made = match terms.node(term) {
+            Node::Const(value) => notation.constant(value, terms.sort(term)),
+            Node::Var(var) => variable(*var),
             Node::Op(op, operands) => {
-                let operands: Vec<String> = operands
-                    .iter()
-                    .map(|operand| texts[operand].0.clone())
-                    .collect();
-                application(&operator(*op), &operands)
+                let operands = operands.iter().map(|operand| texts[operand].0.clone());
+                notation.apply(*op, &Vec::from_iter(operands))
             }
         };
+        let text = &mut made.text;
         if !terms.operands(term).is_empty() && (uses[&term] > 1 || text.len() > MAX_INLINE_LENGTH) {
             levels.resize(levels.len().max(level + 1), String::new());
             let _ = write!(levels[level], "\n  (?{} {text})", term.index());
-            (text, level) = (format!("?{}", term.index()), level + 1);
+            (*text, level) = (format!("?{}", term.index()), level + 1);
         }
-        texts.insert(term, (text, level));
+        texts.insert(term, (made, level));
     }
     let lets: String = levels
         .iter()
@@ -136,25 +140,8 @@ pub fn with_terms(
     format!("{lets}{body}{}", ")".repeat(levels.len()))
 }
 
-fn operator(op: Op) -> String {
-    let name = match op {
-        Op::Not => "not",
-        Op::And => "and",
-        Op::Or => "or",
-        Op::Equal => "=",
-        Op::AtMost => "<=",
-        Op::Ite => "ite",
-        Op::Add => "+",
-        Op::Subtract => "-",
-        Op::Multiply => "*",
-        Op::Divide => "/",
-        Op::IntDivide => "div",
-        Op::Modulo => "mod",
-        Op::ToReal => "to_real",
-        Op::Floor => "to_int",
-        Op::Apply(function, _) => return function_name(function),
-    };
-    name.to_owned()
+pub fn conjoined(parts: &[Text]) -> String {
+    conjunction(&Vec::from_iter(parts.iter().map(|it| it.text.clone())))
 }
 
 /// The relation that several rules for `false` lead to instead. No other symbol lacks a number.
@@ -210,9 +197,13 @@ fn print_rule(rules: &Rules, rule: &Rule, failure: &str) -> String {
         )
     };
     let mut premises: Vec<String> = rule.body.iter().map(atom).collect();
-    premises.push(with_terms(terms, &rule.constraints, name, |parts| {
-        conjunction(&parts)
-    }));
+    premises.push(with_terms(
+        Notation(Encoding::Integers),
+        terms,
+        &rule.constraints,
+        |var| name(var).into(),
+        |parts| conjoined(&parts),
+    ));
     let head = rule.head.as_ref().map_or(failure.to_owned(), atom);
     let implication = format!("(=> {}\n {head})", conjunction(&premises));
     let declare = |(var, sort)| format!("({} {})", name(var), sort_name(sort));

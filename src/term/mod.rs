@@ -2,6 +2,8 @@
 
 pub mod comparisons;
 pub mod simplify;
+pub mod vectors;
+pub mod words;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -9,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::arena::{Id, deeper, ids};
+use crate::value::word::{Logic, Word};
 use crate::value::{Number, Value};
 
 ids!(
@@ -41,6 +44,10 @@ pub enum Op {
     Modulo,
     ToReal,
     Floor,
+    /// The word's value with the same last bits. The laps, if given, hold in every well-typed state.
+    Wrap(Word, Option<words::Laps>),
+    /// On two values of the word.
+    Bitwise(Logic, Word),
     /// An uninterpreted function, with its result's sort.
     Apply(u32, Sort),
 }
@@ -158,7 +165,7 @@ impl Terms {
             Op::Not | Op::And | Op::Or | Op::Equal | Op::AtMost => Sort::Bool,
             Op::Ite | Op::Add | Op::Subtract | Op::Multiply => self.sort(operands[1]),
             Op::Divide | Op::ToReal => Sort::Real,
-            Op::IntDivide | Op::Modulo | Op::Floor => Sort::Int,
+            Op::IntDivide | Op::Modulo | Op::Floor | Op::Wrap(..) | Op::Bitwise(..) => Sort::Int,
             Op::Apply(_, sort) => sort,
         }
     }
@@ -257,7 +264,9 @@ impl Terms {
             return false;
         };
         match op {
-            Op::Multiply => operands.iter().all(|&factor| self.value(factor).is_none()),
+            Op::Multiply | Op::Bitwise(..) => {
+                operands.iter().all(|&factor| self.value(factor).is_none())
+            }
             Op::Divide | Op::IntDivide | Op::Modulo => self
                 .value(operands[1])
                 .is_none_or(|divisor| divisor.number().is_zero()),
@@ -288,6 +297,8 @@ impl Op {
             Self::Modulo => quotient(number(0).rem_euclid(number(1))),
             Self::ToReal => operand(0).clone(),
             Self::Floor => number(0).floor().into(),
+            Self::Wrap(word, _) => word.wrap(number(0)).into(),
+            Self::Bitwise(logic, _) => logic.apply(number(0), number(1)).into(),
             Self::Apply(..) => return None,
         })
     }

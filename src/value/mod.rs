@@ -5,6 +5,7 @@ mod fraction;
 pub mod math;
 mod number;
 pub mod precision;
+pub mod word;
 
 pub use number::Number;
 

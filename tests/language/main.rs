@@ -5,3 +5,4 @@ mod meaning;
 mod messages;
 mod probes;
 mod support;
+mod words;

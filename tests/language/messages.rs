@@ -66,8 +66,6 @@ fn refused_constructs() {
         "check forall (i, j: int) i = j;",
         "o = any { x: int | x > 0 };",
         "o = any@<int>;",
-        "o = (int8 1);",
-        "o = speed lsh 2;",
         "check speed in {1, 2};",
         "o = when c then 1 else 2;",
         "o = (1: int);",
@@ -77,7 +75,6 @@ fn refused_constructs() {
     let files = [
         "type t;",
         "type t = subtype { x: int | x > 0 };",
-        "const c: uint16;",
         "const s: set<int>;",
         "node id<T> (x: T) returns (y: T); let y = x; tel",
         "const n: int; const a: int^n;",

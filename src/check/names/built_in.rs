@@ -3,6 +3,7 @@
 use crate::model::operators::Library;
 use crate::model::types::Scalar;
 use crate::syntax::ast::{LIBRARIES, Model};
+use crate::value::word::Word;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BuiltIn {
@@ -12,6 +13,7 @@ pub enum BuiltIn {
     Next,
     /// From `real` to `int`.
     Floor,
+    ToWord(Word),
     IntToReal,
     RealToInt,
     Exact(Library),
@@ -40,7 +42,7 @@ fn operator(name: &str) -> Option<BuiltIn> {
         "active" => BuiltIn::Active,
         "next" => BuiltIn::Next,
         "floor" => BuiltIn::Floor,
-        _ => return None,
+        _ => BuiltIn::ToWord(Word::named(name)?),
     })
 }
 

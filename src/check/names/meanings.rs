@@ -95,9 +95,6 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn no_such_type(&self, name: &str, span: Span) -> Problem {
-        if is_machine_integer(name) {
-            return Problem::unsupported(span, "machine integers");
-        }
         if matches!(name, "float32" | "float64") {
             return Problem::unsupported(span, "floating-point types").help("`real` is exact");
         }
@@ -112,9 +109,6 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn no_such_node(&self, name: &str, span: Span) -> Problem {
-        if is_machine_integer(name) {
-            return Problem::unsupported(span, "machine integers");
-        }
         if name == "fby" {
             let problem = Problem::unsupported(span, "delays written `fby(x, n, first)`");
             return problem.help("write `first fby x`, once for each tick of delay");
@@ -144,9 +138,4 @@ fn common_function(name: &str) -> Option<(&'static str, &'static str)> {
         "abs" => Some(("x", "if x < 0 then -x else x")),
         _ => None,
     }
-}
-
-fn is_machine_integer(name: &str) -> bool {
-    let width = name.strip_prefix('u').unwrap_or(name).strip_prefix("int");
-    matches!(width, Some("8" | "16" | "32" | "64"))
 }

@@ -8,6 +8,7 @@ use crate::syntax::ast::{
     Name, NodeDecl, Selector, Statement, Target, Transition, Type, TypeKind, VarGroup,
 };
 use crate::syntax::{Problem, Sources, Span, limits};
+use crate::value::word::Word;
 
 /// Bytes in a name like `msg.bytes[0]`.
 const LONGEST_COMPOUND: usize = 500;
@@ -179,7 +180,8 @@ impl<'a> Resolver<'a, '_> {
 
     fn type_name(&mut self, name: &str, span: Span) {
         let built_in = matches!(name, "bool" | "int" | "real");
-        if !built_in && !self.tie(span, self.names.types.get(name).copied()) {
+        let is_declared = !built_in && self.tie(span, self.names.types.get(name).copied());
+        if !built_in && !is_declared && Word::named(name).is_none() {
             self.report(|names| names.no_such_type(name, span));
         }
     }

@@ -172,6 +172,9 @@ impl Typer<'_, '_> {
         }
         let result = match built_in {
             BuiltIn::Current => return self.prefixed(ast::Unary::Current, given[0], span),
+            BuiltIn::ToWord(word) => {
+                return self.prefixed(ast::Unary::ToWord(word), given[0], span);
+            }
             BuiltIn::Last => return self.prefixed(ast::Unary::Last, given[0], span),
             BuiltIn::Active | BuiltIn::Next => {
                 self.state_probe(built_in == BuiltIn::Next, given[0], span)

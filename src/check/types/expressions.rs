@@ -190,6 +190,9 @@ impl Typer<'_, '_> {
         span: Span,
     ) -> Checked<Values> {
         let (operand, at) = (self.expr(id)?, self.source(id).span);
+        if let Some(result) = self.word_prefixed(operator, (&operand, at), span)? {
+            return Ok([result].into());
+        }
         let (allowed, what) = match operator {
             ast::Unary::Pre => {
                 self.remember(span, "`pre`")?;
@@ -257,6 +260,13 @@ impl Typer<'_, '_> {
         }
         let (a, b) = (self.expr(left), self.expr(right));
         let (a, b) = (a?, b?);
+        let operands = (
+            (&a[..], self.source(left).span),
+            (&b[..], self.source(right).span),
+        );
+        if let Some(result) = self.word_infixed(operator, operands, span)? {
+            return Ok([result].into());
+        }
         let Some((operation, what, allowed)) = on_scalars(operator) else {
             return match operator {
                 ast::Binary::Equal => self.equality(Binary::Equal, &a, &b, span),

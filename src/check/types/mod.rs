@@ -19,6 +19,7 @@ mod probes;
 mod session;
 mod streams;
 mod typer;
+mod words;
 mod written;
 
 use super::names::Names;

@@ -13,6 +13,7 @@ use crate::model::{CheckKind, Claim, ExprId, ExprKind, Scope, ScopeId, Unknown};
 use crate::syntax::ast::{self, ConstDecl, TypeKind, VarGroup};
 use crate::syntax::{Problem, Span, limits};
 use crate::value::Number;
+use crate::value::word::Word;
 
 impl Session<'_> {
     pub fn declared_type(&mut self, index: usize, used: Span) -> Checked<Arc<Type>> {
@@ -108,7 +109,7 @@ impl Typer<'_, '_> {
             ("bool", _) => Scalar::Bool,
             ("int", _) => Scalar::Int,
             ("real", _) => Scalar::Real,
-            _ => return Err(Reported),
+            _ => Scalar::Word(Word::named(name).ok_or(Reported)?),
         };
         Ok(self.session.plain(scalar))
     }

@@ -1,6 +1,6 @@
 //! The step predicate of one machine.
 
-use super::{Encoder, sort_of};
+use super::{Encoder, sort_of, words};
 use crate::arena::{Arena, Id, deeper};
 use crate::horn::clauses::{Choice, Kind, Predicate};
 use crate::lower::clocked::{self, CallId, Clock, Origin, VarId};
@@ -230,6 +230,8 @@ impl Step<'_> {
                 let zero = self.zero_like(a);
                 self.op(Op::Subtract, &[zero, a])
             }
+            Unary::Wrap(word) => self.op(Op::Wrap(word, None), &[a]),
+            Unary::Widen(_) => a,
             Unary::ToReal => self.op(Op::ToReal, &[a]),
             Unary::Floor => self.op(Op::Floor, &[a]),
             Unary::Truncate => self.towards_zero(Op::Floor, a, &[]),
@@ -249,6 +251,13 @@ impl Step<'_> {
 
     fn divide(&mut self, op: Division, a: Term, b: Term) -> Term {
         match op {
+            Division::WordDiv(word) if word.signed => {
+                let exact = self.divide(Division::TruncatedDiv, a, b);
+                self.op(Op::Wrap(word, words::ONE_LAP), &[exact])
+            }
+            Division::WordMod(word) if word.signed => self.divide(Division::TruncatedMod, a, b),
+            Division::WordDiv(_) => self.op(Op::IntDivide, &[a, b]),
+            Division::WordMod(_) => self.op(Op::Modulo, &[a, b]),
             Division::Real => self.op(Op::Divide, &[a, b]),
             Division::EuclideanDiv => self.op(Op::IntDivide, &[a, b]),
             Division::EuclideanMod => self.op(Op::Modulo, &[a, b]),
@@ -260,6 +269,7 @@ impl Step<'_> {
     fn binary(&mut self, op: Binary, a: Term, b: Term) -> Term {
         let (op, operands, negated) = match op {
             Binary::Implies => return self.clause.terms.implies(a, b),
+            Binary::Word(op, word) => return words::binary(&mut self.clause.terms, op, word, a, b),
             Binary::And => (Op::And, [a, b], false),
             Binary::Or => (Op::Or, [a, b], false),
             Binary::Equal => (Op::Equal, [a, b], false),

@@ -64,6 +64,7 @@ fn may_be_negative(node: &Node, program: &Program, uses: &Uses) -> Arena<ExprId,
         let by_itself = match &expr.kind {
             _ if !matches!(expr.scalar, Scalar::Int | Scalar::Real) => false,
             ExprKind::Literal(value) => value.number().is_negative(),
+            ExprKind::Unary(_, a) if let Scalar::Word(word) = node.exprs[*a].scalar => word.signed,
             ExprKind::Constant(constant) => signed(&program.constants[*constant].domain),
             ExprKind::Var(var) => {
                 let var = &node.vars[*var];

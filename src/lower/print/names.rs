@@ -101,12 +101,11 @@ impl<'p> Globals<'p> {
         }
     }
 
-    pub fn scalar(&self, scalar: Scalar) -> &str {
+    pub fn scalar(&self, scalar: Scalar) -> String {
         match scalar {
-            Scalar::Bool => "bool",
-            Scalar::Int => "int",
-            Scalar::Real => "real",
-            Scalar::Enum(id) => &self.enums[id].0,
+            Scalar::Enum(id) => self.enums[id].0.clone(),
+            Scalar::Word(word) => word.cast().replace('@', ""),
+            _ => scalar.spelling(&self.program.enums),
         }
     }
 
@@ -121,7 +120,7 @@ impl<'p> Globals<'p> {
                     bound(&domain.high)
                 )
             }
-            scalar => self.scalar(scalar).to_owned(),
+            scalar => self.scalar(scalar),
         }
     }
 

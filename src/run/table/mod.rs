@@ -349,7 +349,7 @@ impl<'p> InputTable<'p> {
             return Ok(());
         };
         let value = match domain.scalar {
-            Scalar::Int | Scalar::Real => {
+            Scalar::Int | Scalar::Word(_) | Scalar::Real => {
                 let plain = self.mark.normalise(text, domain.scalar)?;
                 parse_scalar(domain.scalar, &plain, enums).map_err(|c| c.replace(&plain, text))?
             }

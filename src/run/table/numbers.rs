@@ -41,7 +41,7 @@ impl DecimalMark {
         let plain = text.replace('−', "-");
         match mark_of(text) {
             Some((mark, true))
-                if scalar == Scalar::Int || mark != self.shown.unwrap_or(self.usual) =>
+                if scalar != Scalar::Real || mark != self.shown.unwrap_or(self.usual) =>
             {
                 let (grouped, decimal) = (plain.replace(mark, ""), plain.replace(mark, "."));
                 let otherwise = match decimal.strip_suffix(".000") {

@@ -5,6 +5,7 @@ mod guess;
 mod implications;
 mod indexed;
 mod linear;
+mod totals;
 
 use self::guess::Guess;
 use super::bmc::Search;

@@ -14,7 +14,7 @@ use crate::solve::board::{Board, Status};
 use crate::solve::lane::{interruptible, was_interrupted};
 use crate::solve::smt::{ask, incremental, undisturbed};
 use crate::solve::translate::{
-    Reader, apply, boolean, constant, fresh, translate, value_of, z3_sort,
+    Reader, apply, boolean, constant, equal, fresh, translate, value_of, z3_sort,
 };
 use crate::solve::unroll::{Start, Unrolling};
 use crate::system::horn_rules::{Abstraction, Atom, Rule, Rules};
@@ -340,10 +340,8 @@ fn connect(system: &System, goal: usize, states: &[Vec<Value>]) -> Option<Witnes
     let memories = system.cone(&[goal]).memories;
     for (tick, state) in states.iter().enumerate() {
         for (&memory, value) in memories.iter().zip(state) {
-            solver.assert(
-                run.var(tick + 1, memory)
-                    .eq(constant(value, system.signature.ranges[memory].sort)),
-            );
+            let value = constant(value, system.signature.ranges[memory].sort);
+            solver.assert(equal(run.var(tick + 1, memory), value));
         }
     }
     (0..=states.len())

@@ -96,6 +96,11 @@ impl<'s> Walker<'s> {
             .zip(range.high.as_ref().and_then(Number::to_i64));
         let number = match (range.sort, bounds) {
             (Sort::Bool, _) => return Value::Bool(biased),
+            // Machine integers go wrong at their ends.
+            _ if range.is_word && rng.u8(..8) == 0 => {
+                let (end, inwards) = [(&range.low, 1), (&range.high, -1)][rng.usize(..2)];
+                end.as_ref().unwrap_or(&Number::ZERO) + &(inwards * rng.i64(0..3)).into()
+            }
             (_, Some((low, high))) if !biased || high.saturating_sub(low) < 64 => {
                 rng.i64(low..=high).into()
             }

@@ -15,6 +15,7 @@ use crate::solve::check::{Rejection, check_layer};
 use crate::solve::smt::decide;
 use crate::system::game::point::Substitution;
 use crate::system::game::series::comes_nearer;
+use crate::system::words::Encoding;
 use crate::term::{Build, Op, Sort, Term, Var};
 
 /// One tick of the game as it was inlined.
@@ -181,12 +182,17 @@ fn expect_only(
 fn refute(table: &mut Table, faults: &[Term], until: Instant) -> Result<(), Doubt> {
     let stopped = || Instant::now() >= until;
     if !table.equalities.facts.is_empty() {
-        check_layer(&table.game.system, &[], &table.equalities, stopped).map_err(
-            |why| match why {
-                Rejection::Undecided => Doubt::Arithmetic,
-                _ => Doubt::Rejected,
-            },
-        )?;
+        check_layer(
+            &table.game.system,
+            &[],
+            &table.equalities,
+            Encoding::Integers,
+            stopped,
+        )
+        .map_err(|why| match why {
+            Rejection::Undecided => Doubt::Arithmetic,
+            _ => Doubt::Rejected,
+        })?;
     }
     let any = table.built.terms.any(faults.iter().copied());
     match decide(&table.alone(any), stopped) {

@@ -16,6 +16,7 @@ fn game(limit: Option<i64>) -> Game {
         sort: Sort::Int,
         low: None,
         high: None,
+        is_word: false,
         default: Value::int(0),
     };
     let (mut signature, mut terms) = (Signature::default(), Terms::default());

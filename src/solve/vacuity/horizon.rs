@@ -13,6 +13,7 @@ use z3::ast::Bool;
 use super::{Runs, Stepper, VACUITY_TICKS, assumptions_alone, search};
 use crate::solve::engines::stimulus::Walker;
 use crate::solve::smt::{ask, incremental};
+use crate::solve::translate::equal;
 use crate::solve::unroll::{Start, Unrolling};
 use crate::system::evaluate::State;
 use crate::system::{Cone, System};
@@ -193,10 +194,7 @@ fn has_lasso(system: &System, cone: &Cone, until: Instant) -> bool {
         run.assumptions(tick)
             .iter()
             .for_each(|it| solver.assert(it));
-        let same = |&memory: &_| {
-            run.stored(tick, memory)
-                .eq(run.stored(LASSO_TICKS - 1, memory))
-        };
+        let same = |&it: &_| equal(run.stored(tick, it), run.stored(LASSO_TICKS - 1, it));
         let same: Vec<Bool> = cone.memories.iter().map(same).collect();
         returns.push(Bool::and(&same));
     }

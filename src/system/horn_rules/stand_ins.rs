@@ -35,6 +35,10 @@ impl Draft<'_> {
                 let bounds = [at_most(t, whole, a), below(t, a, next)];
                 given(t, &[], &bounds);
             }
+            (Op::Bitwise(_, word), _) => {
+                let fits = t.within(result, Some(&word.low()), Some(&word.high()));
+                given(t, &[], &[fits]);
+            }
             (Op::Multiply | Op::Divide, &[a, b]) => {
                 let signs = |t: &mut Terms, x| {
                     [

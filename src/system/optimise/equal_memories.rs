@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use crate::system::lemmas::Layer;
+use crate::system::words::with_fewer_wraps;
 use crate::system::{Frame, System};
 use crate::term::simplify::Simplifier;
 use crate::term::{Build, Op, Term, Terms, Var};
@@ -67,12 +68,12 @@ pub fn optimise(system: &System) -> (System, Layer) {
     let [first, later] = [&simplified.first, &simplified.later]
         .map(|frame| copy_frame(&mut built, &simplified.terms, frame, &memories, &mut copies));
     (
-        slice(&System {
+        slice(&with_fewer_wraps(System {
             terms: built.terms,
             first,
             later,
             ..simplified
-        }),
+        })),
         facts,
     )
 }

@@ -12,6 +12,7 @@ use crate::held::Held;
 use crate::system::lemmas::Layer;
 use crate::system::{MAX_TICKS, Signature, Witness};
 use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
+use crate::value::word::Word;
 use crate::value::{Number, Value};
 
 pub const VERSION: u32 = 1;
@@ -93,6 +94,9 @@ fn fits(op: Op, sorts: &[Sort]) -> bool {
         | (Op::ToReal, [Int])
         | (Op::Floor, [Real]) => true,
         (Op::Divide, [Real, Real]) | (Op::IntDivide | Op::Modulo, [Int, Int]) => true,
+        (Op::Wrap(word, _), [Int]) | (Op::Bitwise(_, word), [Int, Int]) => {
+            Word::new(word.bits.into(), word.signed).is_some()
+        }
         (Op::Equal, [a, b]) | (Op::Ite, [Bool, a, b]) => a == b,
         (Op::AtMost | Op::Add | Op::Subtract | Op::Multiply, [a, b]) => a == b && *a != Bool,
         _ => false,

@@ -206,7 +206,10 @@ impl Writer<'_> {
             Reading::Expr(instance, expr) => self.from.expr(instance, expr, 0),
             Reading::Known(_) => None,
         };
-        name.unwrap_or_default()
+        match meaning.scalar {
+            Scalar::Word(_) => format!("int({})", name.unwrap_or_default()),
+            _ => name.unwrap_or_default(),
+        }
     }
 
     fn is(&self, meaning: &Meaning, constants: &[String], position: usize, positive: bool) -> Text {
@@ -400,6 +403,11 @@ impl Writer<'_> {
             Op::Ite => return format!("(if {} then {} else {})", parts[0], parts[1], parts[2]),
             Op::ToReal => return format!("real({})", parts[0]),
             Op::Floor => return format!("floor({})", parts[0]),
+            Op::Wrap(word, _) => return format!("int({}({}))", word.cast(), parts[0]),
+            Op::Bitwise(logic, word) => {
+                let [a, b] = [0, 1].map(|at| format!("({}({}))", word.cast(), parts[at]));
+                return format!("int({a} {} {b})", logic.symbol());
+            }
             Op::Add => " + ",
             Op::Subtract => " - ",
             Op::Multiply => " * ",

@@ -95,6 +95,7 @@ impl Generator {
         let changed = match var.ty {
             Type::Bool => format!("not {past}"),
             Type::Int => format!("{}({past})", self.pick(&["next", "next", "above"])),
+            Type::Word => format!("{past} + {}", self.literal(var.ty, scope)),
             Type::Colour => format!("turn({past})"),
             _ => self.expr(var.ty, scope, 1),
         };
@@ -166,6 +167,7 @@ impl Generator {
         let types = [
             Type::Int,
             Type::Int,
+            Type::Word,
             Type::Colour,
             Type::Real,
             Type::Record,
@@ -183,7 +185,7 @@ impl Generator {
         let (left, right) = self.operands(ty, scope, [depth, 0]);
         let order = self.pick(&["=", "=", "<>", "<", "<=", ">", ">="]);
         match ty {
-            Type::Int => format!("({left} {order} {right})"),
+            Type::Int | Type::Word => format!("({left} {order} {right})"),
             Type::Real => {
                 let [two, one] = ["2.0", "1.0"].map(|literal| scope.sample(literal, 0));
                 format!("({left} / {two} + {right} {order} {one})")
@@ -217,6 +219,9 @@ impl Generator {
             (Type::Bool, _) => self.comparison(scope, depth),
             (Type::Int, 0..2) => format!("next({})", operand(ty)),
             (Type::Int, 2) => format!("({}).size", operand(Type::Record)),
+            (Type::Int, 3) => format!("int(uint@<2> {})", operand(Type::Word)),
+            (Type::Word, 0) => format!("(sint@<2> {})", operand(Type::Int)),
+            (Type::Word, _) => self.on_words(scope, depth),
             (Type::Int, _) => self.arithmetic(scope, depth),
             (Type::Colour, _) => format!("turn({})", operand(ty)),
             (Type::Record, 0..7) => {
@@ -234,6 +239,17 @@ impl Generator {
             }
             (Type::Real, _) => return None,
         })
+    }
+
+    fn on_words(&mut self, scope: &Scope, depth: usize) -> String {
+        let (left, right) = self.operands(Type::Word, scope, [depth, 0]);
+        let sign = self.pick(&["+", "+", "-", "*", "div", "mod", "&&", "||", "xor"]);
+        match self.rng.u32(..10) {
+            0 => format!("({}{left})", self.pick(&["!", "- "])),
+            1 => format!("({left} {} (uint@<2> {right}))", self.pick(&["lsh", "rsh"])),
+            2 => format!("(sint@<2> ((uint@<3> {left}) ++ ({right})[1:1])[2:0])"),
+            _ => format!("({left} {sign} {right})"),
+        }
     }
 
     /// Always clamped, which keeps the program finite even where it divides by zero.

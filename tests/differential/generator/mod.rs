@@ -180,7 +180,14 @@ impl Generator {
         (self.memories_left, self.automata_left, self.calls_left) = (3, self.rng.usize(..3), 3);
         let mut inputs = vec![self.var_of("i", Type::Bool)];
         if self.chance(75) {
-            let ty = self.pick(&[Type::Bool, Type::Bool, Type::Bool, Type::Colour, Type::Int]);
+            let ty = self.pick(&[
+                Type::Bool,
+                Type::Bool,
+                Type::Bool,
+                Type::Word,
+                Type::Colour,
+                Type::Int,
+            ]);
             let narrow = ty == Type::Int;
             inputs.push(Var {
                 narrow,
@@ -220,7 +227,8 @@ impl Generator {
     fn var(&mut self, prefix: &str) -> Var {
         let ty = match self.rng.u32(..100) {
             0..36 => Type::Bool,
-            36..74 => Type::Int,
+            36..64 => Type::Int,
+            64..74 => Type::Word,
             74..86 => Type::Colour,
             86..92 => Type::Record,
             92..97 => Type::Array,

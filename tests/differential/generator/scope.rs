@@ -7,6 +7,8 @@ pub enum Type {
     Int,
     /// Only ever a literal.
     Real,
+    /// Two bits, signed.
+    Word,
     Colour,
     Record,
     Array,
@@ -20,6 +22,7 @@ impl Type {
             Self::Bool => "bool",
             Self::Int => "int",
             Self::Real => "real",
+            Self::Word => "sint<2>",
             Self::Colour => "colour",
             Self::Record => "pair",
             Self::Array => "bool^2",
@@ -32,6 +35,12 @@ impl Type {
             Self::Bool => &["false", "true"],
             Self::Int => &["0", "0", "1", "2", "3"],
             Self::Real => &["0.0", "0.5", "1.25"],
+            Self::Word => &[
+                "(sint@<2> 0)",
+                "(sint@<2> 1)",
+                "(sint@<2> -1)",
+                "(sint@<2> -2)",
+            ],
             Self::Colour => &COLOURS,
             Self::Record => &[
                 "pair { flag = false; size = 0 }",
@@ -43,7 +52,7 @@ impl Type {
 
     /// An arbitrary value of it can be enumerated.
     pub fn is_finite(self) -> bool {
-        matches!(self, Self::Bool | Self::Colour | Self::Array)
+        matches!(self, Self::Bool | Self::Word | Self::Colour | Self::Array)
     }
 }
 

@@ -9,7 +9,7 @@ use z3::{SatResult, Solver};
 use super::implications::{Clause, Implications};
 use super::indexed::Indexed;
 use super::linear::Hull;
-use super::{Ambition, MANY_ATOMS, MANY_FLAGS, Template, atoms};
+use super::{Ambition, MANY_ATOMS, MANY_FLAGS, Template, atoms, totals};
 use crate::arena::Id;
 use crate::solve::board::Board;
 use crate::solve::changes::facts_kept;
@@ -66,7 +66,9 @@ impl<'g> Guess<'g> {
         let hull = |sort| Box::new(Hull::of_sort(system, cone, sort));
         let (atoms, templates): (_, Vec<Box<dyn Template>>) = match ambition {
             Ambition::Plain => (
-                atoms::ranges(system, cone, &mut built),
+                [atoms::ranges, totals::atoms]
+                    .map(|find| find(system, cone, &mut built))
+                    .concat(),
                 vec![hull(Sort::Int), hull(Sort::Real)],
             ),
             Ambition::Indexed => (vec![], vec![Box::new(Indexed::new(system, cone, goals)?)]),

@@ -52,7 +52,8 @@ impl Hull {
             memories.filter_map(move |(at, &memory)| {
                 let range = &system.signature.ranges[memory];
                 // An enumeration's positions are no quantities.
-                (range.sort == wanted && range.low.is_none()).then_some((at, memory, wanted))
+                (range.sort == wanted && (range.low.is_none() || range.is_word))
+                    .then_some((at, memory, wanted))
             })
         };
         let flags = of_sort(Sort::Bool).filter(|_| with_flags);
