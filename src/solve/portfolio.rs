@@ -29,6 +29,7 @@ use crate::horn::clauses::{Clauses, Query};
 use crate::system::System;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::prepare;
+use crate::system::roles::has_long_timer;
 
 /// Z3 recurses over terms.
 const STACK_BYTES: usize = 64 << 20;
@@ -129,7 +130,15 @@ const PLAN: &[(Kind, u64, i32)] = &[
 const MANY_GOALS: usize = 8;
 const WAIT_FOR_BULK: Duration = Duration::from_millis(150);
 
+/// With long timers, the lanes that count ticks wait this much longer, and yield to the others.
+const WAIT_FOR_LEAPS: Duration = Duration::from_millis(60);
+const YIELD_TO_LEAPS: i32 = 2;
+
 impl Kind {
+    fn counts_ticks(self) -> bool {
+        !matches!(self, Self::Leaps | Self::Polyhedra | Self::Pairing)
+    }
+
     fn engine(self) -> Engine {
         match self {
             Self::Bmc => Engine::Bmc,
@@ -305,8 +314,9 @@ fn lanes<'l>(
     plan.extend(spacers.iter().cycle().take(spare));
 
     let many = problem.query.goals.len() >= MANY_GOALS && settings.has(Engine::Induction);
+    let timed = settings.engines.is_empty() && has_long_timer(plain);
     let mut lanes = Vec::new();
-    for (position, (kind, delay, niceness)) in plan.into_iter().enumerate() {
+    for (position, (kind, delay, mut niceness)) in plan.into_iter().enumerate() {
         let mut delay = Duration::from_millis(if position < settings.cores {
             delay.min(50)
         } else {
@@ -317,11 +327,15 @@ fn lanes<'l>(
             Kind::Spacer { .. } | Kind::Pdr if many => delay += WAIT_FOR_BULK,
             _ => {}
         }
-        let niceness = if settings.engines.is_empty() {
-            niceness
-        } else {
-            0
-        };
+        match kind {
+            _ if !settings.engines.is_empty() => niceness = 0,
+            _ if !timed => {}
+            Kind::Bmc => (delay, niceness) = (WAIT_FOR_LEAPS / 4, YIELD_TO_LEAPS),
+            _ if kind.counts_ticks() => {
+                (delay, niceness) = (delay + WAIT_FOR_LEAPS, niceness + YIELD_TO_LEAPS);
+            }
+            _ => delay = Duration::ZERO,
+        }
         lanes.push(Lane {
             engine: kind.engine(),
             delay,

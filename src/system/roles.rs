@@ -15,6 +15,8 @@ use crate::value::{Number, Value};
 
 /// An integer input with at most this many values is a switch, not a quantity.
 const FEW_VALUES: i64 = 16;
+/// A timer of more steps than this takes long to count out.
+const MANY_STEPS: i64 = 48;
 /// A real that needs a finer step than one over this is no counter.
 const FINEST_GRAIN: i64 = 100_000_000;
 /// Terms to visit in tracing comparisons back to their variables.
@@ -265,4 +267,19 @@ pub fn short_counters(
         (is_whole && high.checked_sub(low)? <= FEW_VALUES).then_some((memory, low..=high))
     };
     cone.memories.iter().filter_map(span).collect()
+}
+
+/// Whether a counter that no input feeds meets constants that lie many steps apart.
+pub fn has_long_timer(system: &System) -> bool {
+    let cone = system.whole_cone();
+    let (roles, thresholds) = (Roles::new(system, &cone), thresholds(system, &cone));
+    let steps = |&memory: &Var| {
+        let (Role::Counter { grain }, false) = (roles.of(memory), roles.is_fed(memory)) else {
+            return None;
+        };
+        let known = thresholds.get(&memory)?;
+        Some(&(known.last()? - known.first()?) * &Number::from(grain))
+    };
+    let mut spans = cone.memories.iter().filter_map(steps);
+    spans.any(|span| span > Number::from(MANY_STEPS))
 }
