@@ -1,5 +1,6 @@
 //! What the engines of one problem share. Nothing reaches the listener from here unchecked.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -69,6 +70,8 @@ struct State {
     status: Vec<Status>,
     /// For each goal, the ticks within which no run breaks it.
     depth: Vec<usize>,
+    /// For each goal that is refuted and not settled, when its trace came, and from where.
+    traces: BTreeMap<usize, (Instant, Engine)>,
     layers: Vec<Arc<Published>>,
 }
 
@@ -100,6 +103,7 @@ impl<'b> Board<'b> {
         let state = State {
             status: vec![Status::Open; goals],
             depth: vec![0; goals],
+            traces: BTreeMap::new(),
             layers: Vec::new(),
         };
         let (state, changed, replaying) = (Mutex::new(state), Condvar::new(), Mutex::new(()));
@@ -350,15 +354,23 @@ impl<'b> Board<'b> {
         if !self.listener.replay(goal, witness, engine) {
             return false;
         }
-        self.record_trace(goal, ticks);
+        self.record_trace(goal, ticks, engine);
         true
     }
 
     /// Notes a trace that the listener has accepted.
-    pub fn record_trace(&self, goal: usize, ticks: usize) {
+    pub fn record_trace(&self, goal: usize, ticks: usize, engine: Engine) {
+        self.state().traces.insert(goal, (Instant::now(), engine));
         self.state().status[goal] = Status::Refuted(ticks);
         self.settle(goal, !self.shortens);
         self.wake();
+    }
+
+    /// The goals whose traces may yet be bettered, each with when its trace came, and from where.
+    pub fn unsettled_traces(&self) -> Vec<(usize, Instant, Engine)> {
+        let state = self.state();
+        let traces = state.traces.iter();
+        traces.map(|(&goal, it)| (goal, it.0, it.1)).collect()
     }
 
     /// Ends the work on a refuted goal if its trace is the shortest, or `anyway`.
@@ -370,6 +382,7 @@ impl<'b> Board<'b> {
         let shortest = state.depth[goal] + 1 >= ticks;
         if shortest || anyway {
             state.status[goal] = Status::Settled;
+            state.traces.remove(&goal);
             drop(state);
             self.listener.hear(Finding::Settled { goal, shortest });
             self.wake();
@@ -384,11 +397,20 @@ impl<'b> Board<'b> {
             .for_each(|&goal| state.depth[goal] = state.depth[goal].max(ticks));
         drop(state);
         self.listener.hear(Finding::Depth(goals, ticks));
-        let _alone = self
-            .replaying
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        goals.iter().for_each(|&goal| self.settle(goal, false));
+        if goals.iter().any(|it| self.state().traces.contains_key(it)) {
+            let _alone = self
+                .replaying
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            goals.iter().for_each(|&goal| self.settle(goal, false));
+        }
+    }
+
+    /// Ends the work on a refuted goal, unless a trace is being replayed: it may be a shorter one.
+    pub fn settle_if_idle(&self, goal: usize) {
+        if let Ok(_alone) = self.replaying.try_lock() {
+            self.settle(goal, true);
+        }
     }
 
     pub fn give_up(&self, goal: usize, engine: Engine, reason: &str) {

@@ -9,6 +9,7 @@ mod engines;
 mod lane;
 mod minimise;
 mod open_step;
+mod patience;
 mod portfolio;
 mod realizability;
 mod smt;

@@ -25,6 +25,7 @@ use super::engines::spacer::{Modular, Setting, Spacer};
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use super::lane::{interruptible, yield_share};
+use super::patience::settle_far_traces;
 use crate::horn::clauses::{Clauses, Query};
 use crate::system::System;
 use crate::system::lemmas::Layer;
@@ -197,7 +198,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     problem
         .traces
         .iter()
-        .for_each(|&(goal, ticks)| board.record_trace(goal, ticks));
+        .for_each(|&(goal, ticks)| board.record_trace(goal, ticks, Engine::Cache));
 
     if settings.engines.is_empty() {
         Glance.run(&board);
@@ -223,14 +224,14 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
         );
     }
     super::open_step::beside(&board, reference, listener, STACK_BYTES, || {
-        run(&board, &lanes)
+        run(&board, &lanes, settings.has(Engine::Leaps))
     });
 }
 
 fn strategy<'l>(
     kind: Kind,
     problem: &'l Problem,
-    plain: &'l System,
+    (plain, timed): (&'l System, bool),
     settings: &Settings,
     busy: &'l Busy,
 ) -> Box<dyn Strategy + 'l> {
@@ -257,7 +258,10 @@ fn strategy<'l>(
             reference: problem.reference,
         }),
         Kind::Leaps => Box::new(Leaps { system: plain }),
-        Kind::Polyhedra => Box::new(Polyhedra { system: plain }),
+        Kind::Polyhedra => Box::new(Polyhedra {
+            system: plain,
+            has_long_timer: timed,
+        }),
         Kind::Pairing => Box::new(Pairing {
             reference: problem.reference,
         }),
@@ -314,7 +318,7 @@ fn lanes<'l>(
     plan.extend(spacers.iter().cycle().take(spare));
 
     let many = problem.query.goals.len() >= MANY_GOALS && settings.has(Engine::Induction);
-    let timed = settings.engines.is_empty() && has_long_timer(plain);
+    let timed = has_long_timer(plain);
     let mut lanes = Vec::new();
     for (position, (kind, delay, mut niceness)) in plan.into_iter().enumerate() {
         let mut delay = Duration::from_millis(if position < settings.cores {
@@ -340,14 +344,15 @@ fn lanes<'l>(
             engine: kind.engine(),
             delay,
             niceness,
-            strategy: strategy(kind, problem, plain, settings, busy),
+            strategy: strategy(kind, problem, (plain, timed), settings, busy),
         });
     }
     lanes.sort_by_key(|lane| lane.delay);
     lanes
 }
 
-fn run(board: &Board, lanes: &[Lane]) {
+/// With `leaps`, a long trace is not held back for the shortest.
+fn run(board: &Board, lanes: &[Lane], leaps: bool) {
     let work = |lane: &Lane| {
         if interruptible(|| board.is_over(), || lane.strategy.run(board)).is_none()
             && !board.is_over()
@@ -358,7 +363,8 @@ fn run(board: &Board, lanes: &[Lane]) {
                 .for_each(|goal| board.give_up(goal, lane.engine, "met an internal error"));
         }
     };
-    let mut started = Instant::now();
+    let first_started = Instant::now();
+    let mut started = first_started;
     let running = AtomicUsize::new(0);
     // Until the time has come, or the lanes before have all ended.
     let wait_until = |time: Instant| {
@@ -367,6 +373,9 @@ fn run(board: &Board, lanes: &[Lane]) {
                 time.saturating_duration_since(Instant::now())
                     .min(Duration::from_millis(10)),
             );
+            if leaps {
+                settle_far_traces(board, first_started);
+            }
         }
     };
     if let [only] = lanes {
@@ -399,5 +408,6 @@ fn run(board: &Board, lanes: &[Lane]) {
                 started = Instant::now();
             }
         }
+        wait_until(board.deadline);
     });
 }

@@ -9,7 +9,7 @@ mod machine;
 mod runner;
 mod shorten;
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use self::atlas::Atlas;
 use self::dice::Dice;
@@ -32,12 +32,6 @@ const SHORTENING: usize = 100_000_000;
 const FUTILE: usize = 150_000_000;
 /// Each fresh start has twice the stamina of the one before.
 const STARTS: u64 = 5;
-
-/// Bounded model checking may take as long as it likes to better a trace of this many ticks.
-const SHORT: usize = 32;
-/// For a longer one it gets this much, or more if it will be through within `WORTH_WAITING`.
-const FIRST_LOOK: Duration = Duration::from_millis(100);
-const WORTH_WAITING: Duration = Duration::from_secs(2);
 
 pub struct Leaps<'l> {
     /// With each memory as it was written, not as flags.
@@ -107,21 +101,6 @@ fn is_exact(system: &System, cone: &Cone) -> bool {
 fn wanted_goals(board: &Board) -> Vec<usize> {
     let goals = 0..board.system.later.goals.len();
     goals.filter(|&goal| board.wants_trace(goal, 1)).collect()
-}
-
-/// Ends the search for a shorter trace, unless one that counts ticks will soon be through.
-fn settle_if_far(board: &Board, goal: usize, elapsed: Duration) {
-    let Status::Refuted(ticks) = board.status(goal) else {
-        return;
-    };
-    let depth = board.depth(goal);
-    let has_looked = depth >= SHORT || elapsed > WORTH_WAITING / 2;
-    // Its time grows with the square of the depth, at best.
-    let needed = elapsed.as_secs_f64() * (ticks as f64 / depth.max(1) as f64).powi(2);
-    let is_far = needed > (elapsed + WORTH_WAITING).as_secs_f64();
-    if ticks > SHORT && elapsed > FIRST_LOOK && has_looked && is_far {
-        board.settle(goal, true);
-    }
 }
 
 /// A goal, and the shortest run so far that breaks it.
@@ -206,9 +185,6 @@ impl Search<'_> {
         }
         let is_ripe = spent > PATIENCE + 2 * quarry.improved_at;
         let Some(mut run) = quarry.unreported.take() else {
-            if is_ripe {
-                settle_if_far(self.board, quarry.goal, self.started.elapsed());
-            }
             return;
         };
         if !std::mem::replace(&mut quarry.is_shortened, true) {

@@ -8,16 +8,13 @@ use std::cell::RefCell;
 use rustc_hash::FxHashSet;
 
 use super::leaps::sample_states;
-use super::polyhedra::{Attempt, EFFORTS};
+use super::polyhedra::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
 use crate::system::counterparts::{Pair, equalities, merge, propose};
 use crate::system::lemmas::Layer;
 use crate::system::optimise::optimise;
 use crate::system::{Cone, System};
-
-/// Operations of simulation for each unit of the proof's effort.
-const SAMPLING: usize = 1;
 
 pub struct Pairing<'p> {
     pub reference: &'p System,
@@ -26,29 +23,29 @@ pub struct Pairing<'p> {
 impl Strategy for Pairing<'_> {
     fn run(&self, board: &Board) {
         let (system, mut tried) = (self.reference, None);
-        for effort in EFFORTS {
+        for round in ROUNDS {
             let goals = board.open_goals();
             let cone = system.cone(&goals);
             let proposed = propose(system, &cone, &goals);
-            let pairs = surviving(system, &cone, proposed, SAMPLING * effort, board);
+            let pairs = surviving(system, &cone, proposed, round.effort, board);
             if pairs.is_empty() || board.is_over() || tried.as_ref() == Some(&pairs) {
                 return;
             }
-            let had_enough = self.prove(board, &cone, &goals, &pairs, effort);
-            tried = had_enough.then_some(pairs);
+            let is_starved = self.prove(board, &cone, &goals, &pairs, round);
+            tried = (round.is_thorough && !is_starved).then_some(pairs);
         }
     }
 }
 
 impl Pairing<'_> {
-    /// Says whether the effort was enough to come to an end.
+    /// Says whether more effort might have proved more.
     fn prove(
         &self,
         board: &Board,
         cone: &Cone,
         goals: &[usize],
         pairs: &[Pair],
-        effort: usize,
+        round: Round,
     ) -> bool {
         let (merged, simplified) = optimise(&merge(self.reference, cone, goals, pairs));
         let paired: FxHashSet<_> = pairs.iter().flatten().collect();
@@ -56,21 +53,14 @@ impl Pairing<'_> {
         changed.retain(|memory| !paired.contains(memory));
         let steps = RefCell::new(vec![equalities(self.reference, pairs), simplified]);
         let is_open = |goal: &usize| board.status(*goal) == Status::Open;
-        let attempt = |goals, effort| {
-            let mut attempt = Attempt {
-                goals,
-                effort,
-                is_open: &|_| !board.is_over(),
-                enter: &|step| steps.borrow_mut().push(step),
-            };
-            attempt.prove_locally(&merged, &changed);
-            (attempt.goals, attempt.effort)
-        };
-        let (unproved, left) = attempt(vec![goals.len()], effort);
-        if !unproved.is_empty() {
-            return left > 0;
+        let (goes_on, enter) = (|_| !board.is_over(), |step| steps.borrow_mut().push(step));
+        let mut attempt = Attempt::new(vec![goals.len()], round, &goes_on, &enter);
+        attempt.prove_locally(&merged, &changed);
+        if !attempt.goals.is_empty() {
+            return attempt.is_starved;
         }
-        let (_, left) = attempt((0..goals.len()).collect(), left);
+        let mut attempt = Attempt::new((0..goals.len()).collect(), round, &goes_on, &enter);
+        attempt.prove_locally(&merged, &changed);
         let mut proof = Layer::merged(steps.borrow().iter());
         proof.goals = proof
             .goals
@@ -80,7 +70,7 @@ impl Pairing<'_> {
         if proof.goals.iter().any(is_open) {
             board.prove_alone(proof, Engine::Polyhedra);
         }
-        left > 0
+        attempt.is_starved
     }
 }
 

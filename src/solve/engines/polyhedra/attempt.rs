@@ -2,35 +2,95 @@
 
 use std::cmp::Reverse;
 
-use super::cone::TooBig;
 use super::facts;
-use super::fixpoint::{Doubts, Fixpoint};
+use super::fixpoint::{Doubts, Fixpoint, Precision};
 use super::partition::{Counter, Part, Partition};
 use super::reading::Reading;
 use crate::system::lemmas::Layer;
 use crate::system::localise::{localise, nearest_first};
 use crate::system::roles::{Role, Roles, short_counters};
 use crate::system::{Cone, System};
-use crate::term::{Sort, Var};
+use crate::term::{Sort, Term, Var};
 
 /// Each term has a bit for each memory.
 const MAX_SIZE: usize = 200_000_000;
-const EXACT_EFFORT: usize = 10_000_000;
+const MAX_EXACT_EFFORT: usize = 20_000_000;
+/// How often cells are cut along their faces, and along how many each time.
+const FACE_ROUNDS: usize = 3;
+const FACES: usize = 3;
+
+#[derive(Clone, Copy)]
+pub struct Round {
+    pub effort: usize,
+    /// Whether it goes on to the precisions that are seldom needed.
+    pub is_thorough: bool,
+}
+
+pub const ROUNDS: [Round; 3] = [
+    Round::new(16_000_000, false),
+    Round::new(60_000_000, true),
+    Round::new(400_000_000, true),
+];
+
+impl Round {
+    const fn new(effort: usize, is_thorough: bool) -> Self {
+        Self {
+            effort,
+            is_thorough,
+        }
+    }
+
+    pub fn shared_by(self, attempts: usize) -> Self {
+        Self::new(self.effort / attempts, self.is_thorough)
+    }
+}
 
 pub struct Attempt<'a> {
     /// Those that are still to prove.
     pub goals: Vec<usize>,
-    /// What is left of it.
-    pub effort: usize,
-    pub is_open: &'a dyn Fn(usize) -> bool,
+    /// Whether more effort might have proved more.
+    pub is_starved: bool,
+    round: Round,
+    spent: usize,
+    is_open: &'a dyn Fn(usize) -> bool,
     /// Takes each step of a proof.
-    pub enter: &'a dyn Fn(Layer),
+    enter: &'a dyn Fn(Layer),
 }
 
-impl Attempt<'_> {
+/// Why there is no point in more precision.
+enum Stop {
+    Ended,
+    /// A failure hangs on these flags, which are read as data.
+    Flags(Vec<Term>),
+}
+
+impl<'a> Attempt<'a> {
+    pub fn new(
+        goals: Vec<usize>,
+        round: Round,
+        is_open: &'a dyn Fn(usize) -> bool,
+        enter: &'a dyn Fn(Layer),
+    ) -> Self {
+        Self {
+            goals,
+            is_starved: false,
+            round,
+            spent: 0,
+            is_open,
+            enter,
+        }
+    }
+
+    /// What one analysis may take, so that one that explodes leaves something for the next.
+    fn allowance(&self) -> usize {
+        self.round.effort.saturating_sub(self.spent) / 4 * 3
+    }
+
     fn goes_on(&mut self) -> bool {
         self.goals.retain(|&goal| (self.is_open)(goal));
-        !self.goals.is_empty() && self.effort > 0
+        let is_spent = self.allowance() < self.round.effort / 32;
+        self.is_starved |= is_spent;
+        !self.goals.is_empty() && !is_spent
     }
 
     /// Leaves all but a few memories free, and takes in ever more, the nearest first.
@@ -51,7 +111,7 @@ impl Attempt<'_> {
         }
         let cone = system.cone(&self.goals);
         if cone.terms.len() * cone.memories.len() > MAX_SIZE {
-            self.effort = 0;
+            self.is_starved = true;
             return;
         }
         let with_inputs = Roles::new(system, &cone);
@@ -72,43 +132,84 @@ impl Attempt<'_> {
         }
     }
 
-    /// First one polyhedron for each control state, then one for each outcome of the tests of its
-    /// counters, as where a timer saturates. Flags that a failure hangs on become control.
+    /// Flags that a failure hangs on become control.
     fn refine(&mut self, system: &System, cone: &Cone, roles: Roles) -> Roles {
         let mut reading = Reading::new(system, cone, roles);
-        let (mut partition, mut separates) = (Partition::new(Vec::new()), false);
-        while self.goes_on() {
-            let doubts = self.analyse(&reading, &mut partition, separates);
-            let flags = doubts.iter().flat_map(|it| &it.guessed).filter(|&&var| {
-                cone.memories.binary_search(&var).is_ok() && reading.roles.of(var) == Role::Data
-            });
-            let flags = flags.filter_map(|&flag| system.terms.find_var(flag, Sort::Bool));
-            let flags: Vec<_> = flags.collect();
-            if !flags.is_empty() {
-                reading.roles.promote_flags_beneath(system, flags);
-                reading = Reading::new(system, cone, reading.roles);
-                partition = Partition::new(Vec::new());
-            } else if partition.has_tests()
-                && (!separates || doubts.is_ok_and(|it| it.learnt_tests))
-            {
-                separates = true;
-                for (memory, span) in short_counters(system, cone, &reading.roles) {
-                    let part = Part::Whole(1);
-                    partition.separate_values(Counter { memory, part }, span);
-                }
-            } else {
-                break;
-            }
+        while let Err(Stop::Flags(flags)) = self.climb(&reading) {
+            reading.roles.promote_flags_beneath(system, flags);
+            reading = Reading::new(system, cone, reading.roles);
         }
         reading.roles
     }
 
-    /// Takes every state by itself, whatever effort is left.
-    pub fn enumerate(&mut self, system: &System) {
+    /// First one polyhedron for each control state, then one for each outcome of the tests of its
+    /// counters, as where a timer saturates, then one for each face, as where one timer is the
+    /// lesser of two others.
+    fn climb(&mut self, reading: &Reading) -> Result<(), Stop> {
+        let mut convex = Partition::new(Vec::new());
+        let doubts = self.try_with(reading, &mut convex, Precision::CONVEX)?;
+        let mut faces = doubts.map(|it| it.faces).unwrap_or_default();
+        let (mut partition, mut fits) = (convex.clone(), true);
+        let mut has_news = partition.has_tests();
+        while has_news {
+            for (memory, span) in short_counters(reading.system, reading.cone, &reading.roles) {
+                let part = Part::Whole(1);
+                partition.separate_values(Counter { memory, part }, span);
+            }
+            let doubts = self.try_with(reading, &mut partition, Precision::SEPARATED)?;
+            (fits, has_news) = (doubts.is_some(), doubts.iter().any(|it| it.learnt_tests));
+            faces.extend(doubts.into_iter().flat_map(|it| it.faces));
+        }
+        if !self.round.is_thorough {
+            return Ok(());
+        }
+        self.try_with(reading, &mut convex, Precision::CONVEX.patient())?;
+        let mut faceted = partition.clone();
+        for _ in (0..FACE_ROUNDS).filter(|_| fits) {
+            if !faceted.separate_faces(&faces, FACES) {
+                break;
+            }
+            match self.try_with(reading, &mut faceted, Precision::SEPARATED)? {
+                Some(doubts) => faces.extend(doubts.faces),
+                None => break,
+            }
+        }
+        if fits && partition.has_tests() {
+            self.try_with(reading, &mut partition, Precision::SEPARATED.patient())?;
+        }
+        Ok(())
+    }
+
+    /// `None` if the analysis is too big.
+    fn try_with(
+        &mut self,
+        reading: &Reading,
+        partition: &mut Partition,
+        precision: Precision,
+    ) -> Result<Option<Doubts>, Stop> {
+        if !self.goes_on() {
+            return Err(Stop::Ended);
+        }
+        let allowance = self.allowance();
+        let (doubts, work) = self.analyse(reading, partition, precision, allowance);
+        self.spent += work;
+        self.is_starved |= work > allowance;
+        let guessed = doubts.iter().flat_map(|it| &it.guessed).filter(|&&var| {
+            reading.cone.memories.binary_search(&var).is_ok() && reading.roles.of(var) == Role::Data
+        });
+        let flags = guessed.filter_map(|&flag| reading.system.terms.find_var(flag, Sort::Bool));
+        match flags.collect::<Vec<_>>() {
+            flags if flags.is_empty() => Ok(doubts),
+            flags => Err(Stop::Flags(flags)),
+        }
+    }
+
+    /// Takes every state by itself. Says whether more effort might get through.
+    pub fn enumerate(&mut self, system: &System) -> bool {
         self.goals.retain(|&goal| (self.is_open)(goal));
         let cone = system.cone(&self.goals);
         if self.goals.is_empty() || cone.terms.len() * cone.memories.len() > MAX_SIZE {
-            return;
+            return false;
         }
         let mut roles = Roles::new(system, &cone);
         for &memory in &cone.memories {
@@ -121,23 +222,29 @@ impl Attempt<'_> {
         let mut memories = reading.cone.memories.clone();
         memories.retain(|&memory| reading.roles.of(memory) == Role::Control);
         memories.sort_by_key(|&memory| Reverse(reading.sway(memory)));
-        let left = std::mem::replace(&mut self.effort, EXACT_EFFORT);
-        let _ = self.analyse(reading, &mut Partition::new(memories), false);
-        self.effort = left;
+        let effort = MAX_EXACT_EFFORT.min(self.round.effort / 2);
+        let partition = &mut Partition::new(memories);
+        let (_, work) = self.analyse(reading, partition, Precision::CONVEX, effort);
+        work > effort && effort < MAX_EXACT_EFFORT
     }
 
-    /// Proves the goals that hold throughout a fixpoint.
+    /// Proves the goals that hold throughout a fixpoint, and gives the work that it took.
     fn analyse(
         &mut self,
         reading: &Reading,
         partition: &mut Partition,
-        separates: bool,
-    ) -> Result<Doubts, TooBig> {
-        let mut fixpoint = Fixpoint::new(reading, partition, self.goals.clone(), separates)?;
+        precision: Precision,
+        effort: usize,
+    ) -> (Option<Doubts>, usize) {
+        let Ok(mut fixpoint) = Fixpoint::new(reading, partition, self.goals.clone(), precision)
+        else {
+            return (None, 0);
+        };
         let stopped = || !self.goals.iter().any(|&it| (self.is_open)(it));
-        let ended = fixpoint.run(self.effort, stopped);
-        self.effort = self.effort.saturating_sub(fixpoint.work);
-        ended?;
+        let ended = fixpoint.run(effort, stopped);
+        if ended.is_err() {
+            return (None, fixpoint.work);
+        }
         if fixpoint.goals.iter().any(|&goal| (self.is_open)(goal)) {
             let grains = facts::grains(reading);
             if !grains.facts.is_empty() {
@@ -148,6 +255,6 @@ impl Attempt<'_> {
             (self.enter)(Layer { goals, ..facts });
         }
         self.goals.retain(|goal| !fixpoint.goals.contains(goal));
-        Ok(fixpoint.doubts)
+        (Some(fixpoint.doubts), fixpoint.work)
     }
 }

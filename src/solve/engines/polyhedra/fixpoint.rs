@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cone::{Row, TooBig};
-use super::partition::{LocationId, MAX_DIMENSIONS, Partition};
+use super::partition::{LocationId, MAX_DIMENSIONS, Partition, Test};
 use super::path::Path;
 use super::polyhedron::{Polyhedron, Region, Slopes, opposite};
 use super::reading::Reading;
@@ -23,8 +23,35 @@ use crate::term::Var;
 /// Laps that are taken exactly, of a cycle and of a cell's steps to itself.
 const EXACT_LAPS: usize = 1;
 const EXACT_STAYS: usize = 3;
+const PATIENT_LAPS: usize = 3;
 /// After this many growths a cell is widened whatever their cause.
 const MAX_GROWTHS: usize = 80;
+
+#[derive(Clone, Copy)]
+pub struct Precision {
+    /// Whether the sides of a test are kept apart.
+    separates: bool,
+    /// Whether it takes more laps exactly, and keeps steep slopes, as a duty cycle has.
+    is_patient: bool,
+}
+
+impl Precision {
+    pub const CONVEX: Self = Self {
+        separates: false,
+        is_patient: false,
+    };
+    pub const SEPARATED: Self = Self {
+        separates: true,
+        is_patient: false,
+    };
+
+    pub fn patient(self) -> Self {
+        Self {
+            is_patient: true,
+            ..self
+        }
+    }
+}
 
 ids!(CellId);
 
@@ -77,13 +104,15 @@ pub struct Doubts {
     pub guessed: Vec<Var>,
     /// Whether some test was met only after cells had grown without it.
     pub learnt_tests: bool,
+    /// For each face of each cell of a location in which one failed, that a state lies off it.
+    pub faces: Vec<Test>,
 }
 
 pub struct Fixpoint<'f> {
     reading: &'f Reading<'f>,
     partition: &'f mut Partition,
     tick: Tick<'f>,
-    separates: bool,
+    precision: Precision,
     cells: Arena<CellId, Cell>,
     occupants: FxHashMap<LocationId, Occupants>,
     /// Cells that have grown, by the depth of the cause.
@@ -103,13 +132,13 @@ impl<'f> Fixpoint<'f> {
         reading: &'f Reading<'f>,
         partition: &'f mut Partition,
         goals: Vec<usize>,
-        separates: bool,
+        precision: Precision,
     ) -> Result<Self, TooBig> {
         let mut fixpoint = Self {
             reading,
             partition,
             tick: Tick::new(reading, Path::new(Region::whole(1)?)),
-            separates,
+            precision,
             cells: Arena::default(),
             occupants: FxHashMap::default(),
             grown: BTreeSet::new(),
@@ -158,6 +187,12 @@ impl<'f> Fixpoint<'f> {
     pub fn cells_of(&self, location: LocationId) -> impl Iterator<Item = &Cell> {
         let occupants = self.occupants.get(&location).into_iter();
         occupants.flat_map(|it| it.cells.values().map(|&cell| &self.cells[cell]))
+    }
+
+    fn slopes(&self, location: LocationId) -> Slopes {
+        let mut slopes = self.partition.slopes(location);
+        slopes.speed = slopes.speed.max(Slopes::PATIENT * i64::from(self.precision.is_patient));
+        slopes
     }
 
     fn add_cell(
@@ -223,12 +258,17 @@ impl<'f> Fixpoint<'f> {
             tick: &mut self.tick,
             partition: self.partition,
             frame: self.reading.system.frame(id == ORIGIN),
-            separates: self.separates,
+            separates: self.precision.separates,
             found: Successors::default(),
         };
         let found = explorer.explore(&self.goals, effort);
         self.work += self.tick.path.work;
         let found = found?;
+        if !found.failures.is_empty() {
+            let faces = self.cells_of(location).flat_map(|it| &it.counters.inequalities);
+            let faces = faces.filter_map(|face| self.partition.off_face(location, face));
+            self.doubts.faces.extend(faces.collect::<Vec<_>>());
+        }
         for (goal, suspects) in found.failures {
             self.goals.retain(|&it| it != goal);
             self.doubts.guessed.extend(suspects);
@@ -238,7 +278,7 @@ impl<'f> Fixpoint<'f> {
             .flat_map(|test| self.partition.note_test(location, test))
             .collect();
         self.doubts.learnt_tests |= !retested.is_empty();
-        let is_outdated = self.separates && !retested.is_empty();
+        let is_outdated = self.precision.separates && !retested.is_empty();
         if is_outdated {
             retested.into_iter().for_each(|it| self.vacate(it));
         }
@@ -296,7 +336,7 @@ impl<'f> Fixpoint<'f> {
                 self.work += 20 * image.len() * image.len();
                 if let Some(drift) = step.update.drift(&step.guard)? {
                     self.partition.note_drift(step.to.0, &drift);
-                    let slopes = self.partition.slopes(step.to.0);
+                    let slopes = self.slopes(step.to.0);
                     image.extend(step.update.repeated(&image, &step.guard, drift, &slopes)?);
                 }
                 own = Some(step.to.clone());
@@ -331,7 +371,7 @@ impl<'f> Fixpoint<'f> {
             let width = self.partition.locations[to.0].counters.len() + 1;
             self.work += 50 + 4 * arrival.generators.len().pow(2);
             let counters =
-                Polyhedron::spanning(width, &arrival.generators, &self.partition.slopes(to.0))?;
+                Polyhedron::spanning(width, &arrival.generators, &self.slopes(to.0))?;
             let cell = self.add_cell(to.0, counters, arrival.data, Some(arrival.cause));
             let occupants = self.occupants.entry(to.0).or_default();
             occupants.cells.insert(to.1, cell);
@@ -351,6 +391,7 @@ impl<'f> Fixpoint<'f> {
         if self.cells[id].is_dropped || self.covers(id, &arrival.generators, &arrival.data) {
             return Ok(());
         }
+        let slopes = self.slopes(self.cells[id].location);
         let cell = &mut self.cells[id];
         self.grown.remove(&(cell.cause.depth, id));
         let (mut laps_over, mut earlier) = (0, None);
@@ -362,11 +403,9 @@ impl<'f> Fixpoint<'f> {
             cell.laps.retain(|other, _| other.0 >= cycle.0);
             cell.laps
                 .insert(cycle, (laps, cell.counters.region.clone()));
-            laps_over = laps.saturating_sub(if source == id {
-                EXACT_STAYS
-            } else {
-                EXACT_LAPS
-            });
+            let exact = if source == id { EXACT_STAYS } else { EXACT_LAPS };
+            let more = usize::from(self.precision.is_patient) * PATIENT_LAPS;
+            laps_over = laps.saturating_sub(exact + more);
             earlier = region.filter(|_| laps_over > 1);
         } else {
             cell.laps.clear();
@@ -388,7 +427,6 @@ impl<'f> Fixpoint<'f> {
                 .into_iter()
                 .filter(|it| !old.contains(it)),
         );
-        let slopes = self.partition.slopes(cell.location);
         let mut grown = Polyhedron::spanning(old.width, &generators, &slopes)?;
         if laps_over > 0 || cell.growths > MAX_GROWTHS {
             let limits = limits(&self.partition.locations[cell.location].tests);

@@ -2,6 +2,7 @@
 //!
 //! So what an idle state has left in its timers and flags never tells two states apart.
 
+use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
 use indexmap::{IndexMap, IndexSet};
@@ -36,7 +37,7 @@ pub enum Part {
 
 /// A test of counters that the system makes: the sum and the constant are at least zero.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Test(Vec<(Counter, i64)>, i64);
+pub struct Test(Vec<(Counter, i64)>, i64);
 
 #[derive(Clone, Default)]
 pub struct Location {
@@ -52,6 +53,7 @@ pub struct Location {
     made_here: FxHashSet<Row>,
 }
 
+#[derive(Clone)]
 pub struct Partition {
     pub locations: Arena<LocationId, Location>,
     tests: IndexSet<Test, FxBuildHasher>,
@@ -152,13 +154,30 @@ impl Partition {
             return Vec::new();
         }
         location.made_here.insert(row.clone());
-        let row = match row[1..].iter().find(|&&factor| factor != 0) {
-            Some(..0) => opposite(row),
-            _ => row.clone(),
-        };
-        let factors = location.counters.iter().copied().zip(row[1..].to_vec());
-        let test = Test(factors.filter(|it| it.1 != 0).collect(), row[0]);
+        let test = Test::new(row, &location.counters);
         self.add_test(test)
+    }
+
+    /// That a state lies off a face of a cell, if the face is a plain relation of counters.
+    pub fn off_face(&self, at: LocationId, face: &Row) -> Option<Test> {
+        let mut off = face.clone();
+        off[0] -= 1;
+        let test = Test::new(&off, &self.locations[at].counters);
+        let is_plain = test.0.iter().all(|it| it.1.abs() == 1);
+        (is_plain && (2..=3).contains(&test.0.len())).then_some(test)
+    }
+
+    /// Adds the commonest of these tests that are new, and says whether there were any.
+    pub fn separate_faces(&mut self, faces: &[Test], count: usize) -> bool {
+        let mut counts: IndexMap<&Test, usize, FxBuildHasher> = IndexMap::default();
+        for face in faces.iter().filter(|&it| !self.tests.contains(it)) {
+            *counts.entry(face).or_default() += 1;
+        }
+        counts.sort_by_cached_key(|test, count| (test.0.len(), Reverse(*count), test.1.abs()));
+        for &test in counts.keys().take(count) {
+            self.add_test(test.clone());
+        }
+        !counts.is_empty()
     }
 
     /// Keeps the values of a counter apart, unless it runs.
@@ -187,6 +206,16 @@ impl Partition {
 }
 
 impl Test {
+    /// The same for a row and its opposite.
+    fn new(row: &Row, counters: &[Counter]) -> Self {
+        let row = match row[1..].iter().find(|&&factor| factor != 0) {
+            Some(..0) => opposite(row),
+            _ => row.clone(),
+        };
+        let factors = counters.iter().copied().zip(row[1..].to_vec());
+        Self(factors.filter(|it| it.1 != 0).collect(), row[0])
+    }
+
     fn over(&self, counters: &[Counter]) -> Option<Row> {
         let mut row = Row::from_elem(0, counters.len() + 1);
         row[0] = self.1;

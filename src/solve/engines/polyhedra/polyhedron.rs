@@ -108,6 +108,8 @@ pub struct Slopes {
 }
 
 impl Slopes {
+    /// The speed that a patient analysis allows for.
+    pub const PATIENT: i64 = 1 << 16;
     const GENTLE: i64 = 12;
     const STEEPEST: i64 = 1 << 32;
 
@@ -324,7 +326,10 @@ mod tests {
 
     #[test]
     fn widening_keeps_the_slope_of_a_prescaler_and_stops_at_a_limit() {
-        let laps = |minutes: i64| hull(&[[0, 0, 0], [0, 59, 59], [minutes, 0, 60 * minutes]]);
+        let laps = |minutes: i64| {
+            let corners = [[0, 0], [0, 59], [minutes, 0], [minutes, 59]];
+            hull(&corners.map(|[minute, second]| [minute, second, 60 * minute + second]))
+        };
         let limit = Row::from(&[1000, -1, 0, 0][..]);
         let widened = laps(1).widen(laps(2), &[limit], None).unwrap();
         assert!(widened.contains(&[1, 1000, 59, 60_059][..].into()));
