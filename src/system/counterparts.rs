@@ -1,4 +1,4 @@
-//! Finds the memories that play the same part in two versions, and takes each pair for one.
+//! Finds the memories and terms that play the same part in two versions, and takes each pair for one.
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
@@ -14,7 +14,15 @@ use crate::term::{Build, Node, Op, Sort, Term, Terms, Var};
 /// Pairs of terms to compare, for each term of the cone.
 const EFFORT: usize = 4;
 
-pub type Pair = [Var; 2];
+/// Two memories, or two terms of a later tick that are built otherwise. The older term is first.
+pub type Pair = [Term; 2];
+
+pub fn as_memories(system: &System, [a, b]: Pair) -> Option<[Var; 2]> {
+    let pair = [system.terms.as_var(a)?, system.terms.as_var(b)?];
+    pair.iter()
+        .all(|&it| system.signature.is_memory(it))
+        .then_some(pair)
+}
 
 /// Walks down both sides of each equation of the goals in step. The likeliest pairs come first,
 /// and a memory may be in several.
@@ -31,13 +39,14 @@ pub fn propose(system: &System, cone: &Cone, goals: &[usize]) -> Vec<Pair> {
             continue;
         }
         let (left, right) = (terms.operands(a), terms.operands(b));
+        let are_computed = terms.sort(a) != Sort::Real && !left.is_empty() && !right.is_empty();
+        if as_memories(system, [a, b]).is_some() || (are_computed && !alike([a, b])) {
+            pairs.push([a.min(b), a.max(b)]);
+        }
         let below: Vec<[Term; 2]> = match (terms.node(a), terms.node(b)) {
-            (Node::Var(a), Node::Var(b)) => {
-                let pair = [*a, *b];
-                if pair.iter().all(|&it| system.signature.is_memory(it)) {
-                    pairs.push(pair);
-                    pending.push_back(pair.map(|it| system.later.next[&it]));
-                }
+            (Node::Var(_), Node::Var(_)) => {
+                let stored = |pair: [Var; 2]| pair.map(|it| system.later.next[&it]);
+                pending.extend(as_memories(system, [a, b]).map(stored));
                 continue;
             }
             (Node::Op(one, _), Node::Op(other, _)) if one == other => {
@@ -102,37 +111,41 @@ fn shapes(system: &System, cone: &Cone) -> Vec<(u64, usize)> {
 
 pub fn equalities(system: &System, pairs: &[Pair]) -> Layer {
     let mut terms = Terms::default();
-    let equal = |pair: &Pair| {
+    let equal = |pair: [Var; 2]| {
         let sides = pair.map(|it| terms.var(it, system.signature.ranges[it].sort));
         terms.op(Op::Equal, &sides)
     };
-    let facts: Vec<Term> = pairs.iter().map(equal).collect();
+    let memories = pairs.iter().filter_map(|&it| as_memories(system, it));
+    let facts: Vec<Term> = memories.map(equal).collect();
     Layer::of_facts(&terms, facts)
 }
 
 /// The system in which the second of each pair is read as the first, so that all that is alike on
-/// both sides is one term. Its goals are the chosen ones, and last that each pair stays equal.
+/// both sides is one term. Its goals are the chosen ones, and then that each pair stays equal.
 pub fn merge(system: &System, cone: &Cone, goals: &[usize], pairs: &[Pair]) -> System {
     let (from, mut built) = (&system.terms, Simplifier::default());
-    let mut merged = FxHashMap::default();
-    for &[kept, other] in pairs {
-        let sort = system.signature.ranges[kept].sort;
-        merged.extend(
-            from.find_var(other, sort)
-                .map(|it| (it, built.var(kept, sort))),
-        );
+    let (mut merged, mut replaced) = (FxHashMap::default(), FxHashMap::default());
+    let mut in_order = pairs.to_vec();
+    in_order.sort_unstable_by_key(|pair| pair[1]);
+    for pair in in_order {
+        let [kept, other] = pair.map(|it| built.copy(from, it, &mut merged));
+        merged.insert(pair[1], kept);
+        replaced.insert(pair, [kept, other]);
     }
-    let frames = [
-        (&system.first, FxHashMap::default()),
-        (&system.later, merged),
-    ];
-    let [first, later] = frames.map(|(frame, mut copies)| {
+    let frames = [(true, FxHashMap::default()), (false, merged)];
+    let [first, later] = frames.map(|(is_first, mut copies)| {
+        let frame = system.frame(is_first);
         let mut frame = frame.keeping(&cone.memories);
         frame.goals = goals.iter().map(|&goal| frame.goals[goal]).collect();
         let mut frame = frame.map(|term| built.copy(from, term, &mut copies));
-        let stays = |pair: &Pair| built.op(Op::Equal, &pair.map(|it| frame.next[&it]));
-        let stay: Vec<Term> = pairs.iter().map(stays).collect();
-        frame.goals.push(built.all(stay));
+        for pair in pairs {
+            let stays = match as_memories(system, *pair) {
+                Some(pair) => built.op(Op::Equal, &pair.map(|it| frame.next[&it])),
+                None if is_first => built.truth(true),
+                None => built.op(Op::Equal, &replaced[pair]),
+            };
+            frame.goals.push(stays);
+        }
         frame
     });
     System {
@@ -141,4 +154,20 @@ pub fn merge(system: &System, cone: &Cone, goals: &[usize], pairs: &[Pair]) -> S
         first,
         later,
     }
+}
+
+/// The memories among `changed` that a goal reads, at once or through others of them.
+pub fn changes_beneath(system: &System, goal: usize, changed: &[Var]) -> Vec<Var> {
+    let (mut pending, mut seen) = (vec![system.later.goals[goal]], FxHashSet::default());
+    let mut found = Vec::new();
+    while let Some(term) = pending.pop() {
+        if seen.insert(term) {
+            pending.extend(system.terms.operands(term));
+            let memory = system.terms.as_var(term).filter(|it| changed.contains(it));
+            pending.extend(memory.map(|it| system.later.next[&it]));
+            found.extend(memory);
+        }
+    }
+    found.sort_unstable();
+    found
 }

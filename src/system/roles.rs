@@ -26,7 +26,7 @@ const TRACING_EFFORT: usize = 1_000_000;
 pub enum Role {
     /// Has few values, and steers the rest.
     Control,
-    /// Moves linearly, and is always a whole number of steps of one over `grain`.
+    /// Moves linearly, in steps of one over `grain`: whole ones, unless it is a real that is fed.
     Counter {
         grain: i64,
     },
@@ -148,6 +148,34 @@ impl Roles {
         self.roles[var.index()] = role;
     }
 
+    /// Makes counters of the reals that add up inputs, and of those inputs. Says if there were any.
+    pub fn count_integrators(&mut self, system: &System, cone: &Cone) -> bool {
+        let terms = &system.terms;
+        let is_real = |term: &Term| terms.sort(*term) == Sort::Real;
+        let constants = cone.terms.iter().filter(|it| is_real(it));
+        let constants = constants.filter_map(|&it| terms.value(it));
+        let all = constants.map(|it| Flow::of_constant(it.number()));
+        let Flow { grain, .. } = all.fold(Flow::of(Kind::Few), Flow::join);
+        let mut has_any = false;
+        for &memory in &cone.memories {
+            let next = system.later.next[&memory];
+            if !is_real(&next) || self.of(memory) != Role::Data {
+                continue;
+            }
+            let (added, scaled) = summands(system, next);
+            if added.contains(&memory) && !scaled.contains(&memory) {
+                let vars = added.into_iter().chain(scaled);
+                for input in vars.filter(|&it| !system.signature.is_memory(it)) {
+                    self.set(input, Role::Counter { grain: 1 });
+                }
+                self.set(memory, Role::Counter { grain });
+                self.fed.insert(memory);
+                has_any = true;
+            }
+        }
+        has_any
+    }
+
     /// Makes control of every Boolean memory that these terms read, now or through other flags.
     pub fn promote_flags_beneath(&mut self, system: &System, mut pending: Vec<Term>) {
         let (terms, mut seen) = (&system.terms, FxHashSet::default());
@@ -165,6 +193,25 @@ impl Roles {
             }
         }
     }
+}
+
+/// The real variables that flow into a term as they are, and those that are scaled on the way.
+fn summands(system: &System, term: Term) -> (Vec<Var>, Vec<Var>) {
+    let (terms, mut found) = (&system.terms, (Vec::new(), Vec::new()));
+    let (mut pending, mut seen) = (vec![(term, false)], FxHashSet::default());
+    while let Some((term, is_scaled)) = pending.pop() {
+        match terms.node(term) {
+            _ if terms.sort(term) != Sort::Real || !seen.insert((term, is_scaled)) => {}
+            Node::Var(var) if is_scaled => found.1.push(*var),
+            Node::Var(var) => found.0.push(*var),
+            Node::Op(op, parts) => {
+                let scales = !matches!(op, Op::Ite | Op::Add | Op::Subtract);
+                pending.extend(parts.iter().map(|&it| (it, is_scaled || scales)));
+            }
+            Node::Const(_) => {}
+        }
+    }
+    found
 }
 
 /// By term, the least flows that every tick respects.

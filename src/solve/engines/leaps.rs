@@ -19,7 +19,7 @@ use self::shorten::{Shortener, length};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
 use crate::system::{Cone, System, Witness, relevance};
-use crate::term::{Node, Op, Sort};
+use crate::term::{Node, Op, Sort, Term};
 
 /// No run is longer than this.
 const MAX_TICKS: u64 = 1_500_000;
@@ -61,17 +61,19 @@ impl Strategy for Leaps<'_> {
     }
 }
 
-/// Shows reachable states of a cone, far ones too, for this many operations or until told to stop.
-pub fn sample_states(
+/// Shows the values of a cone's terms at later ticks of runs, far ones too, for this many
+/// operations or until told to stop.
+pub fn sample_terms(
     system: &System,
     cone: &Cone,
+    goals: &[usize],
     effort: usize,
-    mut goes_on: impl FnMut(&[f64]) -> bool,
+    mut goes_on: impl FnMut(&dyn Fn(Term) -> f64) -> bool,
 ) {
-    let (mut explorer, mut wanted) = (Explorer::new(system, cone, &[], 0), true);
+    let (mut explorer, mut wanted) = (Explorer::new(system, cone, goals, 0), true);
     while wanted && explorer.spent() < effort {
-        explorer.walk(MAX_TICKS, &mut |_, point, _| {
-            wanted = wanted && goes_on(&point.state)
+        explorer.walk(MAX_TICKS, &mut |machine, point, _| {
+            wanted = wanted && (point.ticks == 1 || goes_on(&|term| machine.value(term)));
         });
     }
 }

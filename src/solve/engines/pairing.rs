@@ -1,20 +1,25 @@
 //! Proves two versions equal at the cost of what was changed.
 //!
-//! Memories that play the same part are taken for one. What is left to prove is that each pair
-//! stays equal, and that needs only the memories near those that have no counterpart.
+//! Memories and terms that play the same part are taken for one. What is left to prove is that
+//! each pair stays equal, and that needs only the memories near those that have no counterpart.
 
 use std::cell::RefCell;
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use super::leaps::sample_states;
+use super::leaps::sample_terms;
 use super::polyhedra::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
-use crate::system::counterparts::{Pair, equalities, merge, propose};
+use crate::system::counterparts::{Pair, as_memories, changes_beneath, equalities, merge, propose};
 use crate::system::lemmas::Layer;
 use crate::system::optimise::optimise;
 use crate::system::{Cone, System};
+use crate::term::{Term, Var};
+
+/// How often a round goes on without the pairs that it could not prove.
+const TRIES: usize = 3;
 
 pub struct Pairing<'p> {
     pub reference: &'p System,
@@ -27,71 +32,131 @@ impl Strategy for Pairing<'_> {
             let goals = board.open_goals();
             let cone = system.cone(&goals);
             let proposed = propose(system, &cone, &goals);
-            let pairs = surviving(system, &cone, proposed, round.effort, board);
-            if pairs.is_empty() || board.is_over() || tried.as_ref() == Some(&pairs) {
+            let mut pairs = surviving(system, &cone, &goals, proposed, round.effort, board);
+            if board.is_over() || tried.as_ref() == Some(&pairs) {
                 return;
             }
-            let is_starved = self.prove(board, &cone, &goals, &pairs, round);
-            tried = (round.is_thorough && !is_starved).then_some(pairs);
+            let (all, mut is_starved) = (pairs.clone(), false);
+            for _ in 0..TRIES {
+                if pairs.is_empty() || board.is_over() {
+                    break;
+                }
+                let prover = Prover::new(board, system, &cone, &goals, &pairs);
+                pairs = prover.prove(round, &mut is_starved);
+            }
+            tried = (round.is_thorough && !is_starved).then_some(all);
         }
     }
 }
 
-impl Pairing<'_> {
-    /// Says whether more effort might have proved more.
-    fn prove(
-        &self,
-        board: &Board,
+struct Prover<'p> {
+    board: &'p Board<'p>,
+    goals: &'p [usize],
+    pairs: &'p [Pair],
+    merged: System,
+    /// The memories that have no counterpart.
+    changed: Vec<Var>,
+    steps: RefCell<Vec<Layer>>,
+}
+
+impl<'p> Prover<'p> {
+    fn new(
+        board: &'p Board<'p>,
+        system: &System,
         cone: &Cone,
-        goals: &[usize],
-        pairs: &[Pair],
-        round: Round,
-    ) -> bool {
-        let (merged, simplified) = optimise(&merge(self.reference, cone, goals, pairs));
-        let paired: FxHashSet<_> = pairs.iter().flatten().collect();
+        goals: &'p [usize],
+        pairs: &'p [Pair],
+    ) -> Self {
+        let (merged, simplified) = optimise(&merge(system, cone, goals, pairs));
+        let paired = pairs.iter().filter_map(|&it| as_memories(system, it));
+        let paired: FxHashSet<Var> = paired.flatten().collect();
         let mut changed = merged.whole_cone().memories;
         changed.retain(|memory| !paired.contains(memory));
-        let steps = RefCell::new(vec![equalities(self.reference, pairs), simplified]);
-        let is_open = |goal: &usize| board.status(*goal) == Status::Open;
-        let (goes_on, enter) = (|_| !board.is_over(), |step| steps.borrow_mut().push(step));
-        let mut attempt = Attempt::new(vec![goals.len()], round, &goes_on, &enter);
-        attempt.prove_locally(&merged, &changed);
-        if !attempt.goals.is_empty() {
-            return attempt.is_starved;
+        Self {
+            board,
+            goals,
+            pairs,
+            merged,
+            changed,
+            steps: RefCell::new(vec![equalities(system, pairs), simplified]),
         }
-        let mut attempt = Attempt::new((0..goals.len()).collect(), round, &goes_on, &enter);
-        attempt.prove_locally(&merged, &changed);
-        let mut proof = Layer::merged(steps.borrow().iter());
-        proof.goals = proof
-            .goals
-            .iter()
-            .filter_map(|&at| goals.get(at).copied())
-            .collect();
+    }
+
+    /// Gives the pairs to try again with, if some but not all are proved.
+    fn prove(self, round: Round, is_starved: &mut bool) -> Vec<Pair> {
+        let count = self.goals.len();
+        let unproved = self.unproved(count..count + self.pairs.len(), round, is_starved);
+        if !unproved.is_empty() {
+            let pairs = self.pairs.iter().zip(count..);
+            let proved = pairs.filter(|(_, goal)| !unproved.contains(goal));
+            return proved.map(|it| *it.0).collect();
+        }
+        let unproved = self.unproved(0..count, round, is_starved);
+        let proved = (0..count).filter(|it| !unproved.contains(it));
+        let mut proof = Layer::merged(self.steps.borrow().iter());
+        (proof.goals, proof.k) = (proved.map(|it| self.goals[it]).collect(), 1);
+        let is_open = |goal: &usize| self.board.status(*goal) == Status::Open;
         if proof.goals.iter().any(is_open) {
-            board.prove_alone(proof, Engine::Polyhedra);
+            self.board.prove_alone(proof, Engine::Polyhedra);
         }
-        attempt.is_starved
+        Vec::new()
+    }
+
+    /// Goals that rest on the same changes are taken together.
+    fn unproved(
+        &self,
+        goals: impl Iterator<Item = usize>,
+        round: Round,
+        is_starved: &mut bool,
+    ) -> Vec<usize> {
+        let (merged, mut groups) = (&self.merged, IndexMap::<_, Vec<usize>>::new());
+        let is_plain = |term: Term| merged.terms.value(term).is_some_and(|it| it.is_true());
+        for goal in goals {
+            if !is_plain(merged.first.goals[goal]) || !is_plain(merged.later.goals[goal]) {
+                let changes = changes_beneath(merged, goal, &self.changed);
+                groups.entry(changes).or_default().push(goal);
+            }
+        }
+        let share = round.shared_by(groups.len().isqrt().max(1));
+        let goes_on = |_| !self.board.is_over();
+        let enter = |step| self.steps.borrow_mut().push(step);
+        let unproved = |(changes, goals): (Vec<Var>, _)| {
+            let mut attempt = Attempt::new(goals, share, &goes_on, &enter);
+            attempt.prove_locally(merged, &changes);
+            *is_starved |= attempt.is_starved;
+            attempt.goals
+        };
+        groups.into_iter().flat_map(unproved).collect()
     }
 }
 
-/// The pairs that no run tells apart, with each memory in one at most.
+/// The pairs that no run tells apart, with each term in one at most. Two terms must have been seen
+/// to change, or their agreement means little.
 fn surviving(
     system: &System,
     cone: &Cone,
-    mut pairs: Vec<Pair>,
+    goals: &[usize],
+    pairs: Vec<Pair>,
     effort: usize,
     board: &Board,
 ) -> Vec<Pair> {
-    let position = |memory| cone.memories.binary_search(&memory).expect("of the cone");
-    sample_states(system, cone, effort, |state| {
-        pairs.retain(|&[a, b]| state[position(a)] == state[position(b)]);
-        !pairs.is_empty() && !board.is_over()
+    let mut alive: Vec<(Pair, Option<f64>, bool)> = pairs
+        .into_iter()
+        .map(|it| (it, None, as_memories(system, it).is_some()))
+        .collect();
+    sample_terms(system, cone, goals, effort, |value| {
+        alive.retain_mut(|([a, b], first, counts)| {
+            *counts |= *first.get_or_insert(value(*a)) != value(*a);
+            value(*a) == value(*b)
+        });
+        !alive.is_empty() && !board.is_over()
     });
     let mut taken = FxHashSet::default();
-    pairs.retain(|pair| {
+    let mut is_free = |pair: &Pair| {
         let is_free = !pair.iter().any(|it| taken.contains(it));
         taken.extend(pair.iter().copied().filter(|_| is_free));
         is_free
-    });
-    pairs
+    };
+    let counted = alive.into_iter().filter(|it| it.2).map(|it| it.0);
+    counted.filter(|it| is_free(it)).collect()
 }

@@ -1,3 +1,18 @@
+//! Computes the reachable states: for each control state, polyhedra over the counters that matter
+//! in it, and equalities among the data. Its cost does not follow the constants of the model.
+
+mod attempt;
+mod cone;
+mod facts;
+mod fixpoint;
+mod linear;
+mod partition;
+mod path;
+mod polyhedron;
+mod reading;
+mod successors;
+mod tick;
+
 pub use self::attempt::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
@@ -22,7 +37,8 @@ impl Strategy for Polyhedra<'_> {
             }
             // One goal reads fewer memories than all do, and may need only the nearest of those.
             let mut is_starved = together.is_starved;
-            for &goal in &together.goals {
+            let goes_alone = is_starved || round.is_thorough;
+            for &goal in together.goals.iter().filter(|_| goes_alone) {
                 let share = round.shared_by(together.goals.len().isqrt());
                 let mut alone = Attempt::new(vec![goal], share, &is_open, &enter);
                 alone.prove_locally(self.system, &[]);

@@ -4,6 +4,7 @@ use std::hash::Hasher;
 
 use rustc_hash::{FxHashMap, FxHasher};
 
+use crate::arena::Id;
 use crate::system::roles::{Role, Roles, short_counters};
 use crate::system::{Cone, Frame, System};
 use crate::term::{Node, Op, Sort, Term};
@@ -34,6 +35,8 @@ struct Code {
     assumptions: Vec<Slot>,
     goals: FxHashMap<usize, Slot>,
     margins: Vec<Margin>,
+    /// By term.
+    slots: Vec<u32>,
 }
 
 /// A quantity that must keep its sign for a tick to behave as the one before it.
@@ -177,6 +180,11 @@ impl Machine {
         self.values[self.code().goals[&goal]] != 0.0
     }
 
+    /// Of a term that the last tick computed.
+    pub fn value(&self, term: Term) -> f64 {
+        self.values[self.code().slots[term.index()] as usize]
+    }
+
     pub fn margins(&self) -> impl Iterator<Item = f64> {
         self.code().margins.iter().map(|it| self.values[it.slot])
     }
@@ -288,7 +296,12 @@ impl Assembler<'_> {
         }
         let slot = |term: &Term| self.slots[term];
         let goal = |&goal: &usize| (goal, slot(&frame.goals[goal]));
+        let mut slots = vec![0; terms.len()];
+        for (term, &slot) in &self.slots {
+            slots[term.index()] = slot as u32;
+        }
         Code {
+            slots,
             next: next.map(|term| slot(&term)).collect(),
             assumptions: frame.assumptions.iter().map(slot).collect(),
             goals: goals.iter().map(goal).collect(),

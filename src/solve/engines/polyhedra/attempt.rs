@@ -26,9 +26,10 @@ pub struct Round {
     pub is_thorough: bool,
 }
 
-pub const ROUNDS: [Round; 3] = [
-    Round::new(16_000_000, false),
-    Round::new(60_000_000, true),
+pub const ROUNDS: [Round; 4] = [
+    Round::new(4_000_000, false),
+    Round::new(20_000_000, true),
+    Round::new(80_000_000, true),
     Round::new(400_000_000, true),
 ];
 
@@ -104,7 +105,7 @@ impl<'a> Attempt<'a> {
         self.prove(system);
     }
 
-    /// With integer inputs as data first, since each costs a dimension.
+    /// With numeric inputs as data first, since each costs a dimension.
     pub fn prove(&mut self, system: &System) {
         if !self.goes_on() {
             return;
@@ -128,6 +129,9 @@ impl<'a> Attempt<'a> {
         if !fed.is_empty() {
             fed.iter()
                 .for_each(|&&var| roles.set(var, with_inputs.of(var)));
+            roles = self.refine(system, &cone, roles);
+        }
+        if roles.count_integrators(system, &cone) {
             self.refine(system, &cone, roles);
         }
     }
@@ -222,7 +226,7 @@ impl<'a> Attempt<'a> {
         let mut memories = reading.cone.memories.clone();
         memories.retain(|&memory| reading.roles.of(memory) == Role::Control);
         memories.sort_by_key(|&memory| Reverse(reading.sway(memory)));
-        let effort = MAX_EXACT_EFFORT.min(self.round.effort / 2);
+        let effort = MAX_EXACT_EFFORT.min(self.round.effort);
         let partition = &mut Partition::new(memories);
         let (_, work) = self.analyse(reading, partition, Precision::CONVEX, effort);
         work > effort && effort < MAX_EXACT_EFFORT

@@ -12,7 +12,7 @@ pub type Row = SmallVec<[i64; 10]>;
 
 /// Entries stay below this, so that a scalar product cannot overflow.
 const MAX_ENTRY: i128 = 1 << 60;
-const MAX_RAYS: usize = 600;
+const MAX_RAYS: usize = 300;
 
 /// The numbers or the shape have outgrown what is quick.
 #[derive(Clone, Copy, Debug)]

@@ -31,6 +31,7 @@ pub fn grains(reading: &Reading) -> Layer {
     for &memory in &reading.cone.memories {
         if let Role::Counter { grain } = reading.roles.of(memory)
             && reading.system.signature.ranges[memory].sort == Sort::Real
+            && !reading.is_dense(memory)
         {
             let factors = [
                 built.var(memory, Sort::Real),

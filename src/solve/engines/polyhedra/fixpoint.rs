@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::cone::{Row, TooBig};
 use super::partition::{LocationId, MAX_DIMENSIONS, Partition, Test};
 use super::path::Path;
-use super::polyhedron::{Polyhedron, Region, Slopes, opposite};
+use super::polyhedron::{Lattice, Polyhedron, Region, Slopes, opposite};
 use super::reading::Reading;
 use super::successors::{Address, Datum, Explorer, Step, Successors, common};
 use super::tick::{Start, Tick};
@@ -113,6 +113,7 @@ pub struct Fixpoint<'f> {
     partition: &'f mut Partition,
     tick: Tick<'f>,
     precision: Precision,
+    lattice: Lattice,
     cells: Arena<CellId, Cell>,
     occupants: FxHashMap<LocationId, Occupants>,
     /// Cells that have grown, by the depth of the cause.
@@ -134,11 +135,13 @@ impl<'f> Fixpoint<'f> {
         goals: Vec<usize>,
         precision: Precision,
     ) -> Result<Self, TooBig> {
+        let lattice = reading.lattice();
         let mut fixpoint = Self {
             reading,
             partition,
-            tick: Tick::new(reading, Path::new(Region::whole(1)?)),
+            tick: Tick::new(reading, Path::new(Region::whole(1, lattice)?)),
             precision,
+            lattice,
             cells: Arena::default(),
             occupants: FxHashMap::default(),
             grown: BTreeSet::new(),
@@ -148,7 +151,11 @@ impl<'f> Fixpoint<'f> {
             doubts: Doubts::default(),
             work: 0,
         };
-        let point = Polyhedron::spanning(1, &[Row::from_elem(1, 1)], &Slopes::default())?;
+        let point = Polyhedron::spanning(
+            1,
+            &[Row::from_elem(1, 1)],
+            &fixpoint.slopes(Partition::ROOT),
+        )?;
         fixpoint.add_cell(Partition::ROOT, point, Vec::new(), None);
         Ok(fixpoint)
     }
@@ -191,7 +198,10 @@ impl<'f> Fixpoint<'f> {
 
     fn slopes(&self, location: LocationId) -> Slopes {
         let mut slopes = self.partition.slopes(location);
-        slopes.speed = slopes.speed.max(Slopes::PATIENT * i64::from(self.precision.is_patient));
+        slopes.lattice = self.lattice;
+        if self.precision.is_patient || self.lattice == Lattice::Dense {
+            slopes.speed = slopes.speed.max(Slopes::PATIENT);
+        }
         slopes
     }
 
@@ -265,7 +275,9 @@ impl<'f> Fixpoint<'f> {
         self.work += self.tick.path.work;
         let found = found?;
         if !found.failures.is_empty() {
-            let faces = self.cells_of(location).flat_map(|it| &it.counters.inequalities);
+            let faces = self
+                .cells_of(location)
+                .flat_map(|it| &it.counters.inequalities);
             let faces = faces.filter_map(|face| self.partition.off_face(location, face));
             self.doubts.faces.extend(faces.collect::<Vec<_>>());
         }
@@ -370,8 +382,7 @@ impl<'f> Fixpoint<'f> {
         let Some(&target) = self.occupants[&to.0].cells.get(&to.1) else {
             let width = self.partition.locations[to.0].counters.len() + 1;
             self.work += 50 + 4 * arrival.generators.len().pow(2);
-            let counters =
-                Polyhedron::spanning(width, &arrival.generators, &self.slopes(to.0))?;
+            let counters = Polyhedron::spanning(width, &arrival.generators, &self.slopes(to.0))?;
             let cell = self.add_cell(to.0, counters, arrival.data, Some(arrival.cause));
             let occupants = self.occupants.entry(to.0).or_default();
             occupants.cells.insert(to.1, cell);
@@ -403,7 +414,11 @@ impl<'f> Fixpoint<'f> {
             cell.laps.retain(|other, _| other.0 >= cycle.0);
             cell.laps
                 .insert(cycle, (laps, cell.counters.region.clone()));
-            let exact = if source == id { EXACT_STAYS } else { EXACT_LAPS };
+            let exact = if source == id {
+                EXACT_STAYS
+            } else {
+                EXACT_LAPS
+            };
             let more = usize::from(self.precision.is_patient) * PATIENT_LAPS;
             laps_over = laps.saturating_sub(exact + more);
             earlier = region.filter(|_| laps_over > 1);

@@ -143,6 +143,7 @@ impl Partition {
         Slopes {
             running: running.map(|it| it.1).collect(),
             speed: self.speed,
+            ..Slopes::default()
         }
     }
 

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::cone::{Row, TooBig};
-use super::polyhedron::{Region, opposite, tightened};
+use super::cone::{Row, TooBig, negated};
+use super::polyhedron::{Lattice, Region, opposite, tightened};
 use crate::arena::deeper;
 use crate::term::comparisons::is_tautology;
 use crate::term::simplify::Simplifier;
@@ -85,27 +85,36 @@ impl Path {
     }
 
     /// Whether the row is at least zero. `None` if the region turns out to hold no integer point.
-    pub fn test(&mut self, row: Row) -> Result<Option<bool>, TooBig> {
+    pub fn test(&mut self, row: Row, lattice: Lattice) -> Result<Option<bool>, TooBig> {
         if row[1..].iter().all(|&factor| factor == 0) {
             return Ok(Some(row[0] >= 0));
         }
-        let row = tightened(row);
-        let sides = [opposite(&row), row];
-        self.work += self.region().size();
-        let taken = match sides.iter().position(|it| self.region().satisfies(it)) {
-            Some(side) => side == 1,
-            None => {
-                if self.made == self.choices.len() {
-                    let Some(choice) = self.divide(&sides)? else {
-                        return Ok(None);
-                    };
-                    self.choices.push(choice);
-                }
-                self.choose()
+        let sides = match lattice {
+            Lattice::Integers => {
+                let row = tightened(row);
+                [opposite(&row), row]
             }
+            // The strict side takes its border along.
+            Lattice::Dense => [negated(&row), row],
         };
-        self.guard.push(sides[usize::from(taken)].clone());
-        Ok(Some(taken))
+        self.work += self.region().size();
+        let taken = match sides.iter().rposition(|it| self.region().satisfies(it)) {
+            Some(side) if side == 1 || lattice == Lattice::Integers => Some(side == 1),
+            _ => self.fork(&sides)?,
+        };
+        let side = taken.map(|taken| sides[usize::from(taken)].clone());
+        self.guard.extend(side);
+        Ok(taken)
+    }
+
+    fn fork(&mut self, sides: &[Row; 2]) -> Result<Option<bool>, TooBig> {
+        if self.made == self.choices.len() {
+            let Some(choice) = self.divide(sides)? else {
+                return Ok(None);
+            };
+            self.choices.push(choice);
+        }
+        Ok(Some(self.choose()))
     }
 
     fn divide(&mut self, sides: &[Row; 2]) -> Result<Option<Choice>, TooBig> {

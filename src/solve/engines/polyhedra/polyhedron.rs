@@ -1,4 +1,4 @@
-//! Convex sets of integer points, held both by their constraints and by their generators.
+//! Convex sets of points, held both by their constraints and by their generators.
 
 use fixedbitset::FixedBitSet;
 use num_integer::Integer;
@@ -7,6 +7,15 @@ use super::cone::{Cone, Row, TooBig, combine, dot, negated, unit};
 
 /// Rounds of rounding the bounds of a region in.
 const TIGHTENINGS: usize = 3;
+
+/// The points that count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Lattice {
+    #[default]
+    Integers,
+    /// Some dimension is a real.
+    Dense,
+}
 
 /// The same constraint on integers, with coprime factors.
 pub fn tightened(mut row: Row) -> Row {
@@ -27,17 +36,17 @@ pub fn opposite(row: &Row) -> Row {
 
 /// A polyhedron by its generators alone, which is enough to cut it and to ask about it.
 #[derive(Clone, Debug)]
-pub struct Region(Cone);
+pub struct Region(Cone, Lattice);
 
 impl Region {
-    pub fn whole(width: usize) -> Result<Self, TooBig> {
+    pub fn whole(width: usize, lattice: Lattice) -> Result<Self, TooBig> {
         let mut cone = Cone::whole(width);
         cone.cut(&unit(width, 0), false)?;
-        Ok(Self(cone))
+        Ok(Self(cone, lattice))
     }
 
     pub fn widened_to(&self, from: usize, width: usize) -> Self {
-        Self(self.0.widened_to(from, width))
+        Self(self.0.widened_to(from, width), self.1)
     }
 
     /// Every generator, with each line in both directions.
@@ -63,11 +72,11 @@ impl Region {
     }
 
     pub fn least(&self, row: &Row) -> Option<i64> {
-        least(&self.0.rays, row).filter(|_| self.is_level(row))
+        least(&self.0.rays, row, self.1).filter(|_| self.is_level(row))
     }
 
     fn support(&self, direction: &Row) -> Option<Row> {
-        support(&self.0.rays, direction).filter(|_| self.is_level(direction))
+        support(&self.0.rays, direction, self.1).filter(|_| self.is_level(direction))
     }
 
     pub fn cut(&mut self, row: &Row) -> Result<(), TooBig> {
@@ -76,7 +85,8 @@ impl Region {
 
     /// Shaves off corners that are not integer points, along the axes.
     pub fn round_in(&mut self) -> Result<(), TooBig> {
-        for _ in 0..TIGHTENINGS {
+        let lattice = self.1;
+        for _ in (0..TIGHTENINGS).filter(|_| lattice == Lattice::Integers) {
             let Some(width) = self.0.rays.iter().find(|ray| ray[0] > 1).map(Row::len) else {
                 break;
             };
@@ -105,6 +115,7 @@ pub struct Slopes {
     pub running: Vec<usize>,
     /// The most that one of them moves in a tick.
     pub speed: i64,
+    pub lattice: Lattice,
 }
 
 impl Slopes {
@@ -188,21 +199,25 @@ impl Polyhedron {
         directions
             .sort_unstable_by_key(|it| (it.iter().filter(|it| **it != 0).count(), it.clone()));
         directions.dedup();
-        inequalities.extend(directions.iter().filter_map(|it| support(generators, it)));
-        Self::bounded_by(width, equalities, inequalities)
+        let bound = |direction| support(generators, direction, slopes.lattice);
+        inequalities.extend(directions.iter().filter_map(bound));
+        Self::bounded_by(width, equalities, inequalities, slopes.lattice)
     }
 
     fn bounded_by(
         width: usize,
         equalities: Vec<Row>,
         mut inequalities: Vec<Row>,
+        lattice: Lattice,
     ) -> Result<Self, TooBig> {
-        let mut region = Region::whole(width)?;
+        let mut region = Region::whole(width, lattice)?;
         for equality in &equalities {
             region.0.cut(equality, true)?;
         }
         for inequality in &mut inequalities {
-            *inequality = tightened(std::mem::take(inequality));
+            if lattice == Lattice::Integers {
+                *inequality = tightened(std::mem::take(inequality));
+            }
             region.cut(inequality)?;
         }
         // One that touches only a part of what another touches is no facet.
@@ -254,7 +269,7 @@ impl Polyhedron {
         let kept = candidates
             .filter(|row| grown.region.satisfies(row))
             .collect();
-        Self::bounded_by(self.width, grown.equalities, kept)
+        Self::bounded_by(self.width, grown.equalities, kept, self.region.1)
     }
 }
 
@@ -271,14 +286,17 @@ fn octagon(width: usize) -> impl Iterator<Item = Row> {
     })
 }
 
-/// The least value of a row at the integer points that some generators span, or a bound below it.
-fn least(generators: &[Row], row: &Row) -> Option<i64> {
+/// The least value of a row at the points that some generators span, or a bound below it.
+fn least(generators: &[Row], row: &Row, lattice: Lattice) -> Option<i64> {
     let mut least = i128::MAX;
     for generator in generators {
         match (generator[0], dot(generator, row)) {
             (0, ..0) => return None,
             (0, _) => {}
             (1, value) => least = least.min(value),
+            (divisor, value) if lattice == Lattice::Dense => {
+                least = least.min(value.div_euclid(divisor.into()));
+            }
             (divisor, value) => least = least.min(Integer::div_ceil(&value, &divisor.into())),
         }
     }
@@ -286,10 +304,10 @@ fn least(generators: &[Row], row: &Row) -> Option<i64> {
 }
 
 /// The strongest constraint with these factors that the generators meet.
-fn support(generators: &[Row], direction: &Row) -> Option<Row> {
+fn support(generators: &[Row], direction: &Row, lattice: Lattice) -> Option<Row> {
     let mut row = direction.clone();
     row[0] = 0;
-    row[0] = -least(generators, &row)?;
+    row[0] = -least(generators, &row, lattice)?;
     Some(row)
 }
 
@@ -303,8 +321,8 @@ mod tests {
             4,
             &generators.collect::<Vec<_>>(),
             &Slopes {
-                running: Vec::new(),
                 speed: 1000,
+                ..Slopes::default()
             },
         )
         .unwrap()
@@ -340,7 +358,7 @@ mod tests {
 
     #[test]
     fn rounding_in_finds_that_a_sliver_holds_no_integer() {
-        let mut region = Region::whole(2).unwrap();
+        let mut region = Region::whole(2, Lattice::Integers).unwrap();
         region.cut(&[-1, 3][..].into()).unwrap();
         region.cut(&[2, -3][..].into()).unwrap();
         assert!(!region.is_empty());

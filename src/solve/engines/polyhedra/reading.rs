@@ -4,6 +4,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use super::partition::{Counter, Part};
+use super::polyhedron::Lattice;
 use crate::arena::Id;
 use crate::system::roles::{Role, Roles};
 use crate::system::{Cone, System};
@@ -50,6 +51,26 @@ impl<'r> Reading<'r> {
         }
     }
 
+    /// Whether a counter takes the values between its steps too.
+    pub fn is_dense(&self, var: Var) -> bool {
+        let is_real = self.system.signature.ranges[var].sort == Sort::Real;
+        is_real && self.roles.is_fed(var) && self.roles.of(var).is_counter()
+    }
+
+    /// Then nothing may be rounded to integers.
+    pub fn lattice(&self) -> Lattice {
+        match self
+            .cone
+            .memories
+            .iter()
+            .chain(&self.inputs)
+            .any(|&it| self.is_dense(it))
+        {
+            true => Lattice::Dense,
+            false => Lattice::Integers,
+        }
+    }
+
     pub fn support(&self, term: Term) -> Support {
         self.supports[term.index()]
     }
@@ -63,7 +84,7 @@ impl<'r> Reading<'r> {
     /// The dimensions that hold a counter.
     pub fn parts(&self, memory: Var) -> Vec<Counter> {
         let parts = match (self.roles.of(memory), self.periods.get(&memory)) {
-            (Role::Counter { grain: 1 }, Some(&period)) => {
+            (Role::Counter { grain: 1 }, Some(&period)) if !self.is_dense(memory) => {
                 vec![Part::Quotient(period), Part::Remainder(period)]
             }
             (Role::Counter { grain }, _) => vec![Part::Whole(grain)],

@@ -8,6 +8,7 @@ use super::cone::{Row, TooBig, negated, unit};
 use super::linear::Linear;
 use super::partition::{Counter, Part};
 use super::path::Path;
+use super::polyhedron::Lattice;
 use super::reading::Reading;
 use crate::arena::{Id, deeper};
 use crate::system::roles::Role;
@@ -159,7 +160,15 @@ impl<'t> Tick<'t> {
     }
 
     pub fn at_least_zero(&mut self, row: Row) -> Result<bool, Halt> {
-        self.path.test(row)?.ok_or(Halt::Impossible)
+        let counters = self.start.counters.iter().map(|it| it.memory);
+        let mut read = counters
+            .chain(self.reading.inputs.iter().copied())
+            .zip(&row[1..]);
+        let lattice = match read.any(|(var, &factor)| factor != 0 && self.reading.is_dense(var)) {
+            true => Lattice::Dense,
+            false => Lattice::Integers,
+        };
+        self.path.test(row, lattice)?.ok_or(Halt::Impossible)
     }
 
     /// What decides the most comes first, so that no idle state's memory is read.
