@@ -9,6 +9,7 @@ mod linear;
 mod partition;
 mod path;
 mod polyhedron;
+mod precision;
 mod reading;
 mod successors;
 mod tick;

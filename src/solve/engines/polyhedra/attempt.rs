@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 
 use super::facts;
-use super::fixpoint::{Doubts, Fixpoint, Precision};
+use super::fixpoint::{Doubts, Fixpoint};
 use super::partition::{Counter, Part, Partition};
+use super::precision::{Care, Precision};
 use super::reading::Reading;
 use crate::system::lemmas::Layer;
 use crate::system::localise::{localise, nearest_first};
@@ -151,7 +152,7 @@ impl<'a> Attempt<'a> {
     /// lesser of two others.
     fn climb(&mut self, reading: &Reading) -> Result<(), Stop> {
         let mut convex = Partition::new(Vec::new());
-        let doubts = self.try_with(reading, &mut convex, Precision::CONVEX)?;
+        let doubts = self.try_with(reading, &mut convex, Precision::convex(Care::Quick))?;
         let mut faces = doubts.map(|it| it.faces).unwrap_or_default();
         let (mut partition, mut fits) = (convex.clone(), true);
         let mut has_news = partition.has_tests();
@@ -160,27 +161,29 @@ impl<'a> Attempt<'a> {
                 let part = Part::Whole(1);
                 partition.separate_values(Counter { memory, part }, span);
             }
-            let doubts = self.try_with(reading, &mut partition, Precision::SEPARATED)?;
+            let doubts =
+                self.try_with(reading, &mut partition, Precision::separated(Care::Quick))?;
             (fits, has_news) = (doubts.is_some(), doubts.iter().any(|it| it.learnt_tests));
             faces.extend(doubts.into_iter().flat_map(|it| it.faces));
         }
         if !self.round.is_thorough {
             return Ok(());
         }
-        self.try_with(reading, &mut convex, Precision::CONVEX.patient())?;
         let mut faceted = partition.clone();
+        self.try_with(reading, &mut convex, Precision::convex(Care::Patient))?;
+        if fits && partition.has_tests() {
+            self.try_with(reading, &mut partition, Precision::separated(Care::Patient))?;
+        }
         for _ in (0..FACE_ROUNDS).filter(|_| fits) {
             if !faceted.separate_faces(&faces, FACES) {
                 break;
             }
-            match self.try_with(reading, &mut faceted, Precision::SEPARATED)? {
+            match self.try_with(reading, &mut faceted, Precision::separated(Care::Quick))? {
                 Some(doubts) => faces.extend(doubts.faces),
                 None => break,
             }
         }
-        if fits && partition.has_tests() {
-            self.try_with(reading, &mut partition, Precision::SEPARATED.patient())?;
-        }
+        self.try_with(reading, &mut convex, Precision::convex(Care::Steep))?;
         Ok(())
     }
 
@@ -228,7 +231,7 @@ impl<'a> Attempt<'a> {
         memories.sort_by_key(|&memory| Reverse(reading.sway(memory)));
         let effort = MAX_EXACT_EFFORT.min(self.round.effort);
         let partition = &mut Partition::new(memories);
-        let (_, work) = self.analyse(reading, partition, Precision::CONVEX, effort);
+        let (_, work) = self.analyse(reading, partition, Precision::convex(Care::Quick), effort);
         work > effort && effort < MAX_EXACT_EFFORT
     }
 

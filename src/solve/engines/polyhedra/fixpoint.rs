@@ -13,6 +13,7 @@ use super::cone::{Row, TooBig};
 use super::partition::{LocationId, MAX_DIMENSIONS, Partition, Test};
 use super::path::Path;
 use super::polyhedron::{Lattice, Polyhedron, Region, Slopes, opposite};
+use super::precision::{Care, Precision};
 use super::reading::Reading;
 use super::successors::{Address, Datum, Explorer, Step, Successors, common};
 use super::tick::{Start, Tick};
@@ -20,38 +21,10 @@ use crate::arena::{Arena, Id, ids};
 use crate::system::roles::Role;
 use crate::term::Var;
 
-/// Laps that are taken exactly, of a cycle and of a cell's steps to itself.
-const EXACT_LAPS: usize = 1;
-const EXACT_STAYS: usize = 3;
-const PATIENT_LAPS: usize = 3;
+/// For so many laps a cell keeps a bound along each slope that has lasted elsewhere.
+const LAPS_WITH_LAWS: usize = 4;
 /// After this many growths a cell is widened whatever their cause.
 const MAX_GROWTHS: usize = 80;
-
-#[derive(Clone, Copy)]
-pub struct Precision {
-    /// Whether the sides of a test are kept apart.
-    separates: bool,
-    /// Whether it takes more laps exactly, and keeps steep slopes, as a duty cycle has.
-    is_patient: bool,
-}
-
-impl Precision {
-    pub const CONVEX: Self = Self {
-        separates: false,
-        is_patient: false,
-    };
-    pub const SEPARATED: Self = Self {
-        separates: true,
-        is_patient: false,
-    };
-
-    pub fn patient(self) -> Self {
-        Self {
-            is_patient: true,
-            ..self
-        }
-    }
-}
 
 ids!(CellId);
 
@@ -104,7 +77,7 @@ pub struct Doubts {
     pub guessed: Vec<Var>,
     /// Whether some test was met only after cells had grown without it.
     pub learnt_tests: bool,
-    /// For each face of each cell of a location in which one failed, that a state lies off it.
+    /// For each face of the cells that led to a failure, that a state lies off it.
     pub faces: Vec<Test>,
 }
 
@@ -199,8 +172,8 @@ impl<'f> Fixpoint<'f> {
     fn slopes(&self, location: LocationId) -> Slopes {
         let mut slopes = self.partition.slopes(location);
         slopes.lattice = self.lattice;
-        if self.precision.is_patient || self.lattice == Lattice::Dense {
-            slopes.speed = slopes.speed.max(Slopes::PATIENT);
+        if self.precision.care == Care::Steep || self.lattice == Lattice::Dense {
+            slopes.speed = slopes.speed.max(Slopes::STEEP);
         }
         slopes
     }
@@ -275,11 +248,7 @@ impl<'f> Fixpoint<'f> {
         self.work += self.tick.path.work;
         let found = found?;
         if !found.failures.is_empty() {
-            let faces = self
-                .cells_of(location)
-                .flat_map(|it| &it.counters.inequalities);
-            let faces = faces.filter_map(|face| self.partition.off_face(location, face));
-            self.doubts.faces.extend(faces.collect::<Vec<_>>());
+            self.doubts.faces.extend(self.faces_before(id));
         }
         for (goal, suspects) in found.failures {
             self.goals.retain(|&it| it != goal);
@@ -301,6 +270,20 @@ impl<'f> Fixpoint<'f> {
             return Ok(());
         }
         self.spread(id, found.steps)
+    }
+
+    /// The faces in the last few locations that have any, on the way to a cell.
+    fn faces_before(&self, id: CellId) -> Vec<Test> {
+        let way = std::iter::successors(Some(&self.cells[id].cause), |it| it.before.as_ref());
+        let faces = |cause: &Rc<Cause>| {
+            let location = self.cells[cause.cell].location;
+            let faces = self
+                .cells_of(location)
+                .flat_map(|it| &it.counters.inequalities);
+            let faces = faces.filter_map(|face| self.partition.off_face(location, face));
+            Some(faces.collect::<Vec<_>>()).filter(|it| !it.is_empty())
+        };
+        way.take(32).filter_map(faces).take(2).flatten().collect()
     }
 
     /// Makes a location tell what it lacked.
@@ -414,13 +397,7 @@ impl<'f> Fixpoint<'f> {
             cell.laps.retain(|other, _| other.0 >= cycle.0);
             cell.laps
                 .insert(cycle, (laps, cell.counters.region.clone()));
-            let exact = if source == id {
-                EXACT_STAYS
-            } else {
-                EXACT_LAPS
-            };
-            let more = usize::from(self.precision.is_patient) * PATIENT_LAPS;
-            laps_over = laps.saturating_sub(exact + more);
+            laps_over = self.precision.laps_over(laps, source == id);
             earlier = region.filter(|_| laps_over > 1);
         } else {
             cell.laps.clear();
@@ -444,8 +421,17 @@ impl<'f> Fixpoint<'f> {
         );
         let mut grown = Polyhedron::spanning(old.width, &generators, &slopes)?;
         if laps_over > 0 || cell.growths > MAX_GROWTHS {
-            let limits = limits(&self.partition.locations[cell.location].tests);
+            let mut limits = limits(&self.partition.locations[cell.location].tests);
+            let heeds_laws = self.precision.care > Care::Quick && cell.growths <= MAX_GROWTHS;
+            if heeds_laws && laps_over <= LAPS_WITH_LAWS {
+                let laws = self.partition.laws(cell.location);
+                limits.extend(laws.filter_map(|law| grown.region.support(&law)));
+            }
+            let is_guess = grown.equalities.len() == old.equalities.len();
             grown = old.widen(grown, &limits, earlier.as_ref())?;
+            if is_guess {
+                self.partition.note_laws(cell.location, &grown);
+            }
         }
         cell.counters = grown;
         Ok(())

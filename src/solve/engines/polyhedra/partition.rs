@@ -9,13 +9,15 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::cone::Row;
-use super::polyhedron::{Slopes, opposite};
+use super::polyhedron::{Polyhedron, Slopes, opposite};
 use crate::arena::{Arena, ids};
 use crate::term::Var;
 use crate::value::Value;
 
 /// Counters of one location.
 pub const MAX_DIMENSIONS: usize = 24;
+
+const MAX_LAWS: usize = 24;
 
 ids!(LocationId);
 
@@ -57,6 +59,8 @@ pub struct Location {
 pub struct Partition {
     pub locations: Arena<LocationId, Location>,
     tests: IndexSet<Test, FxBuildHasher>,
+    /// Slopes that have outlasted a widening.
+    laws: IndexSet<Test, FxBuildHasher>,
     /// Memories that every location is split by, in this order.
     always: Vec<Var>,
     /// Counters that run while nothing happens, somewhere, and the most that one moves in a tick.
@@ -75,6 +79,7 @@ impl Partition {
         Self {
             locations: [root].into_iter().collect(),
             tests: IndexSet::default(),
+            laws: IndexSet::default(),
             always,
             running: FxHashSet::default(),
             speed: 0,
@@ -157,6 +162,23 @@ impl Partition {
         location.made_here.insert(row.clone());
         let test = Test::new(row, &location.counters);
         self.add_test(test)
+    }
+
+    pub fn note_laws(&mut self, at: LocationId, widened: &Polyhedron) {
+        for row in widened.equalities.iter().chain(&widened.inequalities) {
+            let Test(factors, _) = Test::new(row, &self.locations[at].counters);
+            let is_slope = factors.len() > 2 || factors.iter().any(|it| it.1.abs() > 1);
+            if is_slope && self.laws.len() < MAX_LAWS {
+                self.laws.insert(Test(factors, 0));
+            }
+        }
+    }
+
+    /// In both directions.
+    pub fn laws(&self, at: LocationId) -> impl Iterator<Item = Row> {
+        let counters = &self.locations[at].counters;
+        let laws = self.laws.iter().filter_map(|law| law.over(counters));
+        laws.flat_map(|law| [opposite(&law), law])
     }
 
     /// That a state lies off a face of a cell, if the face is a plain relation of counters.

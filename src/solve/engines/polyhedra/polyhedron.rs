@@ -75,7 +75,7 @@ impl Region {
         least(&self.0.rays, row, self.1).filter(|_| self.is_level(row))
     }
 
-    fn support(&self, direction: &Row) -> Option<Row> {
+    pub fn support(&self, direction: &Row) -> Option<Row> {
         support(&self.0.rays, direction, self.1).filter(|_| self.is_level(direction))
     }
 
@@ -119,8 +119,8 @@ pub struct Slopes {
 }
 
 impl Slopes {
-    /// The speed that a patient analysis allows for.
-    pub const PATIENT: i64 = 1 << 16;
+    /// The speed that an analysis of steep slopes allows for.
+    pub const STEEP: i64 = 1 << 16;
     const GENTLE: i64 = 12;
     const STEEPEST: i64 = 1 << 32;
 
