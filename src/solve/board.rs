@@ -72,6 +72,8 @@ struct State {
     depth: Vec<usize>,
     /// For each goal that is refuted and not settled, when its trace came, and from where.
     traces: BTreeMap<usize, (Instant, Engine)>,
+    /// For each goal, whether an engine holds a long run that seems to break it.
+    suspected: Vec<bool>,
     layers: Vec<Arc<Published>>,
 }
 
@@ -104,6 +106,7 @@ impl<'b> Board<'b> {
             status: vec![Status::Open; goals],
             depth: vec![0; goals],
             traces: BTreeMap::new(),
+            suspected: vec![false; goals],
             layers: Vec::new(),
         };
         let (state, changed, replaying) = (Mutex::new(state), Condvar::new(), Mutex::new(()));
@@ -156,6 +159,26 @@ impl<'b> Board<'b> {
             .iter()
             .all(|s| matches!(s, Status::Settled | Status::Proved));
         settled || Instant::now() >= self.deadline || self.listener.is_cancelled()
+    }
+
+    pub fn suspect(&self, goal: usize, is_suspected: bool) {
+        self.state().suspected[goal] = is_suspected;
+    }
+
+    /// Whether every open goal seems to fail, so that the cores are better left to the replay.
+    pub fn awaits_replay(&self) -> bool {
+        let state = self.state();
+        let goals = state.status.iter().zip(&state.suspected);
+        let mut open = goals.filter(|it| *it.0 == Status::Open).peekable();
+        open.peek().is_some() && open.all(|it| *it.1)
+    }
+
+    /// Sleeps while the board awaits a replay, and then says whether there is work left.
+    pub fn goes_on(&self) -> bool {
+        while self.awaits_replay() && !self.is_over() {
+            self.wait(Duration::from_millis(10));
+        }
+        !self.is_over()
     }
 
     /// Sleeps until something changes, or for at most this long.

@@ -34,6 +34,7 @@ use crate::system::roles::has_long_timer;
 
 /// Z3 recurses over terms.
 const STACK_BYTES: usize = 64 << 20;
+const POLL: Duration = Duration::from_millis(10);
 
 pub struct Problem<'p> {
     pub clauses: &'p Clauses,
@@ -367,12 +368,13 @@ fn run(board: &Board, lanes: &[Lane], leaps: bool) {
     let mut started = first_started;
     let running = AtomicUsize::new(0);
     // Until the time has come, or the lanes before have all ended.
-    let wait_until = |time: Instant| {
-        while !board.is_over() && Instant::now() < time && running.load(Ordering::Acquire) > 0 {
-            board.wait(
-                time.saturating_duration_since(Instant::now())
-                    .min(Duration::from_millis(10)),
-            );
+    let wait_until = |time: Instant, defers: bool| {
+        while !board.is_over() && running.load(Ordering::Acquire) > 0 {
+            match time.checked_duration_since(Instant::now()) {
+                Some(left) => board.wait(left.min(POLL)),
+                None if defers && board.awaits_replay() => board.wait(POLL),
+                None => break,
+            }
             if leaps {
                 settle_far_traces(board, first_started);
             }
@@ -390,7 +392,7 @@ fn run(board: &Board, lanes: &[Lane], leaps: bool) {
     };
     pool.in_place_scope(|scope| {
         for lane in lanes {
-            wait_until(started + lane.delay);
+            wait_until(started + lane.delay, lane.engine != Engine::Bmc);
             if board.is_over() {
                 break;
             }
@@ -404,10 +406,13 @@ fn run(board: &Board, lanes: &[Lane], leaps: bool) {
             });
             // Old proofs get a head start, since they usually leave nothing to do.
             if lane.engine == Engine::Cache {
-                wait_until(started + board.deadline.saturating_duration_since(started) / 8);
+                wait_until(
+                    started + board.deadline.saturating_duration_since(started) / 8,
+                    false,
+                );
                 started = Instant::now();
             }
         }
-        wait_until(board.deadline);
+        wait_until(board.deadline, false);
     });
 }

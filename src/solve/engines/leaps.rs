@@ -18,6 +18,8 @@ use self::runner::Stretch;
 use self::shorten::{Shortener, length};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
+use crate::solve::lane::yield_share;
+use crate::solve::patience::SHORT;
 use crate::system::{Cone, System, Witness, relevance};
 use crate::term::{Node, Op, Sort, Term};
 
@@ -46,6 +48,7 @@ impl Strategy for Leaps<'_> {
             if goals.is_empty() || board.is_over() || futile == STARTS {
                 return;
             }
+            yield_share(2 * futile as i32);
             let cone = system.cone(&goals);
             let mut search = Search {
                 board,
@@ -197,6 +200,8 @@ impl Search<'_> {
             };
             run = shortener.shorten(run);
             quarry.to_beat = length(&run);
+            self.board
+                .suspect(quarry.goal, quarry.to_beat > SHORT as u64);
         }
         let is_late = Instant::now() + self.started.elapsed() > self.board.deadline;
         if !is_ripe && !is_late {
@@ -208,6 +213,7 @@ impl Search<'_> {
         let is_real = self.is_exact || relevance::Runner::new(self.system, goal).fails(&witness);
         if !is_real || !self.board.refute(goal, &witness, Engine::Leaps) {
             *quarry = Quarry::new(goal);
+            self.board.suspect(goal, false);
             self.explorer.dice.avoids_thresholds = true;
             self.explorer.runner.guesses_filters = false;
             self.explorer.atlas = Atlas::default();

@@ -12,6 +12,7 @@ use super::leaps::sample_terms;
 use super::polyhedra::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
+use crate::solve::lane::yield_share;
 use crate::system::counterparts::{Pair, as_memories, changes_beneath, equalities, merge, propose};
 use crate::system::lemmas::Layer;
 use crate::system::optimise::optimise;
@@ -29,6 +30,7 @@ impl Strategy for Pairing<'_> {
     fn run(&self, board: &Board) {
         let (system, mut tried) = (self.reference, None);
         for round in ROUNDS {
+            yield_share(round.niceness);
             let goals = board.open_goals();
             let cone = system.cone(&goals);
             let proposed = propose(system, &cone, &goals);
@@ -118,7 +120,7 @@ impl<'p> Prover<'p> {
             }
         }
         let share = round.shared_by(groups.len().isqrt().max(1));
-        let goes_on = |_| !self.board.is_over();
+        let goes_on = |_| self.board.goes_on();
         let enter = |step| self.steps.borrow_mut().push(step);
         let unproved = |(changes, goals): (Vec<Var>, _)| {
             let mut attempt = Attempt::new(goals, share, &goes_on, &enter);
@@ -149,7 +151,7 @@ fn surviving(
             *counts |= *first.get_or_insert(value(*a)) != value(*a);
             value(*a) == value(*b)
         });
-        !alive.is_empty() && !board.is_over()
+        !alive.is_empty() && board.goes_on()
     });
     let mut taken = FxHashSet::default();
     let mut is_free = |pair: &Pair| {

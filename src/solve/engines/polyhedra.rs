@@ -17,6 +17,7 @@ mod tick;
 pub use self::attempt::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
+use crate::solve::lane::yield_share;
 use crate::system::System;
 
 pub struct Polyhedra<'p> {
@@ -27,10 +28,11 @@ pub struct Polyhedra<'p> {
 
 impl Strategy for Polyhedra<'_> {
     fn run(&self, board: &Board) {
-        let is_open = |goal| board.status(goal) == Status::Open && !board.is_over();
+        let is_open = |goal| board.goes_on() && board.status(goal) == Status::Open;
         let enter = |layer| _ = board.prove_plain(layer, Engine::Polyhedra);
         let mut may_be_small = true;
         for round in ROUNDS {
+            yield_share(round.niceness);
             let mut together = Attempt::new(board.open_goals(), round, &is_open, &enter);
             together.prove(self.system);
             if may_be_small && !self.has_long_timer {

@@ -25,25 +25,29 @@ pub struct Round {
     pub effort: usize,
     /// Whether it goes on to the precisions that are seldom needed.
     pub is_thorough: bool,
+    /// Of the lane: the longer it has failed, the less likely it is to succeed.
+    pub niceness: i32,
 }
 
 pub const ROUNDS: [Round; 4] = [
-    Round::new(4_000_000, false),
-    Round::new(20_000_000, true),
-    Round::new(80_000_000, true),
-    Round::new(400_000_000, true),
+    Round::new(6_000_000, false, 0),
+    Round::new(24_000_000, true, 3),
+    Round::new(80_000_000, true, 6),
+    Round::new(400_000_000, true, 9),
 ];
 
 impl Round {
-    const fn new(effort: usize, is_thorough: bool) -> Self {
+    const fn new(effort: usize, is_thorough: bool, niceness: i32) -> Self {
         Self {
             effort,
             is_thorough,
+            niceness,
         }
     }
 
     pub fn shared_by(self, attempts: usize) -> Self {
-        Self::new(self.effort / attempts, self.is_thorough)
+        let effort = self.effort / attempts;
+        Self { effort, ..self }
     }
 }
 
@@ -85,7 +89,7 @@ impl<'a> Attempt<'a> {
 
     /// What one analysis may take, so that one that explodes leaves something for the next.
     fn allowance(&self) -> usize {
-        self.round.effort.saturating_sub(self.spent) / 4 * 3
+        self.round.effort.saturating_sub(self.spent) / 3 * 2
     }
 
     fn goes_on(&mut self) -> bool {
@@ -153,6 +157,13 @@ impl<'a> Attempt<'a> {
     fn climb(&mut self, reading: &Reading) -> Result<(), Stop> {
         let mut convex = Partition::new(Vec::new());
         let doubts = self.try_with(reading, &mut convex, Precision::convex(Care::Quick))?;
+        let care = match doubts {
+            Some(_) => Care::Quick,
+            None => {
+                self.try_with(reading, &mut convex, Precision::convex(Care::Coarse))?;
+                Care::Coarse
+            }
+        };
         let mut faces = doubts.map(|it| it.faces).unwrap_or_default();
         let (mut partition, mut fits) = (convex.clone(), true);
         let mut has_news = partition.has_tests();
@@ -161,12 +172,11 @@ impl<'a> Attempt<'a> {
                 let part = Part::Whole(1);
                 partition.separate_values(Counter { memory, part }, span);
             }
-            let doubts =
-                self.try_with(reading, &mut partition, Precision::separated(Care::Quick))?;
+            let doubts = self.try_with(reading, &mut partition, Precision::separated(care))?;
             (fits, has_news) = (doubts.is_some(), doubts.iter().any(|it| it.learnt_tests));
             faces.extend(doubts.into_iter().flat_map(|it| it.faces));
         }
-        if !self.round.is_thorough {
+        if !self.round.is_thorough || care == Care::Coarse {
             return Ok(());
         }
         let mut faceted = partition.clone();

@@ -10,6 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cone::{Row, TooBig};
+use super::linear::may_repeat;
 use super::partition::{LocationId, MAX_DIMENSIONS, Partition, Test};
 use super::path::Path;
 use super::polyhedron::{Lattice, Polyhedron, Region, Slopes, opposite};
@@ -172,6 +173,7 @@ impl<'f> Fixpoint<'f> {
     fn slopes(&self, location: LocationId) -> Slopes {
         let mut slopes = self.partition.slopes(location);
         slopes.lattice = self.lattice;
+        slopes.only_pairs = self.precision.care == Care::Coarse;
         if self.precision.care == Care::Steep || self.lattice == Lattice::Dense {
             slopes.speed = slopes.speed.max(Slopes::STEEP);
         }
@@ -330,7 +332,9 @@ impl<'f> Fixpoint<'f> {
             if target == Some(source) {
                 self.work += 20 * image.len() * image.len();
                 if let Some(drift) = step.update.drift(&step.guard)? {
-                    self.partition.note_drift(step.to.0, &drift);
+                    if may_repeat(&step.guard, &drift) {
+                        self.partition.note_drift(step.to.0, &drift);
+                    }
                     let slopes = self.slopes(step.to.0);
                     image.extend(step.update.repeated(&image, &step.guard, drift, &slopes)?);
                 }

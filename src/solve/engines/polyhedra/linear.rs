@@ -84,6 +84,16 @@ fn fraction(number: &Number) -> Option<(i64, i64)> {
     })
 }
 
+/// Whether a guard leaves room to move by a drift. One that waits for an exact count does not.
+pub fn may_repeat(guard: &[Row], drift: &Row) -> bool {
+    let pins = |(a, b): (&Row, &Row)| {
+        let face_each_other = a[1..].iter().zip(&b[1..]).all(|(a, b)| *a == -b);
+        face_each_other && i128::from(a[0] + b[0]) < dot(a, drift).abs()
+    };
+    let mut pairs = guard.iter().flat_map(|a| guard.iter().map(move |b| (a, b)));
+    !pairs.any(pins)
+}
+
 /// What a tick stores in each dimension of the next polyhedron; `None` for any value.
 pub struct Update(pub Vec<Option<Row>>);
 

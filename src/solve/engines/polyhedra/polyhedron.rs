@@ -116,6 +116,8 @@ pub struct Slopes {
     /// The most that one of them moves in a tick.
     pub speed: i64,
     pub lattice: Lattice,
+    /// No inequality is kept that has more than two counters.
+    pub only_pairs: bool,
 }
 
 impl Slopes {
@@ -165,6 +167,9 @@ pub struct Polyhedron {
 impl Polyhedron {
     /// The convex hull, with accidental slopes replaced. There must be a point among the generators.
     pub fn spanning(width: usize, generators: &[Row], slopes: &Slopes) -> Result<Self, TooBig> {
+        if slopes.only_pairs && width > 3 {
+            return Self::spanning_by_pairs(width, generators, slopes);
+        }
         let mut dual = Cone::whole(width);
         dual.is_lossy = true;
         for generator in generators {
@@ -202,6 +207,35 @@ impl Polyhedron {
         let bound = |direction| support(generators, direction, slopes.lattice);
         inequalities.extend(directions.iter().filter_map(bound));
         Self::bounded_by(width, equalities, inequalities, slopes.lattice)
+    }
+
+    /// The affine hull, cut by the hull of the shadow on each plane of two axes.
+    fn spanning_by_pairs(
+        width: usize,
+        generators: &[Row],
+        slopes: &Slopes,
+    ) -> Result<Self, TooBig> {
+        let (mut affine, mut inequalities) = (Cone::whole(width), Vec::new());
+        for generator in generators {
+            affine.cut(generator, true)?;
+        }
+        for columns in (2..width).flat_map(|a| (1..a).map(move |b| [0, b, a])) {
+            let shadow = |generator: &Row| columns.iter().map(|&it| generator[it]).collect();
+            let mut shadows: Vec<Row> = generators.iter().map(shadow).collect();
+            shadows.sort_unstable();
+            shadows.dedup();
+            let running = (1..3).filter(|&it| slopes.running.contains(&columns[it]));
+            let slopes = Slopes {
+                running: running.collect(),
+                ..*slopes
+            };
+            for side in Self::spanning(3, &shadows, &slopes)?.inequalities {
+                let mut row = Row::from_elem(0, width);
+                columns.iter().zip(side).for_each(|(&at, it)| row[at] = it);
+                inequalities.extend((!inequalities.contains(&row)).then_some(row));
+            }
+        }
+        Self::bounded_by(width, affine.lines, inequalities, slopes.lattice)
     }
 
     fn bounded_by(

@@ -14,6 +14,8 @@ pub struct Precision {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Care {
+    /// Relates two counters at a time, but for equalities, as many parallel timers need.
+    Coarse,
     Quick,
     /// Takes more laps exactly, and tries in each cell the slopes that have lasted in others.
     Patient,
