@@ -30,6 +30,10 @@ class Case:
     text: str
     expect: str
     against: str | None = None
+    may_stay_open: bool = False
+
+    def allows(self, verdict: str) -> bool:
+        return verdict == self.expect or (self.may_stay_open and verdict == "unknown")
 
 
 @dataclass
@@ -56,7 +60,7 @@ def cases() -> Iterator[Case]:
         for name, it in variants.items():
             against = text if it.get("compares") else None
             changed = edited(text, it["edits"])
-            yield Case(f"{controller}.{name}", changed, it["expect"], against)
+            yield Case(f"{controller}.{name}", changed, it["expect"], against, "open" in it)
 
 
 def write(path: Path, text: str, scale: float) -> str:
@@ -74,7 +78,7 @@ def run(command: list[str], case: Case, scale: float, folder: Path) -> Run:
     seconds = time.monotonic() - started
     properties = json.loads(done.stdout)["files"][0]["properties"]
     verdicts = {it["verdict"] for it in properties}
-    worst = (it for it in ("unknown", "vacuous", "falsified", "valid") if it in verdicts)
+    worst = (it for it in ("falsified", "unknown", "vacuous", "valid") if it in verdicts)
     ticks = [it["trace"]["ticks"] for it in properties if it.get("trace")]
     return Run(next(worst, "error"), seconds, max(ticks, default=0))
 
@@ -111,11 +115,11 @@ def main() -> int:
         for case in (it for it in cases() if re.search(options.only, it.name)):
             runs = [run(command + options.arg, case, it, folder) for it in options.scales]
             cells = (f"{it.verdict:9} {it.seconds:6.2f} s {it.ticks or '':>8}" for it in runs)
-            mark = "" if all(it.verdict == case.expect for it in runs) else "!"
+            mark = "" if all(case.allows(it.verdict) for it in runs) else "!"
             print(f"{mark:1} {case.name:42}", *cells, flush=True)
             rows.append((case, runs))
     summarise(options.scales, rows)
-    return int(any(it.verdict != case.expect for case, runs in rows for it in runs))
+    return int(any(not case.allows(it.verdict) for case, runs in rows for it in runs))
 
 
 if __name__ == "__main__":

@@ -179,3 +179,70 @@ fn a_comparison_leaves_alone_what_is_alike() {
         "valid"
     );
 }
+
+fn filling(guard: &str, bound: &str) -> String {
+    format!(
+        "node top (flow: real) returns (litres: real; t: int);
+         let
+           assert 0.0 <= flow and flow <= 0.25;
+           t = 1 -> if pre t < 4000 and {guard} then pre t + 1 else 1;
+           litres = flow + (if t = 1 then 0.0 else (0.0 -> pre litres));
+           check litres <= {bound};
+         tel"
+    )
+}
+
+#[test]
+fn a_real_that_adds_up_an_input_is_bounded_by_a_timer() {
+    assert_proves(&filling("true", "1000.0"));
+    let short = result(&filling("true", "999.99"), "--engine polyhedra");
+    assert_eq!(short["verdict"], "unknown");
+}
+
+#[test]
+fn a_real_that_adds_up_an_input_takes_the_values_between_its_steps() {
+    assert_proves(&filling("pre litres < 10.0", "10.25"));
+    // In whole quarters it would stop at 10.0.
+    let rounded = result(&filling("pre litres < 10.0", "10.0"), "--engine polyhedra");
+    assert_eq!(rounded["verdict"], "unknown");
+}
+
+#[test]
+fn a_timer_is_the_lesser_of_two_others() {
+    assert_proves(
+        "node top (x, enter: bool) returns (outer, inner, age: int);
+         let
+           age = 1 -> if enter then 1 else pre age + 1;
+           outer = if x then (0 -> pre outer) + 1 else 0;
+           inner = if not x then 0 else if enter then 1 else (0 -> pre inner) + 1;
+           check age >= 7000 => (inner >= 2500) = (outer >= 2500);
+         tel",
+    );
+}
+
+#[test]
+fn a_change_in_a_node_is_proved_once_for_each_instance() {
+    let project = Project::new();
+    let voter = |monitor: &str| {
+        format!(
+            "node monitor (wrong: bool) returns (failed: bool); var n, before: int; let {monitor} tel
+             node voter (a, b, c, d: bool) returns (trip: bool); var t: int;
+             let
+               t = if (monitor(a) xor monitor(b)) and (monitor(c) xor monitor(d))
+                 then (0 -> pre t) + 1 else 0;
+               trip = t > 500;
+             tel"
+        )
+    };
+    let up = "before = 0 -> pre n; failed = n >= 4000;
+              n = if wrong then before + 2 else if before > 0 then before - 1 else 0;";
+    let down = "before = 4000 -> pre n; failed = n <= 0;
+                n = if wrong then before - 2 else if before < 4000 then before + 1 else 4000;";
+    project.write("old.lus", &voter(up));
+    project.write("new.lus", &voter(down));
+    let outcome = project.run("--format json --engine polyhedra --against old.lus new.lus");
+    assert_eq!(
+        outcome.json()["files"][0]["properties"][0]["verdict"],
+        "valid"
+    );
+}

@@ -171,7 +171,9 @@ impl<'f> Fixpoint<'f> {
     }
 
     fn slopes(&self, location: LocationId) -> Slopes {
-        let mut slopes = self.partition.slopes(location);
+        let mut slopes = self
+            .partition
+            .slopes(location, self.precision.care > Care::Quick);
         slopes.lattice = self.lattice;
         slopes.only_pairs = self.precision.care == Care::Coarse;
         if self.precision.care == Care::Steep || self.lattice == Lattice::Dense {
@@ -332,9 +334,8 @@ impl<'f> Fixpoint<'f> {
             if target == Some(source) {
                 self.work += 20 * image.len() * image.len();
                 if let Some(drift) = step.update.drift(&step.guard)? {
-                    if may_repeat(&step.guard, &drift) {
-                        self.partition.note_drift(step.to.0, &drift);
-                    }
+                    let repeats = may_repeat(&step.guard, &drift);
+                    self.partition.note_drift(step.to.0, &drift, repeats);
                     let slopes = self.slopes(step.to.0);
                     image.extend(step.update.repeated(&image, &step.guard, drift, &slopes)?);
                 }

@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::cone::Row;
 use super::polyhedron::{Polyhedron, Slopes, opposite};
@@ -63,8 +63,10 @@ pub struct Partition {
     laws: IndexSet<Test, FxBuildHasher>,
     /// Memories that every location is split by, in this order.
     always: Vec<Var>,
-    /// Counters that run while nothing happens, somewhere, and the most that one moves in a tick.
-    running: FxHashSet<Counter>,
+    /// Counters that move while the location stays, somewhere, each with whether it does so tick
+    /// after tick rather than at the end of a prescaler's lap.
+    running: FxHashMap<Counter, bool>,
+    /// The most that one of them moves in a tick.
     speed: i64,
 }
 
@@ -81,7 +83,7 @@ impl Partition {
             tests: IndexSet::default(),
             laws: IndexSet::default(),
             always,
-            running: FxHashSet::default(),
+            running: FxHashMap::default(),
             speed: 0,
         }
     }
@@ -135,16 +137,23 @@ impl Partition {
         !self.tests.is_empty()
     }
 
-    pub fn note_drift(&mut self, location: LocationId, drift: &Row) {
+    pub fn note_drift(&mut self, location: LocationId, drift: &Row, repeats: bool) {
         for (counter, step) in self.locations[location].counters.iter().zip(&drift[1..]) {
-            self.running.extend((*step != 0).then_some(counter));
+            if *step != 0 {
+                *self.running.entry(*counter).or_default() |= repeats;
+            }
             self.speed = self.speed.max(step.abs());
         }
     }
 
-    pub fn slopes(&self, location: LocationId) -> Slopes {
+    /// With `weighs_laps`, a counter of laps may have any factor.
+    pub fn slopes(&self, location: LocationId, weighs_laps: bool) -> Slopes {
         let columns = self.locations[location].counters.iter().zip(1..);
-        let running = columns.filter(|it| self.running.contains(it.0));
+        let running = columns.filter(|it| {
+            self.running
+                .get(it.0)
+                .is_some_and(|&repeats| repeats || !weighs_laps)
+        });
         Slopes {
             running: running.map(|it| it.1).collect(),
             speed: self.speed,
@@ -206,7 +215,7 @@ impl Partition {
     /// Keeps the values of a counter apart, unless it runs.
     pub fn separate_values(&mut self, counter: Counter, span: RangeInclusive<i64>) {
         for value in span
-            .filter(|_| !self.running.contains(&counter))
+            .filter(|_| !self.running.contains_key(&counter))
             .collect::<Vec<_>>()
         {
             self.add_test(Test(vec![(counter, 1)], -value - 1));
