@@ -226,7 +226,7 @@ fn a_lemma_of_one_instance_serves_those_of_its_siblings_that_keep_it() {
     );
     let log = on_board_of(system, |board, reference| {
         assert!(board.prove(claim(reference, Some(0), None, &[0]), 0, Engine::Spacer));
-        board.record_trace(2, 8);
+        board.record_trace(2, 8, Engine::Bmc);
         let clauses = &clauses;
         Siblings { clauses, reference }.run(board);
     });
