@@ -261,6 +261,13 @@ fn a_function_is_shared_only_while_its_contract_means_the_same() {
     };
     against(&constant("0"), &constant("0")).exits(0);
     against(&constant("0"), &constant("1")).exits(1);
+    let on_words = |difference: &str| {
+        format!(
+            "function f(a, b: uint8) returns (y: uint8); con guarantee y = {difference}; noc
+            node top(a, b: uint8) returns (o: uint8); let o = f(a, b); tel"
+        )
+    };
+    against(&on_words("a - b"), &on_words("b - a")).exits(1);
 }
 
 #[test]

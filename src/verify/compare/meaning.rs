@@ -227,8 +227,11 @@ impl Reading<'_, '_> {
 fn normalise(operator: Binary, operands: &mut [Digest]) -> Binary {
     match operator {
         Binary::Greater | Binary::GreaterEqual => operands.reverse(),
-        Binary::Implies | Binary::Less | Binary::LessEqual | Binary::Subtract => {}
-        _ => operands.sort(),
+        Binary::And | Binary::Or | Binary::Xor | Binary::Equal | Binary::NotEqual => {
+            operands.sort()
+        }
+        Binary::Add | Binary::Multiply => operands.sort(),
+        _ => {}
     }
     match operator {
         Binary::Greater => Binary::Less,
