@@ -127,14 +127,13 @@ impl Analysis {
             return "whose clock is unknown until the node is free of errors".to_owned();
         }
         let clock = node.describe_clock(clock, &self.model.enums, &self.sources);
-        match node.scopes[scope] {
-            Scope::State(automaton, state) | Scope::Unless(automaton, state) => {
-                format!(
-                    "on {clock} of the state `{}`",
-                    node.automata[automaton].states[state].name
-                )
-            }
-            _ => format!("on {clock}"),
+        let (Scope::State(automaton, state) | Scope::Unless(automaton, state)) = node.scopes[scope]
+        else {
+            return format!("on {clock}");
+        };
+        match &node.automata[automaton] {
+            block if block.control.is_block() => format!("on {clock} of its branch"),
+            automaton => format!("on {clock} of the state `{}`", automaton.states[state].name),
         }
     }
 }

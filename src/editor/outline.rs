@@ -112,25 +112,31 @@ fn inside(tree: &ast::Model, body: Option<&Body>, contract: Option<&Contract>) -
     found.extend(constants(tree, &body.constants));
     found.extend(streams(&body.locals));
     for statement in &body.statements {
-        let Statement::Automaton(automaton) = statement else {
-            continue;
-        };
-        let states = automaton.states.iter().map(|state| {
-            let children = deeper(|| inside(tree, Some(&state.body), state.contract.as_ref()));
-            symbol(&state.name, Kind::State, None, children)
-        });
-        let (text, start) = ("automaton".to_owned(), automaton.span.start);
-        let keyword = Name {
-            span: Span {
-                end: start + text.len() as u32,
-                ..automaton.span
-            },
-            text,
-        };
-        let name = automaton.name.as_ref().unwrap_or(&keyword);
-        found.push(symbol(name, Kind::Automaton, None, states.collect()));
+        match statement {
+            Statement::Automaton(automaton) if !automaton.control.is_block() => {
+                found.push(self::automaton(tree, automaton));
+            }
+            // A block has no name, so what it declares is listed around it.
+            _ => found.extend(
+                (statement.bodies().into_iter())
+                    .flat_map(|it| deeper(|| inside(tree, Some(it), None))),
+            ),
+        }
     }
     found
+}
+
+fn automaton(tree: &ast::Model, automaton: &ast::Automaton) -> Symbol {
+    let states = automaton.states.iter().map(|state| {
+        let children = deeper(|| inside(tree, Some(&state.body), state.contract.as_ref()));
+        symbol(&state.name, Kind::State, None, children)
+    });
+    let keyword = Name {
+        text: "automaton".to_owned(),
+        span: automaton.span,
+    };
+    let name = automaton.name.as_ref().unwrap_or(&keyword);
+    symbol(name, Kind::Automaton, None, states.collect())
 }
 
 /// Sorts the symbols, and lets each that has a body run on to the line of the next, or to `end`.

@@ -114,6 +114,12 @@ local function session()
   await(main, { '7 valid', '8 valid' })
   await(library, { '2 valid', '2 valid' })
 
+  open('blocks.lus')
+  expect(names(ask('documentSymbol', 'node')), 'gear(Low High) top(g y z t)', 'an outline with blocks')
+  has(ask('hover', 't = 1').contents.value, 'on the base clock of its branch')
+  expect(vim.tbl_map(place, ask('references', 'Low')),
+    { 'blocks.lus:1', 'blocks.lus:5', 'blocks.lus:8' }, 'the labels of branches')
+
   -- The gate gives the dialect, and an edit ends a run that would not end.
   local endless = open('gated/endless.lus')
   vim.cmd('write')

@@ -29,6 +29,17 @@ let n = 0 -> pre n + 1;
 tel
 ";
 
+const BLOCKS: &str = "type gear = enum { Low, High };
+node top(g: gear) returns (y, z: int);
+let
+  switch g
+  | Low do var t: int; let t = 1; y = t tel
+  | High do y = 2
+  end;
+  z = merge g (Low -> 1) (High -> 2);
+tel
+";
+
 #[test]
 fn neovim_edits_a_model() {
     if !has_tool("nvim", &["--version"]) {
@@ -37,6 +48,7 @@ fn neovim_edits_a_model() {
     let project = Project::new();
     project.write("the oven é.lus", LIBRARY);
     project.write("main.lus", MAIN);
+    project.write("blocks.lus", BLOCKS);
     project.write("gated/endless.lus", ENDLESS);
     let gate = "version = 1\n[[check]]\npath = \".\"\ndialect = \"lustrec\"\n";
     project.write("gated/lustre-verify.toml", gate);

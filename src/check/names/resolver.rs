@@ -323,6 +323,9 @@ impl<'a> Resolver<'a, '_> {
             self.value(&name.text, name.span);
         }
         for state in &automaton.states {
+            if let Control::Switch(_) = automaton.control {
+                self.label(&state.name);
+            }
             self.transitions(&state.unless, &states);
             self.within(|resolver| {
                 resolver.body(&state.body);
@@ -427,9 +430,22 @@ impl<'a> Resolver<'a, '_> {
                     ExprKind::Merge(name, _) => self.value(&name.text, name.span),
                     _ => {}
                 }
+                if let ExprKind::Merge(_, branches) | ExprKind::Case(_, branches) = kind {
+                    branches
+                        .iter()
+                        .flat_map(|it| &it.0)
+                        .for_each(|label| self.label(label));
+                }
                 self.exprs(&kind.operands());
             }
         })
+    }
+
+    /// The types decide whether a branch's label fits; this only notes what it refers to.
+    fn label(&mut self, label: &Name) {
+        if let Some(&(Meaning::Member(..), declared)) = self.names.values.get(label.text.as_str()) {
+            self.names.references.push((label.span, declared));
+        }
     }
 
     /// A value of an enumeration has no parts, so before a part its name means a state's.
