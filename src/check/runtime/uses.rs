@@ -1,0 +1,221 @@
+//! The ticks at which generated code evaluates each expression.
+//!
+//! Every equation, call and delay runs at each tick of its clock; within an expression, only the
+//! branch that is taken does.
+
+use super::conditions::{Ticks, Writer};
+use crate::arena::Arena;
+use crate::model::operators::{Binary, Unary};
+use crate::model::types::Scalar;
+use crate::model::{Carrier, Claim, Clock, Expr, ExprId, ExprKind, Role, Sugar};
+
+#[derive(Clone, Copy)]
+pub struct Use {
+    /// On the expression's own clock.
+    pub ticks: Ticks,
+    /// Properties and contracts do not become code, so nothing in them overflows.
+    pub in_code: bool,
+}
+
+struct Walk<'a, 'n> {
+    out: &'a mut Writer<'n>,
+    uses: Arena<ExprId, Option<Use>>,
+}
+
+/// `None` for an expression that is never evaluated.
+pub fn find(out: &mut Writer) -> Arena<ExprId, Option<Use>> {
+    let uses = out.node.exprs.ids().map(|_| None).collect();
+    let mut walk = Walk { out, uses };
+    walk.enter_carriers();
+    walk.enter_equations();
+    walk.enter_automata();
+    walk.enter_checks();
+    // An expression stands after its operands.
+    for id in Vec::from_iter(walk.uses.ids()).into_iter().rev() {
+        if let Some(used) = walk.uses[id] {
+            let expr = walk.out.node.exprs[id].clone();
+            (walk.out.scope, walk.out.span) = (expr.scope, expr.span);
+            walk.pass_on(&expr, used);
+        }
+    }
+    walk.uses
+}
+
+impl Walk<'_, '_> {
+    /// What decides a clock is no operand, and runs at each tick of its own clock.
+    fn enter_carriers(&mut self) {
+        let node = &*self.out.node;
+        let clocks =
+            (node.exprs.values().map(|it| it.clock)).chain(node.calls.values().map(|it| it.clock));
+        let sampled = clocks.filter_map(|clock| match clock {
+            Clock::On((carrier, _)) => Some(carrier),
+            Clock::Base => None,
+        });
+        let merged = node.exprs.values().filter_map(|it| match it.kind {
+            ExprKind::Merge(carrier, _) => Some(carrier),
+            _ => None,
+        });
+        for carrier in Vec::from_iter(sampled.chain(merged)) {
+            if let Carrier::Expr(id, _) = carrier {
+                self.always(id, true);
+            }
+        }
+    }
+
+    fn enter_equations(&mut self) {
+        for equation in self.out.node.equations.clone() {
+            let role = self.out.node.vars[equation.var].role;
+            self.always(equation.value, !matches!(role, Role::Ghost | Role::Mode));
+        }
+        for call in self.out.node.calls.clone().values() {
+            (self.out.scope, self.out.span) = (call.scope, call.span);
+            for &read in call.arguments.iter().chain(&call.reset) {
+                self.reach(read, Ticks::all(call.clock), true);
+            }
+        }
+    }
+
+    fn enter_automata(&mut self) {
+        let controls = self
+            .out
+            .node
+            .automata
+            .values()
+            .map(|it| it.control.condition());
+        for condition in Vec::from_iter(controls.flatten()) {
+            self.always(condition, true);
+        }
+        for state in self
+            .out
+            .node
+            .automata
+            .clone()
+            .values()
+            .flat_map(|it| &it.states)
+        {
+            for (scope, transitions) in [
+                (state.unless_scope, &state.unless),
+                (state.body_scope, &state.until),
+            ] {
+                let mut ticks = Ticks::all(Clock::Base);
+                for transition in transitions {
+                    (self.out.scope, self.out.span) = (scope, transition.span);
+                    ticks.clock = self.out.node.exprs[transition.guard].clock;
+                    self.reach(transition.guard, ticks, true);
+                    ticks = self.out.only_if(ticks, transition.guard, false);
+                }
+            }
+        }
+    }
+
+    fn enter_checks(&mut self) {
+        for check in self.out.node.checks.clone().values() {
+            (self.out.scope, self.out.span) = (check.scope, check.span);
+            let (proviso, claimed) = match check.claim {
+                Claim::Holds(it) | Claim::Within(it, _) | Claim::Unreached(it, ..) => (None, it),
+                Claim::Provided(proviso, it) => {
+                    self.always(proviso, false);
+                    (Some(proviso), it)
+                }
+                Claim::Promised(_, mode, it) => {
+                    let active =
+                        mode.map(|var| self.out.add(ExprKind::Var(var), Scalar::Bool, Clock::Base));
+                    (active, it)
+                }
+                Claim::SomeMode(_) => continue,
+            };
+            let clock = proviso.map_or(check.clock, |it| self.out.node.exprs[it].clock);
+            self.reach(
+                claimed,
+                Ticks {
+                    clock,
+                    condition: proviso,
+                },
+                false,
+            );
+        }
+    }
+
+    fn always(&mut self, id: ExprId, in_code: bool) {
+        let ticks = Ticks::all(self.out.node.exprs[id].clock);
+        let in_code = in_code || self.uses[id].is_some_and(|it| it.in_code);
+        self.uses[id] = Some(Use { ticks, in_code });
+    }
+
+    /// Notes that the expression is evaluated at these ticks of the present scope.
+    fn reach(&mut self, id: ExprId, ticks: Ticks, in_code: bool) {
+        let expr = &self.out.node.exprs[id];
+        match expr.kind {
+            ExprKind::Var(_) | ExprKind::Output(..) => return,
+            _ if expr.scope != self.out.scope => return self.always(id, in_code),
+            _ => {}
+        }
+        let mut used = Use {
+            ticks: self.out.on(ticks, expr.clock),
+            in_code,
+        };
+        if let Some(before) = self.uses[id] {
+            let both = before.ticks.condition.zip(used.ticks.condition);
+            used.ticks.condition =
+                both.map(|(a, b)| self.out.relate(Binary::Or, a, b, used.ticks.clock));
+            used.in_code |= before.in_code;
+        }
+        self.uses[id] = Some(used);
+    }
+
+    fn pass_on(&mut self, expr: &Expr, Use { ticks, in_code }: Use) {
+        let (mut chosen, mut delayed) = (Vec::new(), None);
+        match expr.kind {
+            ExprKind::If(condition, yes, no) => {
+                chosen = vec![(condition, yes, true), (condition, no, false)];
+            }
+            ExprKind::Binary(operator, left, right) => {
+                chosen.extend(operator.decisive().map(|it| (left, right, !it.0)));
+            }
+            ExprKind::Sugar(Sugar::Case(selector, ref branches)) => {
+                for (&branch, position) in branches.iter().zip(0..) {
+                    chosen.push((self.out.is_at(selector, position), branch, true));
+                }
+            }
+            ExprKind::Sugar(Sugar::Outer(value)) => {
+                self.out.scope = self.out.node.exprs[value].scope;
+                let ticks = self.out.taken(expr.scope, Ticks::all(ticks.clock));
+                return self.reach(value, ticks, in_code);
+            }
+            ExprKind::Arrow(first, then) => {
+                let at_first = self.out.first_tick(ticks.clock);
+                chosen = vec![(at_first, first, true), (at_first, then, false)];
+            }
+            ExprKind::Sugar(Sugar::Fby(first, then)) => {
+                (chosen, delayed) = (
+                    vec![(self.out.first_tick(ticks.clock), first, true)],
+                    Some(then),
+                );
+            }
+            ExprKind::Pre(operand) | ExprKind::Sugar(Sugar::Current(operand)) => {
+                delayed = Some(operand)
+            }
+            // The least number is written as the negation of one that does not fit.
+            ExprKind::Unary(Unary::Negate, operand)
+                if matches!(self.out.node.exprs[operand].kind, ExprKind::Literal(_)) =>
+            {
+                return;
+            }
+            _ => {}
+        }
+        let mut operands = Vec::new();
+        expr.kind.each_operand(|operand| operands.push(operand));
+        for id in chosen.iter().map(|it| it.1).chain(delayed) {
+            let position = operands.iter().rposition(|&it| it == id);
+            position.map(|at| operands.remove(at));
+        }
+        delayed.inspect(|&id| self.always(id, in_code));
+        operands
+            .into_iter()
+            .for_each(|id| self.reach(id, ticks, in_code));
+        for (condition, id, value) in chosen {
+            let ticks = self.out.only_if(ticks, condition, value);
+            self.reach(id, ticks, in_code);
+        }
+    }
+}
