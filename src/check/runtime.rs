@@ -15,6 +15,7 @@ use crate::model::types::{Scalar, Type};
 use crate::model::{Check, CheckKind, Claim, Clock, Expr, ExprId, ExprKind, Model, ScopeId, Sugar};
 use crate::syntax::{Problem, Sources, Span};
 use crate::value::Number;
+use crate::value::word::Word;
 
 struct Watcher<'a> {
     out: Writer<'a>,
@@ -57,6 +58,10 @@ impl Watcher<'_> {
             let expr = self.out.node.exprs[id].clone();
             (self.out.scope, self.out.span) = (expr.scope, expr.span);
             self.demand(&expr, used.ticks);
+            if let (ExprKind::Unary(Unary::Wrap(word), operand), true) = (&expr.kind, used.in_code)
+            {
+                self.demand_kept(*operand, *word, used.ticks);
+            }
             if let (Some(width), true) = (width, used.in_code) {
                 self.demand_fit(id, &expr, used.ticks, width);
             }
@@ -82,6 +87,33 @@ impl Watcher<'_> {
         }
     }
 
+    /// A cast to a machine integer keeps its value. One of a number that fits is only a literal.
+    fn demand_kept(&mut self, operand: ExprId, word: Word, ticks: Ticks) {
+        let (low, high) = (word.low(), word.high());
+        if !self
+            .number(operand)
+            .is_some_and(|it| (&low..=&high).contains(&&it))
+        {
+            let fits = self.out.between(operand, [&low, &high], ticks.clock);
+            self.require(format!("the value fits {word}"), fits, ticks);
+        }
+    }
+
+    /// The value of a literal, perhaps with a sign.
+    fn number(&self, id: ExprId) -> Option<Number> {
+        let literal = |id| {
+            let (whole, offset) = self.out.node.whole(id);
+            match &self.out.node.exprs[whole].kind {
+                ExprKind::Literal(values) => Some(values[offset].number().clone()),
+                _ => None,
+            }
+        };
+        match self.out.node.exprs[id].kind {
+            ExprKind::Unary(Unary::Negate, operand) => literal(operand).map(|it| -&it),
+            _ => literal(id),
+        }
+    }
+
     fn demand_fit(&mut self, id: ExprId, expr: &Expr, ticks: Ticks, width: &Width) {
         let (range, clock) = ([&width.least, &width.greatest], ticks.clock);
         let demand = format!("fits {} bits", width.bits);
@@ -99,9 +131,7 @@ impl Watcher<'_> {
             // Only the least number over -1 overflows, and in C its remainder does too.
             &ExprKind::Divide(_, dividend, divisor, _) if !offsets.is_empty() => {
                 let minus_one = Number::from(-1);
-                let kind = &self.out.node.exprs[self.out.node.whole(divisor).0].kind;
-                if !matches!(kind, ExprKind::Literal(all) if all.iter().all(|it| *it.number() != minus_one))
-                {
+                if self.number(divisor).is_none_or(|it| it == minus_one) {
                     let a = self
                         .out
                         .compare(Binary::NotEqual, dividend, range[0], clock);

@@ -122,6 +122,27 @@ fn each_int_result_fits_while_the_inputs_do() {
 }
 
 #[test]
+fn a_cast_to_a_machine_integer_keeps_its_value() {
+    let cases = [
+        ("y = int(uint8(x));", false),
+        (
+            "y = if 0 <= x and x <= 255 then int(uint8(x)) else 0;",
+            true,
+        ),
+        (
+            "y = if 0 <= x and x <= 256 then int(uint8(x)) else 0;",
+            false,
+        ),
+        ("y = int(int8(uint8(x mod 128) + uint8(0)));", true),
+        ("y = int(int8(uint8(x mod 128) + uint8(1)));", false),
+        ("y = int(int8(-129));", false),
+        ("y = int(uint8(9) div uint8(x mod 4));", false),
+        ("y = int(int8(-128) div int8(x mod 4 + 1));", true),
+    ];
+    assert_safety(&cases, "--runtime-checks");
+}
+
+#[test]
 fn run_time_checks_are_named_and_gated() {
     let project = Project::new();
     let text = "node top(c: int) returns (y: int); let y = 10 div c + 10 div c; tel";
