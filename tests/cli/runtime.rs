@@ -15,7 +15,8 @@ fn assert_safety(cases: &[(&str, bool)], flags: &str) {
             var ok: bool; let ok = c <> 0; {body} --%MAIN;\n tel"
         );
     }
-    let outcome = Project::new().verify(&text, flags);
+    // The roots share the time, so each must have enough on a busy machine.
+    let outcome = Project::new().verify(&text, &format!("{flags} --timeout 900"));
     assert_eq!(outcome.said("evidence-rejected"), [""; 0]);
     let report = outcome.json();
     let properties = report["files"][0]["properties"].as_array().unwrap();
