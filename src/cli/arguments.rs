@@ -200,7 +200,7 @@ pub struct Lsp {
     /// The time to verify a saved file [default: the gate's, else 60]
     #[arg(long, value_name = "SECONDS", value_parser = values::timeout)]
     timeout: Option<Duration>,
-    /// Also prove that no division, array access or cast can fail
+    /// Add a property for each division, array access and cast
     #[arg(long)]
     runtime_checks: bool,
     /// Has no effect; some clients pass it
@@ -213,10 +213,10 @@ impl Lsp {
         Settings {
             model: Model {
                 dialect: self.dialect,
+                runtime_checks: self.runtime_checks,
                 ..Model::default()
             },
             timeout: self.timeout,
-            runtime_checks: self.runtime_checks,
             ..Settings::default()
         }
     }

@@ -24,6 +24,12 @@ pub struct Model {
     /// Give a global constant this value; may repeat
     #[arg(long, value_name = "NAME=VALUE", value_parser = values::constant)]
     pub set: Vec<(String, String)>,
+    /// Add a property for each division, array access and cast
+    #[arg(long)]
+    pub runtime_checks: bool,
+    /// With --runtime-checks, which it implies: that each int fits N signed bits
+    #[arg(long, value_name = "N", value_parser = values::int_bits())]
+    pub int_bits: Option<u32>,
     #[command(flatten)]
     pub denied: Denied,
 }
@@ -52,12 +58,6 @@ pub struct Settings {
     /// Decide whether each contract can be implemented at all
     #[arg(long, alias = "realisability", help_heading = "Model")]
     pub realizability: bool,
-    /// Also prove that no division, array access or cast can fail
-    #[arg(long, help_heading = "Model")]
-    pub runtime_checks: bool,
-    /// With --runtime-checks, which it implies: that each int fits N signed bits
-    #[arg(long, value_name = "N", value_parser = values::int_bits(), help_heading = "Model")]
-    pub int_bits: Option<u32>,
     /// The time for each file [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = values::timeout, help_heading = "Solving")]
     pub timeout: Option<Duration>,
@@ -97,6 +97,8 @@ impl Model {
             node: self.node.clone(),
             dialect: self.dialect.unwrap_or_default(),
             constants: self.set.iter().cloned().collect(),
+            runtime_checks: self.runtime_checks,
+            int_bits: self.int_bits,
             ..Options::default()
         }
     }
@@ -119,8 +121,6 @@ impl Settings {
         let base = self.goal.options(&self.model);
         Options {
             timeout: self.timeout.unwrap_or(base.timeout),
-            runtime_checks: self.runtime_checks,
-            int_bits: self.int_bits,
             engines: self.engine.clone(),
             optimise: !self.no_optimise,
             compositional: self.compositional,
@@ -162,6 +162,8 @@ impl Settings {
                 dialect: self.model.dialect.or(fallback.model.dialect),
                 // Of two values for a constant, the later counts.
                 set: [fallback.model.set, self.model.set].concat(),
+                runtime_checks: self.model.runtime_checks || fallback.model.runtime_checks,
+                int_bits: self.model.int_bits.or(fallback.model.int_bits),
                 denied: self.model.denied.and(fallback.model.denied),
             },
             goal: Goal {
@@ -170,8 +172,6 @@ impl Settings {
                 against: self.goal.against.or(fallback.goal.against),
             },
             realizability: self.realizability || fallback.realizability,
-            runtime_checks: self.runtime_checks || fallback.runtime_checks,
-            int_bits: self.int_bits.or(fallback.int_bits),
             timeout: self.timeout.or(fallback.timeout),
             memory: self.memory.or(fallback.memory),
             engine: list(self.engine, fallback.engine),

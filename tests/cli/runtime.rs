@@ -168,6 +168,27 @@ fn run_time_checks_are_named_and_gated() {
 }
 
 #[test]
+fn a_recorded_run_is_held_to_them_too() {
+    let project = Project::new();
+    project.write(
+        "model.lus",
+        "node top(c: int) returns (y: int); let y = 100 + 100 div c; tel",
+    );
+    project.write("log.csv", "c\n4\n2\n");
+    let monitor = |flags| {
+        project.run(&format!(
+            "simulate model.lus --inputs log.csv --monitor {flags}"
+        ))
+    };
+    monitor("--int-bits 9").exits(0);
+    let said = monitor("--int-bits 8").exits(1).stderr;
+    assert!(
+        said.contains("`100 + 100 div c: fits 8 bits` is broken at tick 1"),
+        "{said}"
+    );
+}
+
+#[test]
 fn run_time_checks_add_no_warning() {
     let text =
         "node top(c: subrange [1, 9] of int) returns (y: int); let y = 0 -> 10 div pre c; tel";
