@@ -32,6 +32,12 @@ impl<T> Held<T> {
         self.runs.get(at).map(|run| &run.0)
     }
 
+    /// The ticks from this one on for which its value is held.
+    pub fn left_of_run(&self, tick: usize) -> Option<usize> {
+        let at = self.runs.partition_point(|run| run.1 <= tick);
+        self.runs.get(at).map(|run| run.1 - tick)
+    }
+
     /// Each value, with the ticks for which it is held.
     pub fn runs(&self) -> impl DoubleEndedIterator<Item = (&T, Range<usize>)> + ExactSizeIterator {
         self.runs.iter().enumerate().map(|(at, (value, end))| {
@@ -68,6 +74,14 @@ impl<T> Held<T> {
                 .within(ticks)
                 .map(move |(theirs, ticks)| (own, theirs, ticks))
         })
+    }
+
+    /// Holds the last value, if there is one, for some more ticks.
+    pub fn prolong(&mut self, ticks: usize) {
+        self.runs
+            .last_mut()
+            .into_iter()
+            .for_each(|run| run.1 += ticks);
     }
 
     /// Calls `f` once for each run.

@@ -123,6 +123,19 @@ impl Signal {
         }
     }
 
+    /// Adds some ticks over which a number counts evenly.
+    pub fn push_count(&mut self, cell_at: impl Fn(usize) -> Cell, ticks: usize) {
+        for tick in 0..ticks {
+            self.push_one(&cell_at(tick));
+            let last = self.stretches.len() - 1;
+            // Two lines that meet twice are one.
+            if tick > 0 && self.stretch(last).ticks.len() > 1 {
+                self.stretches[last].0 += ticks - tick - 1;
+                return;
+            }
+        }
+    }
+
     fn push_one(&mut self, cell: &Cell) {
         let (end, count) = (self.len(), self.stretches.len());
         let mut latest = (count.saturating_sub(2)..count).map(|at| self.stretch(at));

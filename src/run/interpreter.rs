@@ -7,6 +7,7 @@ use super::tick::Tick;
 use crate::interpret::{Cells, Machine};
 use crate::program::{Program, Role};
 use crate::syntax::Span;
+use crate::value::drift::{Pace, Remembers};
 use crate::value::{Number, Value};
 
 /// Runs the root of an instance tree, a tick at a time.
@@ -72,6 +73,14 @@ impl<'p> Interpreter<'p> {
         tick.begun()
     }
 
+    /// Lets `tick` run and commit one tick, and says for how many that stands. The inputs and the
+    /// oracle's answers must hold still for `most`.
+    pub fn leap(&mut self, pace: &mut Pace, most: usize, tick: impl FnOnce(&mut Self)) -> usize {
+        let ticks = pace.run(self, most, tick);
+        self.draws.tick += ticks - 1;
+        ticks
+    }
+
     /// Goes back to before the first tick.
     pub fn restart(&mut self) {
         self.machines.iter_mut().for_each(|it| it.restore(None));
@@ -120,5 +129,15 @@ impl<'p> Interpreter<'p> {
         self.machines
             .iter_mut()
             .for_each(|it| it.round_reals(round));
+    }
+}
+
+impl Remembers for Interpreter<'_> {
+    fn memories(&self) -> Cells {
+        self.snapshot().0
+    }
+
+    fn set_memories(&mut self, memories: Cells) {
+        self.restore(&Snapshot(memories), self.tick());
     }
 }

@@ -16,6 +16,8 @@ pub struct Probe<'p> {
     /// The latest leaves, and for how many ticks they have been held beyond `signal`.
     leaves: Vec<Option<Value>>,
     held: usize,
+    /// The leaves that count in the latest tick, by position.
+    drifting: Vec<(usize, Value)>,
     rounded_from: Option<usize>,
 }
 
@@ -30,6 +32,7 @@ impl<'p> Probe<'p> {
             signal: Signal::default(),
             leaves: vec![None; stream.vars.len()],
             held: 0,
+            drifting: Vec::new(),
             rounded_from: None,
         }
     }
@@ -43,8 +46,13 @@ impl<'p> Probe<'p> {
     }
 
     pub fn read(&mut self, tick: &mut Tick) {
+        self.drifting.clear();
         for (at, &var) in self.stream.vars.iter().enumerate() {
             let mut leaf = tick.value(self.instance, var);
+            if let Some(line) = leaf.take_if(|it| it.number().drifts()) {
+                leaf = Some(line.after(0));
+                self.drifting.push((at, line));
+            }
             if let Some(rounded) = (leaf.as_ref().filter(|_| self.rounds)).and_then(Value::rounded)
             {
                 (self.rounded_from).get_or_insert(self.signal.len() + self.held);
@@ -62,15 +70,40 @@ impl<'p> Probe<'p> {
         self.held += 1;
     }
 
+    /// The latest tick was a leap, and stands for these many more.
+    pub fn prolong(&mut self, more: usize) {
+        if self.drifting.is_empty() {
+            self.held += more;
+            return;
+        }
+        self.flush();
+        let mut signal = std::mem::take(&mut self.signal);
+        let is_number = self
+            .cell(&self.leaves)
+            .is_some_and(|it| it.number().is_some());
+        let cell_at = |tick: usize| {
+            let mut leaves = self.leaves.clone();
+            for (at, line) in &self.drifting {
+                leaves[*at] = Some(line.after(tick + 1));
+            }
+            self.cell(&leaves).unwrap_or(Cell::Off)
+        };
+        match is_number {
+            true => signal.push_count(cell_at, more),
+            false => (0..more).for_each(|tick| signal.push(cell_at(tick), 1)),
+        }
+        self.signal = signal;
+    }
+
     fn flush(&mut self) {
         if self.held > 0 {
-            let cell = self.cell().unwrap_or(Cell::Off);
+            let cell = self.cell(&self.leaves).unwrap_or(Cell::Off);
             self.signal.push(cell, std::mem::take(&mut self.held));
         }
     }
 
-    fn cell(&self) -> Option<Cell> {
-        if let (Type::Scalar(domain), [leaf]) = (&self.stream.ty, &self.leaves[..]) {
+    fn cell(&self, leaves: &[Option<Value>]) -> Option<Cell> {
+        if let (Type::Scalar(domain), [leaf]) = (&self.stream.ty, leaves) {
             let leaf = leaf.as_ref()?;
             match domain.scalar {
                 Scalar::Bool => return Some(Cell::Bool(leaf.is_true())),
@@ -79,7 +112,7 @@ impl<'p> Probe<'p> {
                 _ => {}
             }
         }
-        let leaves: Vec<_> = self.leaves.iter().cloned().collect::<Option<_>>()?;
+        let leaves: Vec<_> = leaves.iter().cloned().collect::<Option<_>>()?;
         let text = show_value(&self.stream.ty, &leaves, self.enums);
         Some(Cell::Text(text.into()))
     }

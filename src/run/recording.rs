@@ -15,6 +15,7 @@ use crate::outcome::signal::{Cell, Signal};
 use crate::outcome::timeline::Table;
 use crate::program::{ConstantId, ExprId, FunctionId, Program, Role};
 use crate::syntax::Sources;
+use crate::value::drift::Pace;
 use crate::value::{Number, Value, precision};
 
 /// As an oracle it gives a domain's default for whatever it does not hold.
@@ -100,6 +101,15 @@ impl Recording {
         values.push_at(ticks.start, Some(value), ticks.len());
     }
 
+    /// The ticks from this one on for which every choice holds still; 0 at the end.
+    pub fn steady_ticks(&self, tick: usize) -> usize {
+        let arbitrary = self
+            .arbitrary
+            .values()
+            .filter_map(|it| it.left_of_run(tick));
+        arbitrary.fold(self.inputs.left_of_run(tick).unwrap_or(0), usize::min)
+    }
+
     /// The CSV on which `simulate` repeats this run: the inputs, then a column for each arbitrary
     /// value that the run reads.
     pub fn to_csv(&self, program: &Program, instances: &Instances, sources: &Sources) -> Table {
@@ -159,14 +169,23 @@ impl Recording {
             notes: Recording::default(),
         };
         let mut interpreter = Interpreter::new(program, instances);
-        for values in self.inputs.iter().take_while(|_| precision::next_tick()) {
-            let mut tick = interpreter.step(values, &mut recorder);
-            probes.iter_mut().for_each(|probe| probe.read(&mut tick));
-            for &&output in &outputs {
-                tick.value(InstanceId::ROOT, output);
+        let (mut pace, mut now) = (Pace::default(), 0);
+        while now < self.inputs.len() && precision::next_tick() {
+            let ticks = interpreter.leap(&mut pace, self.steady_ticks(now), |interpreter| {
+                let mut tick = interpreter.step(&self.inputs[now], &mut recorder);
+                probes.iter_mut().for_each(|probe| probe.read(&mut tick));
+                for &&output in &outputs {
+                    tick.value(InstanceId::ROOT, output);
+                }
+                tick.broken_checks();
+                tick.commit();
+            });
+            if ticks > 1 {
+                probes.iter_mut().for_each(|probe| probe.prolong(ticks - 1));
+                let read = recorder.notes.arbitrary.values_mut();
+                (read.filter(|it| it.len() > now)).for_each(|it| it.prolong(ticks - 1));
             }
-            tick.broken_checks();
-            tick.commit();
+            now += ticks;
         }
         let names = inputs().map(|stream| stream.name.clone());
         let columns = names.zip(probes.into_iter().map(|probe| probe.finish().0));

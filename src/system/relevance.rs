@@ -63,7 +63,7 @@ impl<'s> Runner<'s> {
 
     /// Whether the witness is easily seen to meet the assumptions and break the goal at its end.
     pub fn fails(&mut self, witness: &Witness) -> bool {
-        let run = || self.playback.run(witness, |_, _| ());
+        let run = || self.playback.run(witness, |_, _, _| ());
         precision::if_easily_decided(witness.ticks.len(), run) == Some(true)
             && !self.playback.evaluator.holds(self.goal)
     }
@@ -78,13 +78,13 @@ impl<'s> Runner<'s> {
             flags.extend((terms.sort(term) == Sort::Bool).then_some(term.index()));
         }
         let (mut truth, mut latest) = (FixedBitSet::with_capacity(terms.len()), 0);
-        let admitted = self.playback.run(witness, |values, flipped| {
+        let admitted = self.playback.run(witness, |values, flipped, ticks| {
             if flipped {
                 (flags.iter()).for_each(|&flag| truth.set(flag, values[flag].is_true()));
                 latest = (log.truths.get_index_of(&truth))
                     .unwrap_or_else(|| log.truths.insert_full(truth.clone()).0);
             }
-            log.ticks.push(latest, 1);
+            log.ticks.push(latest, ticks);
             for (term, _, held) in &mut log.applied {
                 let parts = terms.operands(*term).iter().chain([&*term]);
                 held.push(parts.map(|it| values[it.index()].clone()).collect(), 1);

@@ -1,5 +1,6 @@
 //! Exact scalar values.
 
+pub mod drift;
 mod enclosure;
 mod fraction;
 pub mod math;
@@ -47,6 +48,14 @@ impl Value {
     /// See [`Number::rounded`].
     pub fn rounded(&self) -> Option<Self> {
         self.number().rounded().map(Self::from)
+    }
+
+    /// See [`Number::after`].
+    pub fn after(&self, ticks: usize) -> Self {
+        match self {
+            Self::Number(number) => number.after(ticks).into(),
+            Self::Bool(_) => self.clone(),
+        }
     }
 
     /// The branch of a `merge` that this value of its clock selects.

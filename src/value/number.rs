@@ -12,6 +12,7 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::drift::{self, Line};
 use super::enclosure::UNITS;
 use super::fraction;
 use super::precision::{self, Enclosed, Operation};
@@ -34,9 +35,11 @@ enum Repr {
     Near(Arc<Enclosed>),
     /// What is computed from a double is a double.
     Double(f64),
+    /// Only within a leap.
+    Drifting(Arc<Line>),
 }
 
-use Repr::{Big, Double, Near, Small};
+use Repr::{Big, Double, Drifting, Near, Small};
 
 impl Number {
     pub const ZERO: Self = Self(Small(0, 1));
@@ -83,12 +86,37 @@ impl Number {
         }
     }
 
+    pub(super) fn line(line: Line) -> Self {
+        Self(Drifting(Arc::new(line)))
+    }
+
+    #[inline]
+    pub(super) fn as_line(&self) -> Option<&Line> {
+        match &self.0 {
+            Drifting(line) => Some(line),
+            _ => None,
+        }
+    }
+
+    /// Whether it counts in this leap; see [`drift`].
+    #[inline]
+    pub fn drifts(&self) -> bool {
+        self.as_line().is_some()
+    }
+
+    /// What it will be so many ticks into a leap.
+    pub fn after(&self, ticks: usize) -> Self {
+        self.as_line()
+            .map_or_else(|| self.clone(), |line| line.at(ticks))
+    }
+
     pub fn to_big(&self) -> BigRational {
         match &self.0 {
             Small(n, d) => BigRational::new_raw((*n).into(), (*d).into()),
             Big(big) => (**big).clone(),
             Near(_) => precision::in_doubt(BigRational::one()),
             Double(double) => BigRational::from_float(*double).unwrap_or_default(),
+            Drifting(_) => drift::pinned(self).to_big(),
         }
     }
 
@@ -132,10 +160,11 @@ impl Number {
         }
     }
 
-    /// Where some operand is not `Small`. A divisor is not zero.
-    fn compute(&self, operation: Operation, other: &Self) -> Self {
+    /// A divisor is not zero.
+    pub(super) fn compute(&self, operation: Operation, other: &Self) -> Self {
         use Operation::{Add, Divide, Multiply, Subtract};
         match (&self.0, &other.0) {
+            (Drifting(_), _) | (_, Drifting(_)) => drift::compute(operation, self, other),
             (Double(_), _) | (_, Double(_)) => {
                 let (a, b) = (self.to_f64(), other.to_f64());
                 Self(Double(match operation {
@@ -214,6 +243,7 @@ impl Number {
         match self.0 {
             Small(n, 1) => Some(n),
             Near(_) => precision::in_doubt(None),
+            Drifting(_) => drift::pinned(self).to_i64(),
             _ => None,
         }
     }
@@ -222,7 +252,7 @@ impl Number {
     pub fn bits(&self) -> u64 {
         match &self.0 {
             Double(double) if !double.is_finite() => u64::MAX,
-            Small(..) | Near(_) | Double(_) => 64,
+            Small(..) | Near(_) | Double(_) | Drifting(_) => 64,
             Big(big) => 64 + big.numer().bits() + big.denom().bits(),
         }
     }
@@ -240,6 +270,7 @@ impl Number {
             Small(n, d) => n.div_euclid((*d).into()).into(),
             Big(big) => BigRational::from(big.numer().div_floor(big.denom())).into(),
             Double(_) => self.to_big().floor().into(),
+            Drifting(line) => drift::floor(self, line),
             Near(near) => {
                 let nearest = near
                     .bounds
@@ -371,6 +402,7 @@ impl Ord for Number {
 impl Number {
     fn compare_long(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
+            (Drifting(_), _) | (_, Drifting(_)) => drift::compare(self, other),
             (Double(a), Double(b)) => a.partial_cmp(b).unwrap_or(Ordering::Equal),
             (Near(_), _) | (_, Near(_)) => precision::compare(self, other),
             _ => {

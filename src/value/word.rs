@@ -80,6 +80,10 @@ impl Word {
 
     /// Its value that has the same last bits as an integer.
     pub fn wrap(self, integer: &Number) -> Number {
+        // Comparisons, unlike its bits, let a counter that fits go on leaping.
+        if integer.drifts() && (self.low()..=self.high()).contains(integer) {
+            return integer.clone();
+        }
         let spare = 64 - i32::from(self.bits);
         match integer.to_i64() {
             Some(small) if self.signed && spare >= 0 => (small << spare >> spare).into(),

@@ -19,6 +19,7 @@ use crate::run::{InstanceId, Interpreter, Recording};
 use crate::syntax::Sources;
 use crate::system::Witness;
 use crate::system::relevance::Justification;
+use crate::value::drift::Pace;
 use crate::value::precision;
 use crate::verify::task::encoded::Compiled;
 use crate::verify::task::{Goal, Slot, Task};
@@ -27,7 +28,7 @@ use crate::verify::watch::{Row, Watch};
 /// With more locals or automata than these, only those that matter are shown.
 const ALL_LOCALS: usize = 64;
 const ALL_AUTOMATA: usize = 16;
-/// Ticks between two looks at the clock.
+/// Evaluated ticks between two looks at the clock.
 const PATIENCE: usize = 256;
 
 pub struct Replay<'r> {
@@ -82,25 +83,30 @@ impl<'r> Replay<'r> {
         let is_negated = self.goal.kind == PropertyKind::Reachable;
         let (mut verdicts, mut holds) = (Signal::default(), None);
         let mut interpreter = Interpreter::new(&task.program, &task.instances);
-        for (number, inputs) in (1..).zip(recording.inputs.iter()) {
-            let is_late =
-                number % PATIENCE == 0 && self.deadline.is_some_and(|end| Instant::now() >= end);
+        let (mut pace, mut evaluated) = (Pace::default(), 0usize);
+        while let Some(inputs) = recording.inputs.get(interpreter.tick()) {
+            evaluated += 1;
+            let is_late = evaluated.is_multiple_of(PATIENCE)
+                && self.deadline.is_some_and(|end| Instant::now() >= end);
             (precision::next_tick() && !is_late).then_some(())?;
-            let mut tick = interpreter.step(inputs, &mut recording);
-            let mut assumptions = task.assumptions.iter();
-            if assumptions.any(|&(instance, check)| tick.check(instance, check) == Some(false)) {
-                return None;
+            let (most, mut is_admitted) = (recording.steady_ticks(interpreter.tick()), false);
+            let ticks = interpreter.leap(&mut pace, most, |interpreter| {
+                let mut tick = interpreter.step(inputs, &mut recording);
+                let mut assumptions = task.assumptions.iter();
+                is_admitted = assumptions.all(|&(at, check)| tick.check(at, check) != Some(false));
+                let checks = self.goal.checks.iter();
+                holds = checks
+                    .filter_map(|&(at, check)| tick.check(at, check))
+                    .min();
+                watch.read(&mut tick);
+                tick.commit();
+            });
+            is_admitted.then_some(())?;
+            if ticks > 1 {
+                watch.prolong(ticks - 1);
             }
-            let checks = self.goal.checks.iter();
-            holds = checks
-                .filter_map(|&(at, check)| tick.check(at, check))
-                .min();
-            verdicts.push(
-                holds.map_or(Cell::Off, |holds| Cell::Bool(holds != is_negated)),
-                1,
-            );
-            watch.read(&mut tick);
-            tick.commit();
+            let verdict = holds.map_or(Cell::Off, |holds| Cell::Bool(holds != is_negated));
+            verdicts.push(verdict, ticks);
         }
         (holds == Some(false)).then_some(verdicts)
     }

@@ -80,6 +80,14 @@ impl<'w> Watch<'w> {
         }
     }
 
+    /// The latest tick was a leap, and stands for these many more.
+    pub fn prolong(&mut self, more: usize) {
+        (self.streams.iter_mut()).for_each(|(_, probe)| probe.prolong(more));
+        (self.automata.iter_mut()).for_each(|(_, probe)| probe.active.prolong(more));
+        self.fired.prolong(more);
+        self.active_modes.prolong(more);
+    }
+
     /// Also gives, for each stream that has a rounded value, the tick of the first.
     pub fn finish(self, sources: &Sources) -> (Timeline, IndexMap<String, usize>) {
         let (program, instances) = (self.program, self.instances);

@@ -1,16 +1,17 @@
-//! Runs a whole witness, computing at each tick only what has changed.
+//! Runs a whole witness, computing at each tick only what has changed, and leaping where it can.
 
 use std::time::Instant;
 
 use fixedbitset::FixedBitSet;
 
-use super::Evaluator;
+use super::{Evaluator, State};
 use crate::arena::Id;
 use crate::system::{Cone, System, Witness};
-use crate::term::Term;
+use crate::term::{Op, Term};
+use crate::value::drift::{Pace, Remembers};
 use crate::value::{Value, precision};
 
-/// Ticks between two looks at the clock.
+/// Evaluated ticks between two looks at the clock.
 const PATIENCE: usize = 1024;
 
 pub struct Playback<'s> {
@@ -25,8 +26,12 @@ pub struct Playback<'s> {
     moved: Vec<Term>,
     /// Whether a Boolean may have changed at this tick.
     flipped: bool,
+    /// The memories of the next tick, where a leap has set them.
+    resumed: Option<State>,
     /// The operations of all runs so far.
     pub spent: usize,
+    /// A run is given up once `spent` has passed this.
+    pub budget: usize,
     /// A long run is given up then.
     pub deadline: Option<Instant>,
 }
@@ -51,50 +56,70 @@ impl<'s> Playback<'s> {
             feeds,
             moved: Vec::new(),
             flipped: true,
+            resumed: None,
             spent: 0,
+            budget: usize::MAX,
             deadline: None,
         }
     }
 
     /// Whether the witness has any ticks, and all meet the assumptions.
     pub fn admits(&mut self, witness: &Witness) -> bool {
-        precision::decided(witness.ticks.len(), || self.run(witness, |_, _| ()))
+        precision::decided(witness.ticks.len(), || self.run(witness, |_, _, _| ()))
     }
 
     /// [`Self::admits`] for a caller that has chosen the precision. `each_tick` gets the values of
-    /// the terms, and whether any Boolean may differ from the tick before.
-    pub fn run(&mut self, witness: &Witness, mut each_tick: impl FnMut(&[Value], bool)) -> bool {
+    /// the terms, whether any Boolean may differ from the tick before, and for how many ticks the
+    /// Booleans stand. That is 1 where there are functions, whose arguments a caller may want.
+    pub fn run(
+        &mut self,
+        witness: &Witness,
+        mut each_tick: impl FnMut(&[Value], bool, usize),
+    ) -> bool {
         self.evaluator.functions.clone_from(&witness.functions);
         let ranges = &self.evaluator.system.signature.ranges;
-        let mut updates = Vec::new();
+        let mut steps = self.evaluator.code.iter().flat_map(|code| &code.steps);
+        let may_leap = !steps.any(|step| matches!(step.1, Op::Apply(..)));
+        let (mut updates, mut pace, mut evaluated) = (Vec::new(), Pace::default(), 0usize);
+        self.resumed = None;
         for (chosen, ticks) in witness.ticks.runs() {
             let value = |input| chosen.get(input).unwrap_or(&ranges[*input].default).clone();
             let inputs: Vec<Value> = self.cone.inputs.iter().map(value).collect();
             self.spent += inputs.len();
-            for tick in ticks.clone() {
-                if tick < 2 {
-                    self.whole_tick(tick, &inputs);
+            let mut tick = ticks.start;
+            while tick < ticks.end {
+                let most = if may_leap && tick > 0 {
+                    ticks.end - tick
                 } else {
-                    if tick == ticks.start {
-                        updates.extend(self.evaluator.inputs.iter().copied().zip(inputs.clone()));
+                    1
+                };
+                let leapt = pace.run(self, most, |this| {
+                    if tick < 2 || this.resumed.is_some() {
+                        return this.whole_tick(tick, &inputs);
                     }
-                    self.next_tick(&mut updates);
-                }
+                    if tick == ticks.start {
+                        updates.extend(this.evaluator.inputs.iter().copied().zip(inputs.clone()));
+                    }
+                    this.next_tick(&mut updates);
+                });
+                (tick, evaluated) = (tick + leapt, evaluated + 1);
                 let is_late = || self.deadline.is_some_and(|end| Instant::now() >= end);
                 if (self.flipped && self.evaluator.broken_assumptions() > 0)
-                    || ((tick + 1) % PATIENCE == 0 && is_late())
+                    || self.spent > self.budget
+                    || (evaluated.is_multiple_of(PATIENCE) && is_late())
                     || !precision::next_tick()
                 {
                     return false;
                 }
-                each_tick(&self.evaluator.values, self.flipped);
+                each_tick(&self.evaluator.values, self.flipped, leapt);
             }
         }
         !witness.ticks.is_empty()
     }
 
     fn whole_tick(&mut self, tick: usize, inputs: &[Value]) {
-        let state = (tick > 0).then(|| self.evaluator.next_state());
+        let state =
+            (self.resumed.take()).or_else(|| (tick > 0).then(|| self.evaluator.next_state()));
         self.evaluator.tick(state.as_deref(), inputs);
         self.moved.clone_from(&self.evaluator.code[0].next);
         self.flipped = true;
@@ -134,5 +159,16 @@ impl<'s> Playback<'s> {
         if !self.feeds[term.index()].is_empty() {
             self.moved.push(term);
         }
+    }
+}
+
+impl Remembers for Playback<'_> {
+    fn memories(&self) -> Vec<Option<Value>> {
+        let state = (self.resumed.clone()).unwrap_or_else(|| self.evaluator.next_state());
+        state.into_iter().map(Some).collect()
+    }
+
+    fn set_memories(&mut self, memories: Vec<Option<Value>>) {
+        self.resumed = Some(memories.into_iter().flatten().collect());
     }
 }

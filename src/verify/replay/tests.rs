@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::Replay;
 use super::tidy::tidy;
+use crate::horn::clauses::Choice;
 use crate::options::Options;
 use crate::outcome::Trace;
 use crate::outcome::signal::Signal;
@@ -22,7 +23,8 @@ fn replayed(text: &str, runs: &[(&str, usize)]) -> Option<Trace> {
     let value = |text: &str| Number::parse(text).map_or(Value::Bool(text == "true"), Value::from);
     let mut witness = Witness::default();
     for (values, ticks) in runs {
-        let inputs = compiled.system.signature.inputs();
+        let inputs = (compiled.system.signature.inputs())
+            .filter(|&it| matches!(compiled.choice(it).1, Choice::Input(_)));
         witness
             .ticks
             .push(inputs.zip(values.split(' ').map(value)).collect(), *ticks);
@@ -51,7 +53,7 @@ fn texts(signal: &Signal) -> String {
 fn a_long_trace_takes_the_room_of_its_changes() {
     let model = "node top(run: bool) returns (n: int; level: real);
         let n = 0 -> pre n + (if run then 1 else 0); level = 0.0 -> pre level + 0.001;
-        check n < 50000; tel";
+        check n <> 50000; tel";
     assert_eq!(replayed(model, &[("false", 9), ("true", 49_999)]), None);
     let trace = replayed(model, &[("false", 10_000), ("true", 50_000)]).unwrap();
     let timeline = trace.timeline();
@@ -69,6 +71,47 @@ fn a_long_trace_takes_the_room_of_its_changes() {
     let (mut spelled, read) = (trace, serde_json::from_str::<Trace>(&json).unwrap());
     spelled.spell_out();
     assert!(spelled == read && spelled.streams["n"][59_999].as_deref() == Some("50000"));
+}
+
+#[test]
+fn leaps_show_what_each_tick_would() {
+    let model = "node top(run: bool) returns (n, phase, square: int; pair: int^2; late: bool);
+        let
+          n = 0 -> pre n + (if run then 1 else 0);
+          phase = n mod 700;
+          square = if phase < 20 then n * n else 0;
+          pair = [n div 1000, 5 - n];
+          automaton
+          state A: var t: int; let t = 0 -> pre t + 1; late = false; tel until t >= 99 restart B
+          state B: let late = true; tel until phase = 0 restart A
+          check n <> 3000;
+        tel";
+    let trace = replayed(model, &[("false", 50), ("true", 3000)]).unwrap();
+    let streams = &trace.timeline().streams;
+    let each = |text: fn(i64) -> String| {
+        Vec::from_iter((0..3050).map(|tick: i64| text((tick - 49).max(0)))).join(" ")
+    };
+    assert_eq!(texts(&streams["phase"]), each(|n| (n % 700).to_string()));
+    assert_eq!(
+        texts(&streams["square"]),
+        each(|n| (n * n * i64::from(n % 700 < 20)).to_string())
+    );
+    assert_eq!(
+        texts(&streams["pair"]),
+        each(|n| format!("[{}, {}]", n / 1000, 5 - n))
+    );
+    let changes = Vec::from_iter(streams["late"].stretches().map(|it| it.ticks.start));
+    assert_eq!(changes[..6], [0, 100, 750, 850, 1450, 1550]);
+}
+
+#[test]
+fn a_leap_does_not_pass_over_the_one_tick_that_breaks_an_assumption() {
+    let model = "node top(run: bool) returns (n: int);
+        let n = 0 -> pre n + 1; assert 3 * n <> GAP or run; check n < 9000000; tel";
+    let run = [("false", 9_000_001)];
+    assert_eq!(replayed(&model.replace("GAP", "12345678"), &run), None);
+    let trace = replayed(&model.replace("GAP", "12345679"), &run).unwrap();
+    assert_eq!(trace.timeline().streams["n"].stretches().len(), 1);
 }
 
 #[test]

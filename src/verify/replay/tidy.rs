@@ -14,6 +14,8 @@ use crate::value::{Number, Value};
 
 /// How many of an input's own values are tried for the whole run.
 const CONSTANTS: usize = 3;
+/// The operations that it takes to copy the inputs of a tick.
+const COPYING: usize = 10;
 
 /// A simpler witness of the same failure, and why it fails. `None` if it is no failure at all, or
 /// if the deadline passes.
@@ -30,15 +32,16 @@ pub fn tidy(
     runner.playback.deadline = Some(deadline);
     let why = runner.justify(witness)?;
     let inputs = runner.playback.cone.inputs.clone();
+    runner.playback.budget = runner.playback.spent.saturating_add(effort);
     let mut search = Search {
         system,
         witness: steadied(system, &inputs, witness, &why),
-        tries: effort / runner.playback.spent.max(1),
         runner,
         changed: false,
     };
     inputs.iter().for_each(|&input| search.hold(input));
     inputs.iter().for_each(|&input| search.round(input));
+    search.runner.playback.budget = usize::MAX;
     let why = match search.changed {
         true => search.runner.justify(&search.witness)?,
         false => why,
@@ -75,14 +78,17 @@ struct Search<'s> {
     runner: Runner<'s>,
     /// It gives an input a value at every tick, or at none.
     witness: Witness,
-    tries: usize,
     changed: bool,
 }
 
 impl Search<'_> {
+    fn is_spent(&self) -> bool {
+        self.runner.playback.spent >= self.runner.playback.budget
+    }
+
     /// The values of an input, each with the ticks for which it is held.
     fn runs(&self, input: Var) -> Vec<(Value, ops::Range<usize>)> {
-        if self.tries == 0 {
+        if self.is_spent() {
             return Vec::new();
         }
         let values = self.witness.ticks.map(|chosen| chosen.get(&input).cloned());
@@ -92,10 +98,10 @@ impl Search<'_> {
 
     /// Gives an input this value at these ticks, if the run still fails then.
     fn try_value(&mut self, input: Var, value: &Value, ticks: ops::Range<usize>) -> bool {
-        if self.tries == 0 {
+        if self.is_spent() {
             return false;
         }
-        self.tries -= 1;
+        self.runner.playback.spent += self.witness.ticks.runs().len() * COPYING;
         let (known, mut tried) = (&self.witness.ticks, Held::default());
         let parts = [0..ticks.start, ticks.clone(), ticks.end..known.len()];
         for (chosen, run) in parts.into_iter().flat_map(|part| known.within(part)) {
@@ -127,7 +133,7 @@ impl Search<'_> {
             return;
         }
         let mut width = runs.len();
-        while width > 2 && self.tries > 0 {
+        while width > 2 && !self.is_spent() {
             width = width.div_ceil(2);
             for group in runs.chunks(width).filter(|group| group.len() > 1) {
                 let (first, last) = (&group[0], &group[group.len() - 1]);
@@ -142,7 +148,7 @@ impl Search<'_> {
 
     fn round(&mut self, input: Var) {
         for (value, ticks) in self.runs(input) {
-            if self.tries > 0 {
+            if !self.is_spent() {
                 let rounder = rounder_values(&self.system.signature.ranges[input], &value);
                 (rounder.into_iter())
                     .find(|it| self.try_value(input, &it.clone().into(), ticks.clone()));
