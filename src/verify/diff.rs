@@ -133,6 +133,12 @@ impl Diff {
         diff
     }
 
+    /// Whether some of it stands on a changed line.
+    pub fn touches(&self, span: Span) -> bool {
+        let mut lines = self.lines.iter().flatten().flatten();
+        lines.any(|line| line.file == span.file && line.start < span.end && span.start < line.end)
+    }
+
     /// The changes within these spans, or within the constants that they name.
     pub fn read_by(&self, mut spans: BTreeSet<Span>, sources: &Sources) -> Vec<Change> {
         let (mut pending, mut named) =

@@ -56,10 +56,12 @@ impl<'r> Replay<'r> {
             compared: task.compared.clone(),
             ..Trace::default()
         };
-        let (rows, automata) = (
+        let (mut rows, automata) = (
             self.rows(&matters, &mut trace),
             self.automata(&matters, &mut trace),
         );
+        let usual = rows.len();
+        rows.extend(changes::streams(task));
         let (verdicts, mut timeline, approximate) = precision::decided(ticks, || {
             let mut watch = Watch::new(&task.program, &task.instances, &rows, &automata);
             let verdicts = self.play(&recording, &mut watch)?;
@@ -69,7 +71,11 @@ impl<'r> Replay<'r> {
         self.add_goal_row(verdicts, &mut trace, &mut timeline);
         timeline.irrelevant = choices::irrelevant_inputs(self);
         timeline.arbitrary = choices::arbitrary_values(self);
-        trace.changes = changes::behind(task, self.goal, &timeline, self.sources);
+        let (changes, read) =
+            changes::behind(task, self.goal, &timeline, &rows[usual..], self.sources);
+        trace.changes = changes;
+        trace.relevant.extend(read);
+        (timeline.streams).sort_by_cached_key(|name, _| !trace.relevant.contains(name));
         timeline.replay = self
             .with_csv
             .then(|| recording.to_csv(&task.program, &task.instances, self.sources));

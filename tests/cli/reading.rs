@@ -107,6 +107,12 @@ fn a_comparison_leads_with_the_earliest_difference_and_names_its_cause() {
     }
     assert_eq!(said.matches("under the assumptions").count(), 1, "{text}");
 
+    assert!(!text.contains("\n    early "), "{text}");
+
+    project.write("new.lus", &harmless.replace("pre n + 1", "pre n + 2"));
+    let said = words(&project.run("new.lus --against old.lus").exits(1).stdout);
+    assert!(said.contains("old.n 0 1 2 new.n 0 2 4"), "{said}");
+
     project.write("new.lus", &harmless.replace("LIMIT = 3", "LIMIT = 2"));
     let report = project
         .run("new.lus --against old.lus --format json")

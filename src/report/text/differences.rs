@@ -2,6 +2,7 @@
 
 use super::explain::INDENT;
 use super::look::{Look, place_near, printable};
+use super::rows::is_version;
 use crate::outcome::{PropertyKind, PropertyReport, Trace};
 use crate::syntax::Location;
 
@@ -10,6 +11,12 @@ const CHANGES: usize = 5;
 fn difference(property: &PropertyReport) -> Option<&Trace> {
     let is_comparison = property.kind == PropertyKind::Equivalence;
     property.trace.as_ref().filter(|_| is_comparison)
+}
+
+/// Beside a real difference, a step that may not happen is only in the way.
+pub fn shows_open_step(property: &PropertyReport, all: &[PropertyReport], look: Look) -> bool {
+    let differs = |it: &PropertyReport| it.node == property.node && difference(it).is_some();
+    property.open_step.is_some() && (look.full || !all.iter().any(differs))
 }
 
 /// Positions in the order of their explanations, each with those of the outputs that its trace
@@ -36,10 +43,7 @@ fn explains(leader: &PropertyReport, other: &PropertyReport) -> bool {
     let (Some(shown), Some(own)) = (difference(leader), difference(other)) else {
         return false;
     };
-    let is_own = |name: &String| {
-        name.strip_suffix(&other.name)
-            .is_some_and(|it| it.ends_with('.'))
-    };
+    let is_own = |name: &String| is_version(name, &other.name);
     let versions = shown
         .compared
         .iter()

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::differences::shows_open_step;
 use super::look::{Look, counted, place_near};
 use super::trace;
 use crate::outcome::{Invariant, PropertyKind, PropertyReport, Verdict};
@@ -79,7 +80,10 @@ pub fn advice(properties: &[PropertyReport], look: Look) -> String {
     let text = "If the first tick of such a step cannot happen, add a `check` that says why: once \
         proved, it is a lemma for the other proofs. If it can, the failure may lie deep: try smaller \
         constants with --set NAME=VALUE, or a longer --timeout.";
-    match properties.iter().any(|it| it.open_step.is_some()) {
+    match properties
+        .iter()
+        .any(|it| shows_open_step(it, properties, look))
+    {
         true => format!("\n{}", look.paragraph(2, text)),
         false => String::new(),
     }

@@ -124,7 +124,9 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
                 passing += usize::from(property.verdict == Verdict::Valid);
                 continue;
             }
-            if shown == look.limit(TRACES) {
+            let is_wanted = property.trace.is_some()
+                || differences::shows_open_step(property, properties, look);
+            if shown == look.limit(TRACES) || !is_wanted {
                 hidden += 1;
                 continue;
             }

@@ -50,6 +50,11 @@ impl Row<'_> {
     }
 }
 
+/// Whether a stream is one side's version of an output.
+pub fn is_version(stream: &str, output: &str) -> bool {
+    (stream.strip_suffix(output)).is_some_and(|side| side.ends_with('.'))
+}
+
 /// `subject` is the name of the property.
 pub fn choose<'t>(
     trace: &Trace,
@@ -78,7 +83,20 @@ pub fn choose<'t>(
         })
     };
     let (mut rows, mut drawn) = (Vec::new(), HashSet::new());
-    for name in streams(trace, timeline, is_subject, look) {
+    let agreeing = (trace.compared.iter())
+        .filter(|&group| !differing.is_empty() && differing.iter().all(|it| it.1 != group));
+    let mut left_out: HashSet<&str> = (agreeing.flatten().map(String::as_str))
+        .filter(|_| !look.full && timeline.streams.len() > SMALL_TRACE)
+        .collect();
+    // Under an output's name, whether its versions agree would read as its value.
+    let is_output = |group: &[String]| group.last().is_some_and(|it| is_version(it, subject));
+    left_out.extend(
+        differing
+            .iter()
+            .any(|it| is_output(it.1))
+            .then_some(subject),
+    );
+    for name in streams(trace, timeline, is_subject, &left_out, look) {
         let compared = (trace.compared.iter()).find(|group| group.contains(name));
         let group = compared.map_or(std::slice::from_ref(name), Vec::as_slice);
         if group.iter().filter(|name| drawn.insert(*name)).count() > 0 {
@@ -126,6 +144,7 @@ fn streams<'t>(
     trace: &Trace,
     timeline: &'t Timeline,
     is_subject: impl Fn(&String) -> bool,
+    left_out: &HashSet<&str>,
     look: Look,
 ) -> IndexSet<&'t String> {
     let relevant: HashSet<&String> = trace.relevant.iter().collect();
@@ -137,6 +156,7 @@ fn streams<'t>(
         left.checked_sub(1).map(|less| *left = less).is_some()
     };
     (timeline.streams.keys())
+        .filter(|name| !left_out.contains(name.as_str()))
         .filter(|name| {
             let matters = relevant.is_empty() || relevant.contains(name);
             show_all || is_subject(name) || (matters && fits(name))

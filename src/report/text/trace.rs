@@ -45,7 +45,9 @@ pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
         Vec::from_iter((!values.is_empty()).then(|| format!("Throughout: {}.", values.join(", "))));
     remarks.extend(table.legend(&columns));
     let shown = rows.iter().chain(&constant).filter(|row| row.is_counted());
-    let hidden = (timeline.streams.len() + timeline.states.len()).saturating_sub(shown.count());
+    let full = Look { full: true, ..look };
+    let all = rows::choose(trace, &timeline, &property.name, full);
+    let hidden = (all.iter().filter(|row| row.is_counted()).count()).saturating_sub(shown.count());
     if hidden > 0 {
         remarks.push(format!("--full shows {}.", counted(hidden, "more stream")));
     }

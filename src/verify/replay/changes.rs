@@ -7,16 +7,61 @@ use rustc_hash::FxHashSet;
 use crate::outcome::Change;
 use crate::outcome::signal::Cell;
 use crate::outcome::timeline::Timeline;
-use crate::program::{AutomatonId, Clock, ExprId, ExprKind, Scope, ScopeId, VarId};
+use crate::program::{AutomatonId, Clock, ExprId, ExprKind, Role, Scope, ScopeId, VarId};
 use crate::run::InstanceId;
 use crate::syntax::{Sources, Span};
+use crate::verify::task::charts::stream_name;
 use crate::verify::task::{Goal, Task};
+use crate::verify::watch::Row;
 
-/// The changed lines that the goal reads, directly or through the choice of a state, in the states
-/// that this run passes through.
-pub fn behind(task: &Task, goal: &Goal, run: &Timeline, sources: &Sources) -> Vec<Change> {
+/// The most rows for the streams of changed lines.
+const STREAMS: usize = 32;
+
+/// The locals of each version that a changed line defines, in that version or the other.
+pub fn streams(task: &Task) -> Vec<Row<'_>> {
     let Some(diff) = &task.diff else {
         return Vec::new();
+    };
+    let (mut changed, mut rows) = (FxHashSet::default(), Vec::new());
+    for call in task.node(InstanceId::ROOT).calls.ids() {
+        let instance = task.instances.child(InstanceId::ROOT, call);
+        let node = task.node(instance);
+        let is_changed = |&var: &VarId| {
+            let definition = node.vars[var].definition.map(|it| &node.exprs[it]);
+            definition.is_some_and(|it| {
+                !matches!(it.kind, ExprKind::ByState(..)) && diff.touches(it.span)
+            })
+        };
+        for stream in node.streams.iter().filter(|it| it.role == Role::Local) {
+            let own = stream_name(node, stream);
+            changed.extend(stream.vars.iter().any(is_changed).then(|| own.clone()));
+            let name = task.qualify(instance, &own);
+            rows.push((
+                own,
+                Row {
+                    name,
+                    instance,
+                    stream,
+                },
+            ));
+        }
+    }
+    rows.retain(|(own, _)| changed.contains(own));
+    rows.sort_by(|a, b| a.0.cmp(&b.0));
+    rows.into_iter().map(|it| it.1).take(STREAMS).collect()
+}
+
+/// The changed lines that the goal reads, directly or through the choice of a state, in the states
+/// that this run passes through; and the names of the `rows` that it reads.
+pub fn behind(
+    task: &Task,
+    goal: &Goal,
+    run: &Timeline,
+    rows: &[Row],
+    sources: &Sources,
+) -> (Vec<Change>, Vec<String>) {
+    let Some(diff) = &task.diff else {
+        return Default::default();
     };
     let checks = goal.checks.iter();
     let mut walk = Walk {
@@ -33,7 +78,11 @@ pub fn behind(task: &Task, goal: &Goal, run: &Timeline, sources: &Sources) -> Ve
             walk.visit(instance, part);
         }
     }
-    diff.read_by(walk.spans, sources)
+    let is_read = |row: &&Row| {
+        (row.stream.vars.iter()).any(|&var| seen.contains(&(row.instance, Part::Var(var))))
+    };
+    let names = rows.iter().filter(is_read).map(|row| row.name.clone());
+    (diff.read_by(walk.spans, sources), names.collect())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -75,9 +75,9 @@ class Listing {
     const cuts = [...new Set([0, line.length, ...marks.flatMap(({ from, to }) => [from, to])])];
     cuts.sort((a, b) => a - b);
     const pieces = cuts.slice(1).flatMap((to, piece) => {
-      const mark = marks.findLast((mark) => mark.from < to && to <= mark.to);
+      const styles = marks.filter((mark) => mark.from < to && to <= mark.to).map((mark) => mark.style);
       const parts = coloured(cuts[piece], to);
-      return mark ? html("mark", { class: mark.style }, parts) : parts;
+      return styles.length ? html("mark", { class: styles.join(" ") }, parts) : parts;
     });
     refill(this.rows[at], pieces);
   }
