@@ -286,9 +286,10 @@ fn explore(program: &Program, instances: &Instances) -> Result<Truth, Undecided>
     }
     let show = |values: Vec<Value>| {
         let scalars = observed.iter().map(|&&var| root.vars[var].domain.scalar);
-        let shown = scalars
-            .zip(values)
-            .map(|(ty, value)| ty.show(&value, &program.enums));
+        let shown = scalars.zip(values).map(|(ty, value)| match ty {
+            Scalar::Word(_) => format!("(sint@<2> {})", value.number()),
+            _ => ty.show(&value, &program.enums),
+        });
         shown.collect()
     };
     Ok(Truth {
