@@ -17,6 +17,7 @@ mod comparisons;
 mod games;
 mod generator;
 mod judge;
+mod runtime;
 mod search;
 mod sketch;
 
