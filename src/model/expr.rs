@@ -126,6 +126,8 @@ pub enum Cause {
     ImportedOutput,
     /// The active state does not define the variable (Kind 2).
     UndefinedInState,
+    /// The value that an assumed `exists` asks for.
+    Witness,
     /// No equation defines the output (Kind 2).
     UndefinedOutput,
     /// The variable is on a cycle, and a `Given` check holds its equation (JKind).

@@ -9,6 +9,7 @@ use super::expr::{
 };
 use super::types::{EnumId, Enumerations, Scalar, Type};
 use crate::arena::{Arena, ids};
+use crate::syntax::ast::Opacity;
 use crate::syntax::{Sources, Span};
 use crate::value::Number;
 
@@ -28,6 +29,11 @@ pub struct Node {
     /// Written by the user, rather than specialised to the arguments of a call.
     pub declared: bool,
     pub has_memory: bool,
+    /// It or a callee has an `assert`.
+    pub asserts: bool,
+    pub opacity: Option<Opacity>,
+    /// A quantifier whose variable the solver chooses, so that one run cannot judge it.
+    pub skolemised: Option<Span>,
     /// Neither it nor a callee has an error. If one has, parts are missing and clocks are unknown.
     pub sound: bool,
     pub inputs: Vec<VarId>,
@@ -260,6 +266,9 @@ impl Node {
             has_contract: false,
             declared: true,
             has_memory: false,
+            asserts: false,
+            opacity: None,
+            skolemised: None,
             sound: true,
             inputs: Vec::new(),
             outputs: Vec::new(),

@@ -34,7 +34,7 @@ pub struct Domain {
 }
 
 /// A type as the user wrote it. Its leaves, left to right, are a stream's scalar variables.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Scalar(Domain),
     Record {

@@ -40,9 +40,10 @@ pub fn roots(program: &Program, node: Option<&str>) -> Result<Vec<NodeId>, Diagn
         unmarked.find(|template| Some(position(template.span)) > last.map(position))
     } else {
         let calls = program.nodes.values().flat_map(|node| node.calls.values());
-        let called: FxHashSet<NodeId> = calls.map(|call| call.callee).collect();
+        // A specialisation has the place of its generic node.
+        let called: FxHashSet<Span> = calls.map(|it| program.nodes[it.callee].span).collect();
         let contracts_count = program.dialect != Dialect::Kind2;
-        nodes.retain(|(id, node)| match called.contains(id) {
+        nodes.retain(|(_, node)| match called.contains(&node.span) {
             _ if by_mark(node.span) => node.main,
             true => contracts_count && node.has_contract,
             false => !node.imported || node.has_contract,

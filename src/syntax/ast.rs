@@ -1,8 +1,10 @@
 //! A model as it was written, with its includes.
 
+mod walk;
+
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+pub use walk::parameters;
 
 use super::Span;
 use crate::arena::{Arena, ids};
@@ -26,6 +28,8 @@ pub struct Model {
     pub libraries: Vec<&'static str>,
     /// It has a construct that only Vélus reads.
     pub suggests_velus: bool,
+    pub has_refinements: bool,
+    pub has_quantifiers: bool,
     pub words: super::words::Words,
 }
 
@@ -45,6 +49,7 @@ pub struct Environment {
 #[derive(Debug)]
 pub struct TypeDecl {
     pub name: Name,
+    pub parameters: Vec<Name>,
     pub ty: Type,
 }
 
@@ -63,6 +68,12 @@ pub enum TypeKind {
     Record(Vec<VarGroup>),
     Tuple(Vec<Type>),
     Array(Box<Type>, ExprId),
+    /// `Pair<int; bool>`.
+    Applied(Name, Vec<Rc<Type>>),
+    /// The values, under this name, of which the predicate holds.
+    Refined(Name, Box<Type>, ExprId),
+    /// `type t;`.
+    Abstract,
     /// `var d;`, whose equation must tell.
     Omitted,
 }
@@ -88,12 +99,22 @@ pub struct VarGroup {
 #[derive(Debug)]
 pub struct NodeDecl {
     pub name: Name,
+    /// Of types.
+    pub parameters: Vec<Name>,
+    pub opacity: Option<Opacity>,
     pub function: bool,
     pub main: bool,
     pub inputs: Vec<VarGroup>,
     pub outputs: Vec<VarGroup>,
     pub contract: Option<Contract>,
     pub body: Option<Body>,
+}
+
+/// Whether a node's contract stands in for its body, whatever the options say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Opacity {
+    Opaque,
+    Transparent,
 }
 
 #[derive(Debug, Default)]
@@ -242,6 +263,7 @@ pub struct Mode {
 #[derive(Clone, Debug)]
 pub struct Import {
     pub name: Name,
+    pub types: Vec<Rc<Type>>,
     pub inputs: Vec<ExprId>,
     pub outputs: Vec<ExprId>,
 }
@@ -270,7 +292,7 @@ pub enum ExprKind {
     List(Vec<ExprId>),
     Tuple(Vec<ExprId>),
     Array(Vec<ExprId>),
-    Record(Name, Vec<(Name, ExprId)>),
+    Record(Box<Type>, Vec<(Name, ExprId)>),
     Field(ExprId, Name),
     Index(ExprId, ExprId),
     WithField(ExprId, Name, ExprId),
@@ -281,12 +303,27 @@ pub enum ExprKind {
     /// Like `merge`, but all on one clock. The label `_` stands for the other values.
     Case(ExprId, Vec<(Option<Name>, ExprId)>),
     AtMostOne(Vec<ExprId>),
+    /// `when c then a else b`, which the short-circuit operators abbreviate.
+    Lazy(ExprId, ExprId, ExprId),
+    /// `(e: t)`.
+    Ascription(ExprId, Box<Type>),
+    /// `any` or `choose`, and the type to choose from.
+    Choice(Name, Rc<Type>),
+    Quantified(Box<Quantified>),
     Call(Box<Call>),
+}
+
+#[derive(Debug)]
+pub struct Quantified {
+    pub universal: bool,
+    pub variables: Vec<VarGroup>,
+    pub body: ExprId,
 }
 
 #[derive(Debug)]
 pub struct Call {
     pub callee: Name,
+    pub types: Vec<Rc<Type>>,
     pub arguments: Vec<ExprId>,
     pub reset: Option<ExprId>,
     pub activation: Option<ExprId>,
@@ -338,140 +375,4 @@ pub enum Binary {
     /// `++`.
     Concatenate,
     Repeat,
-}
-
-impl Model {
-    /// Opens a built-in library, if there is one of this name.
-    pub fn open(&mut self, name: &str) -> bool {
-        let name = name.strip_prefix("lustrec_").unwrap_or(name);
-        let found = LIBRARIES.into_iter().find(|&library| library == name);
-        let new = found.filter(|library| !self.libraries.contains(library));
-        self.libraries.extend(new);
-        found.is_some()
-    }
-
-    /// The expression and every one within it.
-    pub fn parts(&self, id: ExprId) -> impl Iterator<Item = &Expr> {
-        let mut pending = vec![id];
-        std::iter::from_fn(move || {
-            let expr = &self.exprs[pending.pop()?];
-            pending.extend(expr.kind.operands());
-            Some(expr)
-        })
-    }
-
-    /// Each declaration after those whose names its value reads.
-    pub fn by_need<'d>(&self, declarations: &'d [ConstDecl]) -> Vec<&'d ConstDecl> {
-        let names = declarations.iter().map(|one| one.name.text.as_str());
-        let positions: FxHashMap<&str, usize> = names.zip(0..).collect();
-        let mut pending: Vec<_> = (0..declarations.len())
-            .rev()
-            .map(|at| (at, false))
-            .collect();
-        let (mut seen, mut walked) = (FxHashSet::default(), FxHashSet::default());
-        let mut ordered = Vec::new();
-        while let Some((at, ready)) = pending.pop() {
-            if ready {
-                ordered.push(&declarations[at]);
-            } else if seen.insert(at) {
-                pending.push((at, true));
-                let value = declarations[at].value.filter(|&value| walked.insert(value));
-                for part in value.into_iter().flat_map(|value| self.parts(value)) {
-                    if let ExprKind::Name(name) = &part.kind {
-                        pending.extend(positions.get(name.as_str()).map(|&at| (at, false)));
-                    }
-                }
-            }
-        }
-        ordered
-    }
-}
-
-/// Each name of the groups, with its group.
-pub fn parameters(groups: &[VarGroup]) -> impl Iterator<Item = (&Name, &VarGroup)> {
-    (groups.iter()).flat_map(|group| group.names.iter().map(move |name| (name, group)))
-}
-
-impl Body {
-    /// Its own, and those of all the bodies within it.
-    pub fn all_statements(&self) -> impl Iterator<Item = &Statement> {
-        let mut pending: Vec<&Statement> = self.statements.iter().rev().collect();
-        std::iter::from_fn(move || {
-            let statement = pending.pop()?;
-            let inner = statement.bodies().into_iter();
-            pending.extend(inner.flat_map(|body| &body.statements).rev());
-            Some(statement)
-        })
-    }
-
-    /// Those of all the states within it.
-    pub fn contracts(&self) -> impl Iterator<Item = &Contract> {
-        let states = self.all_statements().flat_map(|statement| match statement {
-            Statement::Automaton(automaton) => &automaton.states[..],
-            _ => &[],
-        });
-        states.filter_map(|state| state.contract.as_ref())
-    }
-}
-
-impl Statement {
-    pub fn bodies(&self) -> Vec<&Body> {
-        match self {
-            Self::Automaton(automaton) => automaton.states.iter().map(|it| &it.body).collect(),
-            Self::Local(body) => vec![body],
-            Self::Frame(frame) => vec![&frame.first, &frame.body],
-            _ => Vec::new(),
-        }
-    }
-}
-
-impl Binary {
-    /// It gives a `bool` whatever its operands are.
-    pub fn is_test(self) -> bool {
-        use Binary::{Equal, Greater, GreaterEqual, Less, LessEqual, NotEqual};
-        matches!(
-            self,
-            Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual
-        )
-    }
-}
-
-impl ExprKind {
-    pub fn operands(&self) -> Vec<ExprId> {
-        match self {
-            Self::Bool(_) | Self::Int(_) | Self::Real(_) | Self::Name(_) | Self::Mode(_) => vec![],
-            Self::Unary(_, a) | Self::Field(a, _) => vec![*a],
-            Self::Binary(_, a, b) | Self::Index(a, b) | Self::WithField(a, _, b) => vec![*a, *b],
-            Self::If(a, b, c) | Self::WithIndex(a, b, c) => vec![*a, *b, *c],
-            Self::List(items)
-            | Self::Tuple(items)
-            | Self::Array(items)
-            | Self::AtMostOne(items) => items.clone(),
-            Self::Case(a, branches) => [*a]
-                .into_iter()
-                .chain(branches.iter().map(|it| it.1))
-                .collect(),
-            Self::Record(_, fields) => fields.iter().map(|field| field.1).collect(),
-            Self::Merge(_, branches) => branches.iter().map(|branch| branch.1).collect(),
-            Self::Call(call) => (call.arguments.iter())
-                .chain(&call.reset)
-                .chain(&call.activation)
-                .chain(call.defaults.iter().flatten())
-                .copied()
-                .collect(),
-        }
-    }
-}
-
-impl Contract {
-    /// Every expression that may read a stream.
-    pub fn expressions(&self) -> impl Iterator<Item = ExprId> {
-        let in_modes = (self.modes.iter()).flat_map(|m| m.requires.iter().chain(&m.ensures));
-        let claims = self.assumes.iter().chain(&self.guarantees).chain(in_modes);
-        let imported = (self.imports.iter()).flat_map(|i| i.inputs.iter().chain(&i.outputs));
-        claims
-            .map(|claim| claim.condition)
-            .chain(self.ghosts.iter().map(|ghost| ghost.1))
-            .chain(imported.copied())
-    }
 }

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::ast::{
-    Binary, ConstDecl, Contract, ExprId, ExprKind, Import, Mode, Name, NodeDecl, Type, TypeDecl,
-    TypeKind, VarGroup,
+    Binary, ConstDecl, Contract, ExprId, ExprKind, Import, Mode, Name, NodeDecl, Opacity, Type,
+    TypeDecl, TypeKind, VarGroup,
 };
 use super::parse::{Builder, Built, Include, Pair, Rule};
 use super::{Dialect, Problem, limits};
@@ -92,14 +92,57 @@ impl Builder<'_> {
                 kind: TypeKind::Enum(self.names(&list, Rule::name)),
                 span: self.span(&list),
             },
-            _ => return Err(Problem::unsupported(self.span(pair), "abstract types")),
+            _ => Type {
+                kind: TypeKind::Abstract,
+                span: self.span(pair),
+            },
         };
+        let parameters = self.type_parameters(pair);
+        if !parameters.is_empty() && matches!(ty.kind, TypeKind::Enum(_) | TypeKind::Abstract) {
+            let what = "enumerations and abstract types with parameters";
+            return Err(Problem::unsupported(parameters[0].span, what));
+        }
         for name in self.names(pair, Rule::name) {
             let (kind, span) = (TypeKind::Named(name.text.clone()), name.span);
-            let ty = std::mem::replace(&mut ty, Type { kind, span });
-            self.model.types.push(TypeDecl { name, ty });
+            let ty = match matches!(ty.kind, TypeKind::Abstract) || !parameters.is_empty() {
+                true => ty.clone(),
+                false => std::mem::replace(&mut ty, Type { kind, span }),
+            };
+            let parameters = parameters.clone();
+            self.model.types.push(TypeDecl {
+                name,
+                parameters,
+                ty,
+            });
         }
         Ok(())
+    }
+
+    fn type_parameters(&self, owner: &Pair) -> Vec<Name> {
+        child(owner, Rule::generic).map_or(Vec::new(), |list| self.names(&list, Rule::name))
+    }
+
+    pub(super) fn type_arguments(&mut self, owner: &Pair, depth: usize) -> Built<Vec<Rc<Type>>> {
+        let all = children(owner, Rule::types).flat_map(|list| children(&list, Rule::ty));
+        all.map(|ty| self.ty(&ty, depth).map(Rc::new)).collect()
+    }
+
+    /// The pair's type, narrowed by its predicate, if any, about the pair's name.
+    pub(super) fn refined(&mut self, pair: &Pair, depth: usize) -> Built<Type> {
+        let base = self.ty(&part(pair, Rule::ty), depth)?;
+        let Some(predicate) = child(pair, Rule::predicate) else {
+            return Ok(base);
+        };
+        let names = [Rule::name, Rule::long_name].map(|rule| self.names(pair, rule));
+        let [name] = &names.concat()[..] else {
+            let message = "a predicate after `|` is about one name; declare each by itself";
+            return Err(Problem::error("syntax", self.span(&predicate), message));
+        };
+        self.model.has_refinements = true;
+        let span = base.span.to(self.span(&predicate));
+        let predicate = self.expr(part(&predicate, Rule::expr))?;
+        let kind = TypeKind::Refined(name.clone(), Box::new(base), predicate);
+        Ok(Type { kind, span })
     }
 
     pub(super) fn constants(&mut self, pair: &Pair) -> Built<Vec<ConstDecl>> {
@@ -116,7 +159,7 @@ impl Builder<'_> {
         Ok(constants)
     }
 
-    fn ty(&mut self, pair: &Pair, depth: usize) -> Built<Type> {
+    pub(super) fn ty(&mut self, pair: &Pair, depth: usize) -> Built<Type> {
         let span = self.span(pair);
         let depth = depth + 1 + children(pair, Rule::dimension).count();
         if depth > limits::TYPE_DEPTH {
@@ -142,6 +185,10 @@ impl Builder<'_> {
                 let items = children(&base, Rule::ty).map(|item| self.ty(&item, depth));
                 TypeKind::Tuple(items.collect::<Built<_>>()?)
             }
+            Rule::refinement => self.refined(&part(&base, Rule::binder), depth)?.kind,
+            _ if has(pair, Rule::types) => {
+                TypeKind::Applied(self.name(&base), self.type_arguments(pair, depth)?)
+            }
             _ => TypeKind::Named(base.as_str().to_owned()),
         };
         let base_span = self.span(&base);
@@ -161,7 +208,7 @@ impl Builder<'_> {
         let mut groups = Vec::new();
         for item in pair.clone().into_inner() {
             let ty = match item.as_rule() {
-                Rule::var_group => self.ty(&part(&item, Rule::ty), depth)?,
+                Rule::var_group => self.refined(&item, depth)?,
                 Rule::untyped => Type {
                     kind: TypeKind::Omitted,
                     span: self.span(&item),
@@ -202,6 +249,12 @@ impl Builder<'_> {
         let lists: Vec<Pair> = children(pair, Rule::parameters).collect();
         Ok(NodeDecl {
             name: self.name(&part(pair, Rule::long_name)),
+            parameters: self.type_parameters(pair),
+            opacity: child(pair, Rule::hint).and_then(|hint| match hint.as_str() {
+                "opaque" => Some(Opacity::Opaque),
+                "transparent" => Some(Opacity::Transparent),
+                _ => None,
+            }),
             function: has(pair, Rule::kw_function),
             main: false,
             inputs: self.groups(&lists[0], 0)?,
@@ -272,9 +325,10 @@ impl Builder<'_> {
                 });
             }
             if let Some(import) = child(&clause, Rule::import) {
-                let lists: Vec<Pair> = children(&import, Rule::list).collect();
+                let lists: Vec<Pair> = children(&import, Rule::arguments).collect();
                 contract.imports.push(Import {
                     name: self.name(&part(&import, Rule::name)),
+                    types: self.type_arguments(&import, 0)?,
                     inputs: self.items(&lists[0])?,
                     outputs: self.items(&lists[1])?,
                 });

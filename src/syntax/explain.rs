@@ -177,12 +177,12 @@ fn describe(rule: Rule) -> Option<String> {
     use Rule::*;
     let text = match rule {
         kw_clock | kw_when | kw_weakly | kw_imported | kw_initial | kw_extern | kw_struct
-        | kw_otherwise => {
+        | kw_otherwise | kw_subtype => {
             return None;
         }
         expr | prefix | cast | condition | number | boolean | merge | merge_word | path
         | activation | array | tuple | mode_path | guarded | invariant | restarted | case
-        | at_most_one | side | arc => EXPRESSION,
+        | at_most_one | lazy | quantifier | side | arc => EXPRESSION,
         infix => OPERATOR,
         name | long_name | var_group | untyped | library | const_decl | type_decl | target => {
             "a name"
@@ -207,6 +207,7 @@ fn describe(rule: Rule) -> Option<String> {
         noc => "`noc`",
         arrow => "`->`",
         assign => "`:=`",
+        close_angle => "`>`",
         close_curly => "`}`",
         close_round => "`)`",
         close_square => "`]`",
@@ -236,13 +237,7 @@ fn refused(text: &str, at: usize) -> Option<&'static str> {
     });
     // The grammar lists the more telling constructs first.
     Some(match covering.min()? {
-        Rule::quantifier => "quantifiers (`forall`, `exists`)",
-        Rule::choice => "`any` and `choose` expressions",
-        Rule::refinement => "refinement types",
         Rule::set_or_map => "sets and maps",
-        Rule::generic => "generic nodes and types",
-        Rule::lazy_operator => "lazy operators (`when ... then`, `==>`, `and then`, `or else`)",
-        Rule::ascription => "type ascriptions",
         Rule::history_type => "`history` types",
         Rule::array_slice => "array slices and concatenations",
         Rule::package => "packages and static arguments",

@@ -2,16 +2,14 @@
 
 use std::iter::Peekable;
 
-use num_bigint::BigInt;
-use num_rational::BigRational;
 use pest::iterators::Pairs;
 
-use super::ast::{Binary, Call, Expr, ExprId, ExprKind, Name, Unary};
+use super::ast::{Binary, Call, Expr, ExprId, ExprKind, Name, Quantified, Unary};
 use super::declarations::{child, children, part};
+use super::numbers::number;
 use super::parse::{Builder, Built, Pair, Rule};
 use super::{Dialect, Problem, Span, limits};
 use crate::arena::deeper;
-use crate::value::Number;
 use crate::value::word::Word;
 
 type Run<'a> = Peekable<Pairs<'a, Rule>>;
@@ -60,8 +58,10 @@ fn infix(text: &str, dialect: Dialect, has_words: bool) -> (Binary, Level, Level
             (Binary::When, Whole, Implies)
         }
         "when" | "whenot" | "whennot" => (Binary::When, When, Implies),
-        "=>" => (Binary::Implies, Implies, Implies),
+        "=>" | "==>" => (Binary::Implies, Implies, Implies),
         "or" | "||" => (Binary::Or, Or, And),
+        _ if text.ends_with("else") => (Binary::Or, Or, And),
+        _ if text.ends_with("then") => (Binary::And, And, Comparison),
         "xor" => (Binary::Xor, Or, And),
         "and" | "&&" => (Binary::And, And, Comparison),
         "=" => (Binary::Equal, Comparison, Sample),
@@ -94,7 +94,7 @@ impl Builder<'_> {
         children(pair, Rule::expr).map(|e| self.expr(e)).collect()
     }
 
-    fn add(&mut self, kind: ExprKind, span: Span) -> Built<ExprId> {
+    pub(super) fn add(&mut self, kind: ExprKind, span: Span) -> Built<ExprId> {
         let operands = kind.operands().into_iter();
         let depth = operands.map(|id| self.model.exprs[id].depth + 1).max();
         if depth > Some(limits::EXPRESSION_DEPTH) {
@@ -108,7 +108,7 @@ impl Builder<'_> {
         }))
     }
 
-    fn span_of(&self, id: ExprId) -> Span {
+    pub(super) fn span_of(&self, id: ExprId) -> Span {
         self.model.exprs[id].span
     }
 
@@ -127,7 +127,17 @@ impl Builder<'_> {
                     right = self.sampled_by(sign, right)?;
                 }
                 let span = self.span_of(left).to(self.span_of(right));
-                left = self.add(ExprKind::Binary(operator, left, right), span)?;
+                let kind = match sign == "==>" || sign.contains(char::is_whitespace) {
+                    true => {
+                        let settled = self.add(ExprKind::Bool(operator != Binary::And), span)?;
+                        match operator {
+                            Binary::Or => ExprKind::Lazy(left, settled, right),
+                            _ => ExprKind::Lazy(left, right, settled),
+                        }
+                    }
+                    false => ExprKind::Binary(operator, left, right),
+                };
+                left = self.add(kind, span)?;
             }
             Ok(left)
         })
@@ -157,11 +167,26 @@ impl Builder<'_> {
             return self.add(ExprKind::Unary(Unary::ToWord(word), operand), span);
         }
         match first.as_rule() {
-            Rule::condition => {
+            rule @ (Rule::condition | Rule::lazy) => {
                 let parts = self.items(&first)?;
                 let otherwise = self.climb(run, Level::Arrow, depth)?;
                 let span = start.to(self.span_of(otherwise));
-                self.add(ExprKind::If(parts[0], parts[1], otherwise), span)
+                let kind = if rule == Rule::lazy {
+                    ExprKind::Lazy
+                } else {
+                    ExprKind::If
+                };
+                self.add(kind(parts[0], parts[1], otherwise), span)
+            }
+            Rule::quantifier => {
+                self.model.has_quantifiers = true;
+                let quantified = Quantified {
+                    universal: first.as_str().starts_with("forall"),
+                    variables: self.groups(&first, 0)?,
+                    body: self.climb(run, Level::When, depth)?,
+                };
+                let span = start.to(self.span_of(quantified.body));
+                self.add(ExprKind::Quantified(Box::new(quantified)), span)
             }
             Rule::prefix | Rule::infix => {
                 self.prefixed(first.as_str().trim_end(), start, run, depth)
@@ -262,6 +287,10 @@ impl Builder<'_> {
             Rule::activation => self.activation(&pair)?,
             Rule::list | Rule::arguments => {
                 let items = self.items(&pair)?;
+                if let Some(ty) = child(&pair, Rule::ty) {
+                    let ty = Box::new(self.ty(&ty, 0)?);
+                    return self.add(ExprKind::Ascription(items[0], ty), span);
+                }
                 if let [only] = items[..] {
                     let expr = &mut self.model.exprs[only];
                     (expr.bracketed, expr.span) = (true, span);
@@ -307,130 +336,11 @@ impl Builder<'_> {
         let defaults = child(pair, Rule::defaults);
         Ok(ExprKind::Call(Box::new(Call {
             callee,
-            arguments: self.items(&part(pair, Rule::list))?,
+            types: Vec::new(),
+            arguments: self.items(&part(pair, Rule::arguments))?,
             reset: reset.map(|reset| self.expr(reset)).transpose()?,
             activation: self.items(pair)?.pop(),
             defaults: defaults.map(|list| self.items(&list)).transpose()?,
         })))
     }
-
-    fn suffixed(&mut self, mut value: ExprId, suffix: &Pair) -> Built<ExprId> {
-        let span = self.span_of(value).to(self.span(suffix));
-        let items = self.items(suffix)?;
-        let fields = children(suffix, Rule::field_name).map(|field| self.name(&field));
-        let mut fields: Vec<Name> = fields.collect();
-        let kind = match suffix.as_rule() {
-            Rule::arguments => self.call(value, items, self.span(suffix))?,
-            Rule::field => match fields.pop() {
-                Some(field) => ExprKind::Field(value, field),
-                None => ExprKind::Index(value, self.atom(part(suffix, Rule::number))?),
-            },
-            Rule::bits => {
-                let ends = children(suffix, Rule::position);
-                let ends =
-                    Vec::from_iter(ends.map(|it| it.as_str().trim().parse().unwrap_or(u32::MAX)));
-                ExprKind::Unary(Unary::Bits(ends[0], ends[1]), value)
-            }
-            Rule::index if items.len() == 1 => ExprKind::Index(value, items[0]),
-            Rule::index => {
-                for update in items.chunks(2) {
-                    value = self.add(ExprKind::WithIndex(value, update[0], update[1]), span)?;
-                }
-                return Ok(value);
-            }
-            _ if child(suffix, Rule::equals).is_none() => {
-                for (field, item) in fields.into_iter().zip(items) {
-                    value = self.add(ExprKind::WithField(value, field, item), span)?;
-                }
-                return Ok(value);
-            }
-            _ => match self.dotted_name(value) {
-                Some(name) if child(suffix, Rule::assign).is_none() => {
-                    ExprKind::Record(name, fields.into_iter().zip(items).collect())
-                }
-                _ => {
-                    let message =
-                        "a record is built as `type { x = 1 }` and updated as `r{x := 1}`";
-                    return Err(Problem::error("syntax", self.span(suffix), message));
-                }
-            },
-        };
-        self.add(kind, span)
-    }
-
-    fn dotted_name(&self, id: ExprId) -> Option<Name> {
-        let mut root = &self.model.exprs[id];
-        while let (ExprKind::Field(inner, _), false) = (&root.kind, root.bracketed) {
-            root = &self.model.exprs[*inner];
-        }
-        let span = self.span_of(id);
-        // The clock `false(c)` looks like a call.
-        (matches!(root.kind, ExprKind::Name(_) | ExprKind::Bool(_)) && !root.bracketed).then(|| {
-            Name {
-                text: self.one_line(span).replace(' ', ""),
-                span,
-            }
-        })
-    }
-
-    fn call(&mut self, callee: ExprId, arguments: Vec<ExprId>, brackets: Span) -> Built<ExprKind> {
-        let Some(callee) = self.dotted_name(callee) else {
-            let message = "only a node can be called";
-            return Err(Problem::error("syntax", brackets, message)
-                .help("is a `;` or an operator missing before this?"));
-        };
-        if callee.text == "condact" {
-            return self.condact(&arguments, callee.span);
-        }
-        Ok(ExprKind::Call(Box::new(Call {
-            callee,
-            arguments,
-            reset: None,
-            activation: None,
-            defaults: None,
-        })))
-    }
-
-    fn condact(&mut self, arguments: &[ExprId], span: Span) -> Built<ExprKind> {
-        if let [condition, call, defaults @ ..] = arguments
-            && let ExprKind::Call(call) = &self.model.exprs[*call].kind
-            && call.activation.is_none()
-        {
-            return Ok(ExprKind::Call(Box::new(Call {
-                callee: call.callee.clone(),
-                arguments: call.arguments.clone(),
-                reset: call.reset,
-                activation: Some(*condition),
-                defaults: Some(defaults.to_vec()),
-            })));
-        }
-        let message = "`condact` takes a condition, a call, and a default for each output";
-        Err(Problem::error("syntax", span, message))
-    }
-}
-
-fn number(text: &str, span: Span) -> Built<ExprKind> {
-    if text.len() > limits::LITERAL_LENGTH {
-        let what = "the number has too many digits";
-        return Err(Problem::limit(span, what, limits::LITERAL_LENGTH));
-    }
-    let (value, marks_of_real) = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
-        Some(digits) => (hexadecimal(digits), ['.', 'p', 'P']),
-        None => (Number::parse(text), ['.', 'e', 'E']),
-    };
-    let value = value.ok_or_else(|| Problem::error("limit", span, "the exponent is too large"))?;
-    Ok(match text.contains(marks_of_real) {
-        true => ExprKind::Real(value),
-        false => ExprKind::Int(value),
-    })
-}
-
-/// As in C: `1.8p+1` is 1.5 times 2.
-fn hexadecimal(text: &str) -> Option<Number> {
-    let (digits, exponent) = text.split_once(['p', 'P']).unwrap_or((text, "0"));
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    let exponent = (exponent.parse::<i32>().ok()).filter(|it| it.unsigned_abs() <= 4096)?;
-    let digits = BigInt::parse_bytes([whole, fraction].concat().as_bytes(), 16)?;
-    let scale = BigRational::from(BigInt::from(2)).pow(exponent - 4 * fraction.len() as i32);
-    Some((scale * digits).into())
 }

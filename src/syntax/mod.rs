@@ -13,6 +13,7 @@ mod explain;
 mod expressions;
 pub(crate) mod limits;
 mod near_miss;
+mod numbers;
 mod parse;
 mod problem;
 mod read;
@@ -20,6 +21,7 @@ mod scan;
 mod set;
 mod source;
 mod statements;
+mod suffixes;
 mod words;
 
 pub(crate) use budget::Budget;

@@ -33,6 +33,8 @@ enum Opening {
     Bracket,
     Let,
     If,
+    /// An `if` whose next `else` may be another's, so that only a `;` or a bracket ends it.
+    Doubtful,
     Reset,
 }
 
@@ -187,7 +189,13 @@ impl Scanner<'_> {
         let word = first_word(&self.source[at..]);
         match word {
             "if" => self.open.push(Opening::If),
+            "else" if self.word_before(at) == b"or" => {}
             "else" => drop(self.open.pop_if(|top| *top == Opening::If)),
+            "when" => {
+                if let Some(top @ Opening::If) = self.open.last_mut() {
+                    *top = Opening::Doubtful;
+                }
+            }
             "let" => {
                 self.end_ifs();
                 self.open.push(Opening::Let);
@@ -209,11 +217,17 @@ impl Scanner<'_> {
         at + word.len()
     }
 
+    fn word_before(&self, at: usize) -> &[u8] {
+        let mut words = self.text[..at]
+            .trim_ascii_end()
+            .rsplit(|&c| !is_letter(c.into()));
+        words.next().unwrap_or_default()
+    }
+
     /// Whether the word begins a statement that is no equation.
     fn starts_block(&self, start: usize, end: usize) -> bool {
         let before = self.text[..start].trim_ascii_end();
-        let word = before.rsplit(|&c| !is_letter(c.into())).next();
-        let follows = |it: &str| word == Some(it.as_bytes());
+        let follows = |it: &str| self.word_before(start) == it.as_bytes();
         let after = self.source[end..].trim_start();
         matches!(self.open.last(), Some(Opening::Let | Opening::Reset))
             && (before.ends_with(b";")
@@ -238,11 +252,16 @@ impl Scanner<'_> {
 
     /// The `if` of a transition has no `else`.
     fn end_ifs(&mut self) {
-        while self.open.pop_if(|top| *top == Opening::If).is_some() {}
+        while let Some(Opening::If | Opening::Doubtful) = self.open.last() {
+            self.open.pop();
+        }
     }
 
     fn close(&mut self) {
-        while matches!(self.open.pop(), Some(Opening::If | Opening::Reset)) {}
+        while matches!(
+            self.open.pop(),
+            Some(Opening::If | Opening::Doubtful | Opening::Reset)
+        ) {}
     }
 
     fn block_comment(&mut self, at: usize, closer: &'static str) -> Result<usize, Problem> {

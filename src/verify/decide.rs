@@ -28,9 +28,9 @@ pub fn cores(options: &Options) -> usize {
 pub fn run(tasks: Vec<Task>, ledger: &Ledger, options: &Options) {
     let mut contracts = Contracts::default();
     // A callee is proved for inputs that fit, so its contract cannot prove that they do.
-    if options.compositional && !options.realizability && options.int_bits.is_none() {
+    if !options.realizability && options.int_bits.is_none() {
         // Callees first, each level with a share of the time, so that callers can use their proofs.
-        let levels = contracts.plan(&tasks);
+        let levels = contracts.plan(&tasks, options.compositional);
         for (done, level) in levels.iter().enumerate() {
             let now = Instant::now();
             let share =

@@ -19,6 +19,8 @@ pub enum Meaning {
     /// What looks like a callee in the clock `false(c)`.
     Truth(bool),
     Type(usize),
+    /// A parameter of a generic declaration, by the place of its name.
+    Parameter(Span),
     Node(usize),
     Contract(usize),
     BuiltIn(BuiltIn),
@@ -95,6 +97,9 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn no_such_type(&self, name: &str, span: Span) -> Problem {
+        if matches!(name, "set" | "map") {
+            return Problem::unsupported(span, "sets and maps");
+        }
         if matches!(name, "float32" | "float64") {
             return Problem::unsupported(span, "floating-point types").help("`real` is exact");
         }

@@ -1,11 +1,12 @@
 //! The walk through the syntax tree.
 
-use super::built_in::BuiltIn;
+mod expressions;
+
 use super::meanings::{Frame, FrameId, Meaning, Names, Table};
 use crate::arena::deeper;
 use crate::syntax::ast::{
-    Automaton, Binary, Body, Call, ConstDecl, Contract, Control, ExprId, ExprKind, Goal, Model,
-    Name, NodeDecl, Selector, Statement, Target, Transition, Type, TypeKind, VarGroup,
+    Automaton, Body, ConstDecl, Contract, Control, ExprId, Goal, Model, Name, NodeDecl, Selector,
+    Statement, Target, Transition, Type, TypeKind, VarGroup,
 };
 use crate::syntax::{Problem, Sources, Span, limits};
 use crate::value::word::Word;
@@ -25,6 +26,8 @@ struct Resolver<'a, 'p> {
     probing: bool,
     /// Some stream of the declaration has a name like `msg.bytes[0]`.
     compound_names: bool,
+    /// The declaration's parameters of types.
+    parameters: Table<'a>,
     /// Reported at the end of the declaration, when all its states and streams are known.
     undeclared: Vec<(&'a str, Span, FrameId)>,
 }
@@ -44,18 +47,21 @@ pub fn resolve<'a>(
         frame: FrameId(0),
         probing: false,
         compound_names: false,
+        parameters: Table::default(),
         undeclared: Vec::new(),
     };
     resolver.enter_globals();
     for one in &syntax.types {
-        resolver.declaration(&one.name, |resolver| resolver.ty(&one.ty));
+        resolver.declaration(&one.name, &one.parameters, |resolver| resolver.ty(&one.ty));
     }
     for one in &syntax.constants {
-        resolver.declaration(&one.name, |resolver| resolver.constant(one));
+        resolver.declaration(&one.name, &[], |resolver| resolver.constant(one));
     }
     for (declarations, probing) in [(&syntax.nodes, true), (&syntax.contracts, false)] {
         for one in declarations {
-            resolver.declaration(&one.name, |resolver| resolver.node(one, probing));
+            resolver.declaration(&one.name, &one.parameters, |resolver| {
+                resolver.node(one, probing)
+            });
         }
     }
     resolver.names
@@ -107,8 +113,13 @@ impl<'a> Resolver<'a, '_> {
         self.names.contracts = self.table(contracts.zip((0..).map(Meaning::Contract)));
     }
 
-    fn declaration(&mut self, name: &Name, work: impl FnOnce(&mut Self)) {
+    fn declaration(&mut self, name: &Name, parameters: &'a [Name], work: impl FnOnce(&mut Self)) {
         let before = self.errors;
+        self.parameters = self.table(
+            parameters
+                .iter()
+                .map(|it| (it, Meaning::Parameter(it.span))),
+        );
         self.outermost = self.names.frames.push(Frame::default());
         (self.frame, self.compound_names) = (self.outermost, false);
         work(self);
@@ -180,24 +191,45 @@ impl<'a> Resolver<'a, '_> {
 
     fn type_name(&mut self, name: &str, span: Span) {
         let built_in = matches!(name, "bool" | "int" | "real");
-        let is_declared = !built_in && self.tie(span, self.names.types.get(name).copied());
+        let is_declared = !built_in
+            && self.tie(
+                span,
+                (self.parameters.get(name).or(self.names.types.get(name))).copied(),
+            );
         if !built_in && !is_declared && Word::named(name).is_none() {
             self.report(|names| names.no_such_type(name, span));
         }
     }
 
     fn ty(&mut self, ty: &'a Type) {
+        self.shape(ty);
+        self.predicates(ty);
+    }
+
+    /// All of the type but its predicates.
+    fn shape(&mut self, ty: &'a Type) {
         match &ty.kind {
             TypeKind::Named(name) => self.type_name(name, ty.span),
+            TypeKind::Applied(name, _) => self.type_name(&name.text, name.span),
             TypeKind::Subrange(low, high) => self.exprs(low.iter().chain(high)),
-            TypeKind::Enum(_) | TypeKind::Omitted => {}
-            TypeKind::Record(groups) => groups.iter().for_each(|group| self.ty(&group.ty)),
-            TypeKind::Tuple(items) => items.iter().for_each(|item| self.ty(item)),
-            TypeKind::Array(item, size) => {
-                self.ty(item);
-                self.expr(*size);
-            }
+            TypeKind::Array(_, size) => self.expr(*size),
+            _ => {}
         }
+        ty.inner().into_iter().for_each(|inner| self.shape(inner));
+    }
+
+    fn predicates(&mut self, ty: &'a Type) {
+        if let TypeKind::Refined(name, _, predicate) = &ty.kind {
+            let probing = std::mem::take(&mut self.probing);
+            self.within(|resolver| {
+                resolver.bind(name);
+                resolver.expr(*predicate);
+            });
+            self.probing = probing;
+        }
+        ty.inner()
+            .into_iter()
+            .for_each(|inner| self.predicates(inner));
     }
 
     fn constant(&mut self, declaration: &'a ConstDecl) {
@@ -215,7 +247,7 @@ impl<'a> Resolver<'a, '_> {
     /// A type sees the names before it.
     fn streams(&mut self, groups: &'a [VarGroup]) {
         for group in groups {
-            self.ty(&group.ty);
+            self.shape(&group.ty);
             for name in &group.names {
                 self.bind(name);
                 self.names.frames[self.outermost].streams.insert(&name.text);
@@ -223,14 +255,16 @@ impl<'a> Resolver<'a, '_> {
         }
     }
 
-    fn clocks(&mut self, groups: &'a [VarGroup]) {
+    /// What may read the names after it too: clocks and predicates.
+    fn conditions(&mut self, groups: &'a [VarGroup]) {
+        groups.iter().for_each(|group| self.predicates(&group.ty));
         (groups.iter().filter_map(|group| group.clock)).for_each(|clock| self.clock(clock));
     }
 
     fn node(&mut self, node: &'a NodeDecl, probing: bool) {
         for groups in [&node.inputs, &node.outputs] {
             self.streams(groups);
-            self.clocks(groups);
+            self.conditions(groups);
         }
         if let Some(body) = &node.body {
             let locals = body.locals.iter().flat_map(|group| &group.names);
@@ -250,7 +284,7 @@ impl<'a> Resolver<'a, '_> {
     fn body(&mut self, body: &'a Body) {
         self.constants(&body.constants);
         self.streams(&body.locals);
-        self.clocks(&body.locals);
+        self.conditions(&body.locals);
         for statement in &body.statements {
             match statement {
                 Statement::Equation(targets, value) => self.equation(targets, *value),
@@ -356,7 +390,7 @@ impl<'a> Resolver<'a, '_> {
         self.within(|resolver| {
             resolver.constants(&contract.constants);
             (contract.ghosts.iter()).for_each(|ghost| resolver.streams(&ghost.0));
-            (contract.ghosts.iter()).for_each(|ghost| resolver.clocks(&ghost.0));
+            (contract.ghosts.iter()).for_each(|ghost| resolver.conditions(&ghost.0));
             for Name { text, span } in contract.imports.iter().map(|import| &import.name) {
                 if !resolver.tie(*span, resolver.names.contracts.get(text.as_str()).copied()) {
                     let message = format!("there is no contract `{text}`");
@@ -364,116 +398,10 @@ impl<'a> Resolver<'a, '_> {
                     resolver.report(|names| problem.suggest(text, names.contracts.keys().copied()));
                 }
             }
+            (contract.imports.iter().flat_map(|it| &it.types)).for_each(|ty| resolver.ty(ty));
             resolver.probing = probing;
             contract.expressions().for_each(|id| resolver.expr(id));
             resolver.probing = false;
         });
-    }
-
-    /// In `x when Red(k)`, what looks like a callee is a value of an enumeration.
-    fn clock(&mut self, id: ExprId) {
-        let kind = &self.syntax.exprs[id].kind;
-        if let ExprKind::Call(call) = kind
-            && !self.names.has_node(&call.callee.text)
-            && let ([carrier], 1) = (&call.arguments[..], kind.operands().len())
-        {
-            let Name { text, span } = &call.callee;
-            if let found @ Some((Meaning::Member(..), _)) = self.names.values.get(&**text).copied()
-            {
-                self.tie(*span, found);
-                return self.expr(*carrier);
-            }
-            if let Ok(truth) = text.to_lowercase().parse() {
-                self.names.meanings.insert(*span, Meaning::Truth(truth));
-                return self.expr(*carrier);
-            }
-        }
-        self.expr(id);
-    }
-
-    fn exprs<'e>(&mut self, ids: impl IntoIterator<Item = &'e ExprId>) {
-        ids.into_iter().for_each(|&id| self.expr(id));
-    }
-
-    fn expr(&mut self, id: ExprId) {
-        let syntax = self.syntax;
-        let (kind, span) = (&syntax.exprs[id].kind, syntax.exprs[id].span);
-        deeper(|| match kind {
-            ExprKind::Name(name) if self.probing && self.find(name).is_none() => {
-                self.leave_open(span)
-            }
-            ExprKind::Name(name) => self.value(name, span),
-            ExprKind::Field(..) | ExprKind::Index(..) if self.compound(span) => {}
-            ExprKind::Field(whole, _) => self.whole(*whole),
-            ExprKind::Index(whole, index) => {
-                self.whole(*whole);
-                self.expr(*index);
-            }
-            ExprKind::WithIndex(whole, index, new) => {
-                self.exprs([whole, new]);
-                match &syntax.exprs[*index].kind {
-                    // Kind 2 updates a record with square brackets too.
-                    ExprKind::Name(name) if self.find(name).is_none() => {
-                        self.leave_open(syntax.exprs[*index].span)
-                    }
-                    _ => self.expr(*index),
-                }
-            }
-            ExprKind::Binary(Binary::When, value, clock) => {
-                self.expr(*value);
-                self.clock(*clock);
-            }
-            ExprKind::Call(call) => self.call(call),
-            _ => {
-                match kind {
-                    ExprKind::Record(name, _) => self.type_name(&name.text, name.span),
-                    ExprKind::Merge(name, _) => self.value(&name.text, name.span),
-                    _ => {}
-                }
-                if let ExprKind::Merge(_, branches) | ExprKind::Case(_, branches) = kind {
-                    branches
-                        .iter()
-                        .flat_map(|it| &it.0)
-                        .for_each(|label| self.label(label));
-                }
-                self.exprs(&kind.operands());
-            }
-        })
-    }
-
-    /// The types decide whether a branch's label fits; this only notes what it refers to.
-    fn label(&mut self, label: &Name) {
-        if let Some(&(Meaning::Member(..), declared)) = self.names.values.get(label.text.as_str()) {
-            self.names.references.push((label.span, declared));
-        }
-    }
-
-    /// A value of an enumeration has no parts, so before a part its name means a state's.
-    fn whole(&mut self, id: ExprId) {
-        let expr = &self.syntax.exprs[id];
-        match &expr.kind {
-            ExprKind::Name(name)
-                if self.probing && matches!(self.find(name), Some((Meaning::Member(..), _))) =>
-            {
-                self.leave_open(expr.span)
-            }
-            _ => self.expr(id),
-        }
-    }
-
-    fn call(&mut self, call: &'a Call) {
-        let Name { text, span } = &call.callee;
-        if !self.tie(*span, self.names.nodes.get(text.as_str()).copied()) {
-            let Some(built_in) = BuiltIn::find(text, self.syntax) else {
-                return self.report(|names| names.no_such_node(text, *span));
-            };
-            (self.names.meanings).insert(*span, Meaning::BuiltIn(built_in));
-            if matches!(built_in, BuiltIn::Active | BuiltIn::Next) {
-                return;
-            }
-        }
-        self.exprs(call.arguments.iter().chain(&call.reset));
-        self.exprs(call.defaults.iter().flatten());
-        call.activation.iter().for_each(|&id| self.clock(id));
     }
 }

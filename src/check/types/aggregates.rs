@@ -75,13 +75,16 @@ impl Typer<'_, '_> {
 
     pub fn record(
         &mut self,
-        name: &Name,
+        written: &ast::Type,
         given: &[(Name, ast::ExprId)],
         span: Span,
     ) -> Checked<ExprId> {
-        let ty = self.type_by_name(&name.text, name.span)?;
-        let Type::Record { fields, .. } = &*ty else {
-            return self.mismatch(name.span, format!("`{}` is not a record type", name.text));
+        let ty = self.written_type(written)?;
+        let (Type::Record { fields, .. }, false) =
+            (&*ty, self.session.abstract_types.contains(&ty))
+        else {
+            let name = self.session.sources.brief(written.span);
+            return self.mismatch(written.span, format!("`{name}` is not a record type"));
         };
         let positions: FxHashMap<&String, usize> = fields.iter().map(|it| &it.0).zip(0..).collect();
         let mut items = vec![None; fields.len()];
@@ -119,7 +122,9 @@ impl Typer<'_, '_> {
     }
 
     pub fn find_field(&mut self, record: &Type, field: &Name) -> Checked<Item> {
-        let Type::Record { name, fields } = record else {
+        let (Type::Record { name, fields }, false) =
+            (record, self.session.abstract_types.contains(record))
+        else {
             return self.no_record(self.spell(record), field);
         };
         let position = fields.iter().position(|own| own.0 == field.text);

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::claims::Specification;
 use super::session::Checked;
 use super::typer::{Place, Typer};
-use super::{branches, lasts, omitted, streams};
+use super::{branches, lasts, omitted, refinements, streams};
 use crate::arena::{Id, deeper};
 use crate::model::types::{Enumeration, Scalar};
 use crate::model::{
@@ -122,6 +122,8 @@ impl<'t, 's, 'a> Bodies<'t, 's, 'a> {
     }
 
     fn define(&mut self, body: &'a Body) {
+        let refined = refinements::of_streams(self.typer, &body.locals);
+        self.typer.survive(refined);
         for statement in &body.statements {
             match statement {
                 Statement::Equation(targets, value) => {

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::logic;
 use super::session::{Checked, Reported};
 use super::typer::{Typer, Values};
 use crate::check::names::Meaning;
@@ -118,10 +119,16 @@ pub fn control(typer: &mut Typer, id: AutomatonId, source: &ast::Automaton) -> C
             Control::Select(typer.add(kind, ty, span)?)
         }
         ast::Control::If(tests) | ast::Control::When(tests) => {
-            let each = tests
-                .iter()
-                .map(|&test| typer.condition(test, "a condition"));
-            let each: Vec<_> = each.collect::<Checked<_>>()?;
+            let each = typer.at(typer.place, |typer| {
+                let each = tests.iter().map(|&test| {
+                    let test = typer.condition(test, "a condition")?;
+                    if let ast::Control::When(_) = source.control {
+                        typer.place.guard = Some(logic::guard(typer, test, false)?);
+                    }
+                    Ok(test)
+                });
+                each.collect::<Checked<Vec<_>>>()
+            })?;
             Control::Select(first(
                 typer,
                 each.into_iter().zip(0..).collect(),

@@ -1,11 +1,12 @@
 //! Calls of nodes (plain, reset, activated, with their outputs held) and of what is built in.
 
 use super::fold::Fixed;
-use super::library;
 use super::session::{Checked, Instance, Reported, Specialisation};
 use super::typer::{Constancy, Place, Typer, Values};
+use super::{generics, library};
 use crate::arena::Id;
 use crate::check::names::{BuiltIn, Meaning};
+use crate::model::types::Domain;
 use crate::model::{Call, CallId, Clock, ExprId, ExprKind, NodeId, Sampling, Sugar};
 use crate::syntax::ast::{self, Name, VarGroup, parameters};
 use crate::syntax::{Problem, Span, count};
@@ -27,18 +28,36 @@ impl Typer<'_, '_> {
         self.session.called.insert(index);
         let groups = &self.session.syntax.nodes[index].inputs;
         let arguments = self.arguments(name, groups, &call.arguments, span)?;
-        let callee = self.callee(index, name, &arguments)?;
+        let callee = self.callee(index, call, &arguments)?;
+        let activation = call.activation.map(|id| self.sampling(id)).transpose()?;
+        let activation = activation.or(implicit);
+        let reset = call.reset.map(|id| self.condition(id, "a reset condition"));
+        let conditions = (activation, reset.transpose()?);
+        let outputs = self.instantiate((callee, name), &arguments, conditions, span)?;
+        match (&call.defaults, activation) {
+            (Some(defaults), Some(sampling)) => self.held(&outputs, defaults, sampling, span),
+            _ => Ok(outputs),
+        }
+    }
+
+    /// Adds an instance, with what activates and resets it, and gives its outputs.
+    pub fn instantiate(
+        &mut self,
+        (callee, name): (NodeId, &Name),
+        arguments: &[(ExprId, Span)],
+        (activation, reset): (Option<Sampling>, Option<ExprId>),
+        span: Span,
+    ) -> Checked<Values> {
         let node = &self.session.model.nodes[callee];
         let port = |&var| (node.vars[var].name.clone(), node.vars[var].ty.clone());
         let [inputs, outputs]: [Vec<_>; 2] =
             [&node.inputs, &node.outputs].map(|vars| vars.iter().map(port).collect());
         self.node.sound &= node.sound;
+        self.node.asserts |= node.asserts;
         if node.has_memory {
             self.remember(span, &format!("the node `{}`, which has one", name.text))?;
         }
-        let activation = call.activation.map(|id| self.sampling(id)).transpose()?;
-        let activation = activation.or(implicit);
-        for ((input, ty), &(value, at)) in inputs.into_iter().zip(&arguments) {
+        for ((input, ty), &(value, at)) in inputs.into_iter().zip(arguments) {
             let what = || {
                 format!(
                     "the input `{}` of `{}`",
@@ -48,8 +67,11 @@ impl Typer<'_, '_> {
             };
             self.expect_type(&[value], &ty, at, what)?;
         }
-        let reset = call.reset.map(|id| self.condition(id, "a reset condition"));
-        let (reset, id) = (reset.transpose()?, CallId::new(self.node.calls.len()));
+        let guard = self.place.guard.filter(|_| activation.is_none());
+        let (guard, id) = (
+            guard.map(|it| self.node.carrier(it, 0)),
+            CallId::new(self.node.calls.len()),
+        );
         let outputs = (outputs.into_iter().enumerate())
             .map(|(position, (_, ty))| self.add(ExprKind::Output(id, position), ty, span));
         let outputs: Values = outputs.collect::<Checked<_>>()?;
@@ -58,17 +80,28 @@ impl Typer<'_, '_> {
             callee,
             arguments: arguments.iter().map(|argument| argument.0).collect(),
             outputs: outputs.to_vec(),
-            activation,
+            activation: activation.or(guard.map(|carrier| (carrier, 1))),
             reset,
             scope: self.place.scope,
             clock: Clock::Base,
             span,
             name_span: name.span,
         });
-        match (&call.defaults, activation) {
-            (Some(defaults), Some(sampling)) => self.held(&outputs, defaults, sampling, span),
-            _ => Ok(outputs),
-        }
+        let Some(carrier) = guard else {
+            return Ok(outputs);
+        };
+        // Nothing reads an output where the guard is false, so any value will do there.
+        let padded = outputs.into_iter().map(|output| {
+            let defaults = self
+                .ty(output)
+                .domains()
+                .into_iter()
+                .map(Domain::default_value)
+                .collect();
+            let unread = self.add_like(ExprKind::Literal(defaults), output, span)?;
+            self.add_like(ExprKind::Merge(carrier, vec![unread, output]), output, span)
+        });
+        padded.collect()
     }
 
     /// One value for each parameter, which is constant where that is `const`.
@@ -107,18 +140,30 @@ impl Typer<'_, '_> {
         Ok(values)
     }
 
-    /// The node itself, or its specialisation to these arguments if its types depend on them.
+    /// The node itself, or its specialisation if it is generic or its types depend on the arguments.
     fn callee(
         &mut self,
         index: usize,
-        name: &Name,
+        call: &ast::Call,
         arguments: &[(ExprId, Span)],
     ) -> Checked<NodeId> {
-        if let Instance::Node(id) = self.session.instance(index, Vec::new(), name.span)? {
+        let (name, declaration) = (&call.callee, &self.session.syntax.nodes[index]);
+        let mut known = Specialisation::default();
+        let mut instance = self.session.instance(index, known.clone(), name.span)?;
+        let inputs = || parameters(&declaration.inputs).zip(arguments);
+        let given = inputs().map(|(input, argument)| (input, argument.0));
+        known.types = generics::arguments(self, (name, &call.types), declaration, given)?;
+        if let Instance::Node(id) = instance {
+            // What is wrong with a generic node is said once.
+            if known.types.is_empty() || !self.session.model.nodes[id].sound {
+                return known.types.is_empty().then_some(id).ok_or(Reported);
+            }
+            instance = self.session.instance(index, known.clone(), name.span)?;
+        }
+        if let Instance::Node(id) = instance {
             return Ok(id);
         }
-        let (mut known, mut latest) = (Specialisation::new(), Fixed::Constant);
-        let inputs = parameters(&self.session.syntax.nodes[index].inputs).zip(arguments);
+        let (inputs, mut latest) = (inputs(), Fixed::Constant);
         for (position, (_, &(id, _))) in inputs.enumerate().filter(|it| it.1.0.1.constant) {
             latest = latest.max(self.facts[id].fixed);
             if let Some(values) = &self.facts[id].known {
@@ -127,7 +172,9 @@ impl Typer<'_, '_> {
                     .domains()
                     .into_iter()
                     .map(|it| it.scalar);
-                known.push((position, scalars.zip(values.iter().cloned()).collect()));
+                known
+                    .constants
+                    .push((position, scalars.zip(values.iter().cloned()).collect()));
             }
         }
         match self.session.instance(index, known, name.span)? {
@@ -167,6 +214,7 @@ impl Typer<'_, '_> {
             let message = format!("`{name}` is built in, so it cannot be reset or activated");
             return self.fail(Problem::error("arguments", span, message));
         }
+        generics::expect_count(self, (name, call.callee.span), &[], call.types.len())?;
         if given.len() != built_in.arity() {
             return self.fail(miscounted(name, built_in.arity(), given.len(), span));
         }

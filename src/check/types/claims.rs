@@ -2,6 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::generics::{self, Generics};
+use super::logic::{self, Stance};
+use super::refinements;
 use super::session::{Checked, Reported};
 use super::streams::{self, Part};
 use super::typer::{Binding, Place, Typer};
@@ -81,7 +84,12 @@ pub fn arrange(node: &mut Node) {
 
 fn assertion(typer: &mut Typer, claim: &ast::Claim) -> Checked<()> {
     let (condition, whole) = (
-        typer.condition(claim.condition, "an assertion")?,
+        logic::formula(
+            typer,
+            claim.condition,
+            Stance::Assumed(true),
+            "an assertion",
+        )?,
         typer.source(claim.condition),
     );
     typer.add_check(
@@ -90,6 +98,7 @@ fn assertion(typer: &mut Typer, claim: &ast::Claim) -> Checked<()> {
         Claim::Holds(condition),
         whole.span,
     );
+    typer.node.asserts = true;
     let Source::Binary(ast::Binary::Arrow, first, then) = whole.kind else {
         return Ok(());
     };
@@ -111,7 +120,8 @@ fn assertion(typer: &mut Typer, claim: &ast::Claim) -> Checked<()> {
 
 fn property(typer: &mut Typer, claim: &ast::Claim, goal: &Goal) -> Checked<()> {
     let (name, span) = (claim.name.clone(), typer.source(claim.condition).span);
-    let condition = typer.condition(claim.condition, "a property")?;
+    let stance = Stance::Proved(!matches!(goal, Goal::Reachable { .. }));
+    let condition = logic::formula(typer, claim.condition, stance, "a property")?;
     match *goal {
         Goal::Invariant => {
             typer.add_check(CheckKind::Property, name, Claim::Holds(condition), span)
@@ -141,25 +151,45 @@ fn property(typer: &mut Typer, claim: &ast::Claim, goal: &Goal) -> Checked<()> {
     Ok(())
 }
 
+/// Whether the node's promises hold only as long as its caller keeps to its assumptions. Kind 2
+/// holds a body to its guarantees whatever the caller does.
+fn is_excused(typer: &Typer) -> bool {
+    typer.dialect() != Dialect::Kind2 || typer.node.imported || typer.place.scope != ScopeId::BODY
+}
+
+pub fn new_contract(typer: &mut Typer, span: Span) -> ContractId {
+    let scope = typer.place.scope;
+    let presumed = typer
+        .presumed
+        .iter()
+        .filter(|_| scope == ScopeId::BODY && is_excused(typer));
+    let (assumptions, modes) = (presumed.copied().collect(), Vec::new());
+    typer.node.contracts.push(Contract {
+        assumptions,
+        modes,
+        scope,
+        span,
+    })
+}
+
+/// What becomes of the node's promises.
+pub fn promising(typer: &Typer) -> (CheckKind, Stance) {
+    match typer.node.imported {
+        true => (CheckKind::Given, Stance::Assumed(true)),
+        false => (CheckKind::Guarantee, Stance::Proved(true)),
+    }
+}
+
 fn contract<'a>(typer: &mut Typer<'_, 'a>, written: &'a ast::Contract) {
     typer.modes.clear();
-    let id = typer.node.contracts.push(Contract {
-        assumptions: Vec::new(),
-        modes: Vec::new(),
-        scope: typer.place.scope,
-        span: written.span,
-    });
+    let id = new_contract(typer, written.span);
     let mut clauses = Clauses {
         typer,
         id,
         promises: Vec::new(),
     };
     clauses.add_all(written);
-    let kind = if clauses.typer.node.imported {
-        CheckKind::Given
-    } else {
-        CheckKind::Guarantee
-    };
+    let (kind, _) = promising(clauses.typer);
     for (name, claim, span) in clauses.promises {
         typer.add_check(kind, name, claim, span);
     }
@@ -216,7 +246,8 @@ impl<'a> Clauses<'_, '_, 'a> {
             self.attempt(|Clauses { typer, .. }| {
                 let whole = |var| Part::whole(typer, var, typer.node.vars[var].span);
                 let parts: Vec<Part> = vars?.into_iter().map(whole).collect();
-                streams::define(typer, &parts, *value)
+                streams::define(typer, &parts, *value)?;
+                refinements::of_streams(typer, groups)
             });
         }
         for claim in &contract.assumes {
@@ -241,11 +272,8 @@ impl<'a> Clauses<'_, '_, 'a> {
         let condition = self.unsampled(claim, "an assumption")?;
         let (name, span) = (claim.name.clone(), self.typer.source(claim.condition).span);
         (self.typer).add_check(CheckKind::Assume, name, Claim::Holds(condition), span);
-        let (dialect, node) = (self.typer.dialect(), &mut self.typer.node);
-        let contract = &mut node.contracts[self.id];
-        // Kind 2 holds a body to its guarantees whatever the caller does.
-        if dialect != Dialect::Kind2 || node.imported || contract.scope != ScopeId::BODY {
-            contract.assumptions.push(condition);
+        if is_excused(self.typer) {
+            (self.typer.node.contracts[self.id].assumptions).push(condition);
         }
         Ok(())
     }
@@ -257,7 +285,9 @@ impl<'a> Clauses<'_, '_, 'a> {
         name: String,
         what: &str,
     ) -> Checked<()> {
-        let promised = Claim::Promised(self.id, mode, self.typer.condition(claim.condition, what)?);
+        let (_, stance) = promising(self.typer);
+        let condition = logic::formula(self.typer, claim.condition, stance, what)?;
+        let promised = Claim::Promised(self.id, mode, condition);
         (self.promises).push((name, promised, self.typer.source(claim.condition).span));
         Ok(())
     }
@@ -307,6 +337,10 @@ impl<'a> Clauses<'_, '_, 'a> {
         let declaration = &typer.session.syntax.contracts[index];
         let inputs = typer.arguments(name, &declaration.inputs, &import.inputs, name.span)?;
         let outputs = typer.arguments(name, &declaration.outputs, &import.outputs, name.span)?;
+        let given = inputs.iter().chain(&outputs).map(|it| it.0);
+        let ports = parameters(&declaration.inputs).chain(parameters(&declaration.outputs));
+        let types =
+            generics::arguments(typer, (name, &import.types), declaration, ports.zip(given))?;
         let ordinal = if times > 1 {
             format!("[{times}]")
         } else {
@@ -318,12 +352,15 @@ impl<'a> Clauses<'_, '_, 'a> {
         typer.node.sound &= !typer.session.names.faulty.contains(&declaration.name.span);
         let outer_path = std::mem::replace(&mut typer.import_path, path);
         let probing = std::mem::replace(&mut typer.place.probing, false);
+        let own = Generics::of(typer.session, &declaration.parameters, &types);
+        let generics = std::mem::replace(&mut typer.generics, own);
         let bound = (self.bind(&declaration.inputs, inputs))
             .and_then(|()| self.bind(&declaration.outputs, outputs));
         if let (Ok(()), Some(contract)) = (bound, &declaration.contract) {
             deeper(|| self.add_all(contract));
         }
         (self.typer.import_path, self.typer.place.probing) = (outer_path, probing);
+        self.typer.generics = generics;
         self.typer.session.leave();
         bound
     }
@@ -344,6 +381,6 @@ impl<'a> Clauses<'_, '_, 'a> {
             }
             typer.bindings.insert(name.span, Binding::Value(value));
         }
-        Ok(())
+        refinements::of_streams(typer, groups)
     }
 }

@@ -1,8 +1,9 @@
 //! Names, operators and clocks.
 
+use super::logic::{self, Stance};
 use super::session::{Checked, Reported};
 use super::typer::{Binding, Typer, Values};
-use super::{branches, lasts};
+use super::{branches, choices, lasts, refinements};
 use crate::arena::deeper;
 use crate::check::names::Meaning;
 use crate::model::operators::{Binary, Division, Unary};
@@ -62,6 +63,10 @@ impl Typer<'_, '_> {
                     return branches::merge(self, clock, branches, span);
                 }
                 Source::Case(selector, all) => return branches::case(self, *selector, all, span),
+                Source::Lazy(test, yes, no) => return logic::lazy(self, [*test, *yes, *no], span),
+                Source::Quantified(it) => logic::quantified(self, it, Stance::Both, span),
+                Source::Choice(keyword, ty) => choices::choice(self, keyword, ty, span),
+                Source::Ascription(value, ty) => refinements::ascription(self, *value, ty, span),
                 Source::AtMostOne(items) => {
                     let each = items
                         .iter()

@@ -7,15 +7,19 @@ mod aggregates;
 mod bodies;
 mod branches;
 mod calls;
+mod choices;
 mod claims;
 mod directory;
 mod expressions;
 mod fold;
+mod generics;
 mod lasts;
 mod library;
+mod logic;
 mod nodes;
 mod omitted;
 mod probes;
+mod refinements;
 mod session;
 mod streams;
 mod typer;
@@ -27,7 +31,7 @@ use crate::model::types::Enumeration;
 use crate::model::{Model, Template};
 use crate::syntax::ast::{self, Body, NodeDecl, Statement};
 use crate::syntax::{Dialect, Problem, Sources};
-use session::{Instance, Session};
+use session::{Instance, Session, Specialisation};
 use typer::Typer;
 
 /// The model, with every clock still the base clock.
@@ -59,7 +63,9 @@ pub fn check(
     }
     let mut templates = Vec::new();
     for (index, node) in syntax.nodes.iter().enumerate() {
-        if let Ok(Instance::Template) = session.instance(index, Vec::new(), node.name.span) {
+        if let Ok(Instance::Template) =
+            session.instance(index, Specialisation::default(), node.name.span)
+        {
             templates.push((index, node));
         }
     }
@@ -97,7 +103,7 @@ fn template(node: &NodeDecl, called: bool, sources: &Sources) -> Template {
 fn check_unused<'a>(session: &mut Session<'a>, contract: &'a NodeDecl) {
     let name = &contract.name;
     let _ = Typer::declaration(session, (name, name.span), |typer| {
-        nodes::check(typer, contract, &Vec::new())
+        nodes::check(typer, contract, &Specialisation::default())
     });
     let message = format!(
         "no node imports the contract `{}`, so it is not checked",

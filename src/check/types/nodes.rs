@@ -3,18 +3,19 @@
 use std::sync::Arc;
 
 use super::bodies::Bodies;
-use super::claims;
+use super::generics::Generics;
 use super::session::{Checked, Instance, Session, Specialisation};
 use super::streams::{self, Part};
 use super::typer::{Binding, Typer};
+use super::{claims, refinements};
 use crate::model::types::Scalar;
-use crate::model::{Cause, ExprKind, Node, Role, VarId};
+use crate::model::{Cause, ExprKind, Node, NodeId, Role, VarId};
 use crate::syntax::Span;
 use crate::syntax::ast::NodeDecl;
 use crate::value::Value;
 
 /// What a node costs however small it is, in scalars towards the limit on a program.
-const NODE_OVERHEAD: usize = 50;
+pub const NODE_OVERHEAD: usize = 50;
 /// More, because a few lines can ask for any number of them.
 const SPECIALISATION_OVERHEAD: usize = 500;
 
@@ -31,7 +32,7 @@ impl Session<'_> {
             return *instance;
         }
         let declaration = &self.syntax.nodes[index];
-        let overhead = if key.1.is_empty() {
+        let overhead = if key.1 == Specialisation::default() {
             NODE_OVERHEAD
         } else {
             SPECIALISATION_OVERHEAD
@@ -42,15 +43,21 @@ impl Session<'_> {
             if typer.needs_arguments {
                 return Ok(Instance::Template);
             }
-            let mut node = std::mem::replace(&mut typer.node, Node::empty(used));
-            claims::arrange(&mut node);
-            (typer.session.directories).push(std::mem::take(&mut typer.directory));
-            let id = typer.session.model.nodes.push(node);
+            let id = finish(typer);
             signature.map(|()| Instance::Node(id))
         });
         self.instances.insert(key, instance);
         instance
     }
+}
+
+/// Adds the typer's node to the model.
+pub fn finish(typer: &mut Typer) -> NodeId {
+    let empty = Node::empty(typer.node.span);
+    let mut node = std::mem::replace(&mut typer.node, empty);
+    claims::arrange(&mut node);
+    (typer.session.directories).push(std::mem::take(&mut typer.directory));
+    typer.session.model.nodes.push(node)
 }
 
 /// Fills the typer's node. `Err` if the signature has an error.
@@ -61,20 +68,18 @@ pub fn check<'a>(
 ) -> Checked<()> {
     let (node, session) = (&mut typer.node, &mut *typer.session);
     node.name = declaration.name.text.clone();
-    node.declared = known.is_empty();
+    node.declared = *known == Specialisation::default();
     if !node.declared {
-        session.specialisations += 1;
-        node.name = format!("{}__{}", node.name, session.specialisations);
-        while session.names.has_node(&node.name) {
-            node.name.push('_');
-        }
+        node.name = session.derived_name(&node.name);
     }
+    node.opacity = declaration.opacity;
     node.main = declaration.main && node.declared;
     node.function = declaration.function;
     node.imported = declaration.body.is_none();
     node.has_contract = declaration.contract.is_some();
     node.sound = !session.names.faulty.contains(&declaration.name.span);
 
+    typer.generics = Generics::of(typer.session, &declaration.parameters, &known.types);
     let inputs = declare_inputs(typer, declaration, known);
     streams::declare_clocks(typer, &declaration.inputs);
     let outputs = streams::declare_all(typer, &declaration.outputs, Role::Output, |_, it| {
@@ -89,7 +94,10 @@ pub fn check<'a>(
             Ok(())
         }
     });
-    typer.survive(signature);
+    if typer.survive(signature).is_some() {
+        let refined = refinements::of_signature(typer, declaration);
+        typer.survive(refined);
+    }
     Bodies::check(typer, declaration);
     let spent = typer.spend(0, declaration.name.span);
     typer.survive(spent);
@@ -106,10 +114,12 @@ fn declare_inputs(
         let ty = typer.written_type(&group.ty);
         for name in &group.names {
             let var = streams::declare(typer, (name, group), &name.text, &ty, Role::Input);
-            vars.push(match known.iter().find(|known| known.0 == vars.len()) {
-                Some((_, scalars)) => var.and_then(|var| specialise(typer, var, scalars)),
-                None => var,
-            });
+            vars.push(
+                match known.constants.iter().find(|known| known.0 == vars.len()) {
+                    Some((_, scalars)) => var.and_then(|var| specialise(typer, var, scalars)),
+                    None => var,
+                },
+            );
         }
     }
     vars.into_iter().collect()
@@ -134,7 +144,7 @@ fn specialise(typer: &mut Typer, var: VarId, scalars: &[(Scalar, Value)]) -> Che
 }
 
 /// The outputs of a node without a body are arbitrary; a function's depend on its inputs alone.
-fn define_imported(typer: &mut Typer) -> Checked<()> {
+pub fn define_imported(typer: &mut Typer) -> Checked<()> {
     let (span, function) = (typer.node.span, typer.node.function);
     typer.node.has_memory = !function;
     let mut arguments = Vec::new();

@@ -78,7 +78,7 @@ fn evident(typer: &mut Typer, id: ast::ExprId) -> Option<Types> {
         ExprKind::Unary(_, a) | ExprKind::Binary(Binary::When, a, _) => {
             return first_of(typer, &[*a]);
         }
-        ExprKind::If(_, a, b) => return first_of(typer, &[*a, *b]),
+        ExprKind::If(_, a, b) | ExprKind::Lazy(_, a, b) => return first_of(typer, &[*a, *b]),
         ExprKind::Merge(..) => return first_of(typer, &expr.kind.operands()),
         ExprKind::Case(..) => return first_of(typer, &expr.kind.operands()[1..]),
         ExprKind::List(items) => {

@@ -27,8 +27,13 @@ pub struct Known {
     pub values: Arc<[Value]>,
 }
 
-/// The `const` arguments that are known, by the position of their input.
-pub type Specialisation = Vec<(usize, Vec<(Scalar, Value)>)>;
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Specialisation {
+    /// For a generic node's parameters. Without them each is an abstract type.
+    pub types: Vec<Arc<Type>>,
+    /// The `const` arguments that are known, by the position of their input.
+    pub constants: Vec<(usize, Vec<(Scalar, Value)>)>,
+}
 
 #[derive(Clone, Copy)]
 pub enum Instance {
@@ -52,6 +57,11 @@ pub struct Session<'a> {
     pub constants: FxHashMap<usize, Checked<Option<Known>>>,
     pub instances: FxHashMap<(usize, Specialisation), Checked<Instance>>,
     pub specialisations: usize,
+    pub abstract_types: FxHashSet<Arc<Type>>,
+    /// Some type has a predicate, or a bound that is not known.
+    pub has_refinements: bool,
+    /// The free constants whose types speak of other free constants.
+    pub coupled: Vec<usize>,
     pub directories: Arena<NodeId, Directory>,
     pub called: FxHashSet<usize>,
     pub imported: FxHashSet<usize>,
@@ -79,6 +89,9 @@ impl<'a> Session<'a> {
             constants: FxHashMap::default(),
             instances: FxHashMap::default(),
             specialisations: 0,
+            abstract_types: FxHashSet::default(),
+            has_refinements: syntax.has_refinements,
+            coupled: Vec::new(),
             directories: Arena::default(),
             called: FxHashSet::default(),
             imported: FxHashSet::default(),
@@ -131,6 +144,27 @@ impl<'a> Session<'a> {
     pub fn plain(&mut self, scalar: Scalar) -> Arc<Type> {
         let new = || Arc::new(Type::Scalar(Domain::of(scalar, &self.model.enums)));
         self.scalars.entry(scalar).or_insert_with(new).clone()
+    }
+
+    /// Values that can only be told apart: a record whose one field nothing can read.
+    pub fn abstract_type(&mut self, name: &str) -> Arc<Type> {
+        let fields = vec![("id".to_owned(), Type::clone(&self.plain(Scalar::Int)))];
+        let ty = Arc::new(Type::Record {
+            name: name.to_owned(),
+            fields,
+        });
+        self.abstract_types.insert(ty.clone());
+        ty
+    }
+
+    /// A name for a node that the user did not declare.
+    pub fn derived_name(&mut self, stem: &str) -> String {
+        self.specialisations += 1;
+        let mut name = format!("{stem}__{}", self.specialisations);
+        while self.names.has_node(&name) {
+            name.push('_');
+        }
+        name
     }
 
     /// Numbers the name if another unknown has it.

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::directory::Directory;
 use super::fold::{Facts, Folder};
+use super::generics::Generics;
 use super::session::{Checked, Reported, Session};
 use crate::arena::{Arena, deeper};
 use crate::model::types::{Scalar, Type};
@@ -39,6 +40,10 @@ pub struct Place {
     /// The instances have their names, so probes may read them.
     pub probing: bool,
     pub constancy: Constancy,
+    /// Where this is false, the expression is not evaluated: its calls and checks rest.
+    pub guard: Option<ExprId>,
+    /// What the expression stands in, if that forbids it a memory.
+    pub timeless: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,6 +62,9 @@ pub struct Typer<'s, 'a> {
     pub place: Place,
     /// By the place of the name in its declaration.
     pub bindings: FxHashMap<Span, Binding>,
+    pub generics: Generics,
+    /// What the types of the inputs assume of them, beyond their subranges.
+    pub presumed: Vec<ExprId>,
     pub directory: Directory,
     pub lasts: FxHashMap<(ScopeId, VarId), ExprId>,
     /// The modes of the contract at hand by their paths, and the path of the import at hand.
@@ -87,8 +95,12 @@ impl<'s, 'a> Typer<'s, 'a> {
                 in_check: false,
                 probing: false,
                 constancy: Constancy::Optional,
+                guard: None,
+                timeless: None,
             },
             bindings: FxHashMap::default(),
+            generics: Generics::default(),
+            presumed: Vec::new(),
             directory: Directory::default(),
             lasts: FxHashMap::default(),
             modes: FxHashMap::default(),
@@ -263,6 +275,11 @@ impl<'s, 'a> Typer<'s, 'a> {
 
     /// Notes that `what` has a memory, which a function's equations must not.
     pub fn remember(&mut self, span: Span, what: &str) -> Checked<()> {
+        if let Some(construct) = self.place.timeless {
+            let message = format!("{construct} has no memory, so it cannot use {what}");
+            let help = "define a stream outside it, and read that";
+            return self.fail(Problem::error("function-memory", span, message).help(help));
+        }
         if self.place.in_check {
             return Ok(());
         }

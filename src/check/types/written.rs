@@ -5,11 +5,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::fold::Fixed;
+use super::generics::{self, Generics};
+use super::refinements;
 use super::session::{Checked, Known, Reported, Session};
 use super::typer::{Binding, Constancy, Place, Typer};
 use crate::check::names::Meaning;
 use crate::model::types::{Domain, Scalar, Type};
-use crate::model::{CheckKind, Claim, ExprId, ExprKind, Scope, ScopeId, Unknown};
+use crate::model::{CheckKind, Claim, Expr, ExprId, ExprKind, Scope, ScopeId, Unknown};
 use crate::syntax::ast::{self, ConstDecl, TypeKind, VarGroup};
 use crate::syntax::{Problem, Span, limits};
 use crate::value::Number;
@@ -20,10 +22,15 @@ impl Session<'_> {
         if let Some(known) = self.types.get(&index) {
             return known.clone();
         }
-        let ast::TypeDecl { name, ty } = &self.syntax.types[index];
+        let ast::TypeDecl {
+            name,
+            parameters,
+            ty,
+        } = &self.syntax.types[index];
         let ty = match self.enum_types.get(&index) {
             Some(&id) => Ok(self.plain(Scalar::Enum(id))),
             None => Typer::declaration(self, (name, used), |typer| {
+                typer.generics = Generics::of(typer.session, parameters, &[]);
                 typer.type_called(ty, &name.text)
             }),
         };
@@ -39,7 +46,19 @@ impl Session<'_> {
         let declaration = &self.syntax.constants[index];
         let constant = Typer::declaration(self, (&declaration.name, used), |typer| {
             let id = typer.constant(declaration, Constancy::Global)?;
-            let known = typer.facts[id].known.clone();
+            // What is left to check or to assume of it belongs to each node that reads it.
+            let known = (typer.facts[id].known.clone()).filter(|_| typer.node.checks.is_empty());
+            let is_unknown = |it: &&Expr| matches!(it.kind, ExprKind::Apply(..));
+            if typer
+                .node
+                .checks
+                .values()
+                .any(|it| it.kind == CheckKind::Given)
+                && declaration.value.is_none()
+                && typer.node.exprs.values().filter(is_unknown).count() > 1
+            {
+                typer.session.coupled.push(index);
+            }
             let ty = typer.ty(id);
             Ok(known.map(|values| Known { ty, values }))
         });
@@ -54,7 +73,7 @@ impl Typer<'_, '_> {
     }
 
     /// `name` is what a record is called if it is written out here.
-    fn type_called(&mut self, ty: &ast::Type, name: &str) -> Checked<Arc<Type>> {
+    pub fn type_called(&mut self, ty: &ast::Type, name: &str) -> Checked<Arc<Type>> {
         let resolved = match &ty.kind {
             TypeKind::Named(name) => return self.type_by_name(name, ty.span),
             TypeKind::Subrange(low, high) => self.subrange(*low, *high, ty.span)?,
@@ -62,6 +81,13 @@ impl Typer<'_, '_> {
                 let problem = Problem::unsupported(ty.span, "enumerations without a name");
                 return self.fail(problem.help("declare it as `type name = enum { ... };`"));
             }
+            TypeKind::Applied(generic, arguments) => {
+                let work =
+                    |typer: &mut Self, it: &ast::TypeDecl| typer.type_called(&it.ty, &it.name.text);
+                return generics::within_type(self, generic, arguments, work);
+            }
+            TypeKind::Refined(_, base, _) => return self.type_called(base, name),
+            TypeKind::Abstract => return Ok(self.session.abstract_type(name)),
             TypeKind::Omitted => {
                 return self.fail(Problem::unsupported(ty.span, "parameters without a type"));
             }
@@ -105,7 +131,16 @@ impl Typer<'_, '_> {
 
     pub fn type_by_name(&mut self, name: &str, span: Span) -> Checked<Arc<Type>> {
         let scalar = match (name, self.session.names.meaning(span)) {
-            (_, Some(Meaning::Type(index))) => return self.session.declared_type(index, span),
+            (_, Some(Meaning::Type(index))) => {
+                generics::expect_count(
+                    self,
+                    (name, span),
+                    &self.session.syntax.types[index].parameters,
+                    0,
+                )?;
+                return self.session.declared_type(index, span);
+            }
+            (_, Some(Meaning::Parameter(declared))) => return self.generics.ty(declared),
             ("bool", _) => Scalar::Bool,
             ("int", _) => Scalar::Int,
             ("real", _) => Scalar::Real,
@@ -120,7 +155,8 @@ impl Typer<'_, '_> {
         high: Option<ast::ExprId>,
         span: Span,
     ) -> Checked<Type> {
-        let mut bound = |id: Option<_>| id.map(|id| self.integer(id, "bounds")).transpose();
+        // One that depends on a free constant is left to `refinements`.
+        let mut bound = |id: Option<_>| id.map_or(Ok(None), |id| self.fixed_integer(id, "bounds"));
         let domain = Domain {
             scalar: Scalar::Int,
             low: bound(low)?,
@@ -147,19 +183,30 @@ impl Typer<'_, '_> {
 
     /// An integer that must be known now; `what` is a plural, as "array sizes".
     pub fn integer(&mut self, id: ast::ExprId, what: &str) -> Checked<Number> {
+        self.fixed_integer(id, what)?.map_or_else(
+            || {
+                let what = format!("{what} that depend on a free constant");
+                self.fail(Problem::unsupported(self.source(id).span, &what))
+            },
+            Ok,
+        )
+    }
+
+    /// `None` where it depends on a free constant.
+    fn fixed_integer(&mut self, id: ast::ExprId, what: &str) -> Checked<Option<Number>> {
         let (value, span) = (
             self.scalar_expr(id, &[Scalar::Int], what)?,
             self.source(id).span,
         );
         if let Some(value) = self.value(value) {
-            return Ok(value.number().clone());
+            return Ok(Some(value.number().clone()));
         }
         if self.expect_fixed(value, span, || what.to_owned())? == Fixed::Parameter {
             self.needs_arguments = true;
             return Err(Reported);
         }
-        let what = format!("{what} that depend on a free constant");
-        self.fail(Problem::unsupported(span, &what))
+        self.session.has_refinements = true;
+        Ok(None)
     }
 
     pub fn expect_fixed(
@@ -187,6 +234,12 @@ impl Typer<'_, '_> {
             Some(&Binding::Value(value)) => value,
             _ => self.constant(declaration, Constancy::Global)?,
         };
+        for other in self.session.coupled.clone() {
+            let declaration = &self.session.syntax.constants[other];
+            if !self.bindings.contains_key(&declaration.name.span) {
+                self.constant(declaration, Constancy::Global)?;
+            }
+        }
         self.add_like(ExprKind::Alias(value), value, used)
     }
 
@@ -214,20 +267,28 @@ impl Typer<'_, '_> {
             self.spend_on(name, ty, span)?;
         }
         let place = self.place;
-        let value = self.at(Place { constancy, ..place }, |typer| {
-            let Some(value) = declaration.value else {
-                let ty = ty.expect("the grammar demands a type or a value");
-                return typer.unknown(typer.free_name(name), Vec::new(), ty, span);
-            };
-            let (at, value) = (typer.source(value).span, typer.one_value(value)?);
-            typer.expect_fixed(value, at, || format!("`{name}`"))?;
-            if let Some(ty) = ty {
-                typer.expect_type(&[value], &ty, at, || format!("`{name}`"))?;
-                typer.expect_within(value, ty, &declaration.name, at)?;
-            }
-            Ok(value)
-        })?;
+        let value = self.at(
+            Place {
+                constancy,
+                guard: None,
+                ..place
+            },
+            |typer| {
+                let Some(value) = declaration.value else {
+                    let ty = ty.expect("the grammar demands a type or a value");
+                    return typer.unknown(typer.free_name(name), Vec::new(), ty, span);
+                };
+                let (at, value) = (typer.source(value).span, typer.one_value(value)?);
+                typer.expect_fixed(value, at, || format!("`{name}`"))?;
+                if let Some(ty) = ty {
+                    typer.expect_type(&[value], &ty, at, || format!("`{name}`"))?;
+                    typer.expect_within(value, ty, &declaration.name, at)?;
+                }
+                Ok(value)
+            },
+        )?;
         self.bindings.insert(span, Binding::Value(value));
+        refinements::of_constant(self, declaration, value, constancy)?;
         Ok(value)
     }
 

@@ -13,6 +13,7 @@ use crate::program::{
 };
 use crate::run::InstanceId;
 use crate::syntax::Dialect;
+use crate::syntax::ast::Opacity;
 use crate::verify::decide::attempt::Abstraction;
 use crate::verify::results::Ledger;
 use crate::verify::task::added_checks::Extension;
@@ -20,7 +21,11 @@ use crate::verify::task::{CheckSite, Slot, Task};
 
 /// For each callee with a contract, where the proof of each guarantee is entered.
 #[derive(Default)]
-pub struct Contracts(IndexMap<NodeId, Vec<Slot>>);
+pub struct Contracts {
+    proofs: IndexMap<NodeId, Vec<Slot>>,
+    /// Also those of the callees that are not `opaque`.
+    by_default: bool,
+}
 
 fn is_guarantee(check: &Check) -> bool {
     matches!(check.kind, CheckKind::Guarantee | CheckKind::SomeModeActive)
@@ -41,28 +46,35 @@ fn can_stand_in(node: &Node, dialect: Dialect) -> bool {
     !node.imported && any(&is_guarantee) && !clocked && !assumes_only_as_root
 }
 
-fn callees(task: &Task) -> IndexSet<NodeId> {
+fn callees(task: &Task, by_default: bool) -> IndexSet<NodeId> {
     let nodes = task
         .instances
         .iter()
         .skip(1)
         .map(|(_, instance)| instance.node);
+    let opacity = |node: NodeId| task.program.nodes[node].source.as_ref()?.typed().opacity;
     nodes
+        .filter(|&node| opacity(node).map_or(by_default, |it| it == Opacity::Opaque))
         .filter(|&node| can_stand_in(&task.program.nodes[node], task.program.dialect))
         .collect()
 }
 
 impl Contracts {
     /// A task for the guarantees of each callee, in levels: one needs only those before it.
-    pub fn plan(&mut self, tasks: &[Task]) -> Vec<Vec<Task>> {
+    pub fn plan(&mut self, tasks: &[Task], by_default: bool) -> Vec<Vec<Task>> {
+        self.by_default = by_default;
         let tasks: Vec<&Task> = tasks
             .iter()
             .filter(|task| task.compared.is_empty() && !task.goals.is_empty())
             .collect();
         let mut wanted: IndexMap<NodeId, &Task> = IndexMap::new();
-        tasks
-            .iter()
-            .for_each(|&task| wanted.extend(callees(task).into_iter().map(|node| (node, task))));
+        tasks.iter().for_each(|&task| {
+            wanted.extend(
+                callees(task, by_default)
+                    .into_iter()
+                    .map(|node| (node, task)),
+            )
+        });
         wanted.sort_keys();
         let (mut levels, mut depths, mut lemmas) = (Vec::<Vec<Task>>::new(), IndexMap::new(), 0..);
         for (node, caller) in wanted {
@@ -82,13 +94,13 @@ impl Contracts {
                 goal.slot =
                     reported.unwrap_or_else(|| Slot::Lemma(lemmas.next().unwrap_or_default()));
             }
-            let depth = callees(&task)
+            let depth = callees(&task, by_default)
                 .iter()
                 .map(|callee| depths[callee] + 1)
                 .max()
                 .unwrap_or(0usize);
             depths.insert(node, depth);
-            self.0
+            self.proofs
                 .insert(node, task.goals.iter().map(|goal| goal.slot).collect());
             levels.resize(levels.len().max(depth + 1), Vec::new());
             levels[depth].push(task);
@@ -99,11 +111,14 @@ impl Contracts {
     /// The task cut down to the goals that do not look inside a body, and its abstraction.
     pub fn abstraction(&self, task: &Task, ledger: &Ledger) -> Option<(Task, Abstraction)> {
         let proved = |node: &NodeId| {
-            self.0
+            self.proofs
                 .get(node)
                 .is_some_and(|all| all.iter().all(|slot| ledger.is_proved(*slot)))
         };
-        let nodes: IndexSet<NodeId> = callees(task).into_iter().filter(proved).collect();
+        let nodes: IndexSet<NodeId> = callees(task, self.by_default)
+            .into_iter()
+            .filter(proved)
+            .collect();
         if nodes.is_empty() || !task.compared.is_empty() {
             return None;
         }

@@ -102,6 +102,8 @@ fn contracts(model: &mut ast::Model, named: Option<&str>) -> Vec<Subject> {
                 text: unique.clone(),
                 span,
             },
+            parameters: node.parameters.clone(),
+            opacity: None,
             function: false,
             main: false,
             inputs: node.inputs.clone(),
