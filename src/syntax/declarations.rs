@@ -6,7 +6,8 @@ use super::ast::{
     Binary, ConstDecl, Contract, ExprId, ExprKind, Import, Mode, Name, NodeDecl, Opacity, Type,
     TypeDecl, TypeKind, VarGroup,
 };
-use super::parse::{Builder, Built, Include, Pair, Rule};
+use super::grammar::{Pair, Rule};
+use super::parse::{Builder, Built, Include};
 use super::{Dialect, Problem, limits};
 
 pub(super) fn children<'a>(

@@ -2,7 +2,7 @@
 
 use super::Span;
 use super::ast::{Environment, Name};
-use super::scan::first_word;
+use super::grammar::first_word;
 
 /// The names from the end of `mark` to a `;`. `None` if anything else stands between them.
 pub fn read(source: &str, mark: Span) -> Option<Environment> {

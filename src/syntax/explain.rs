@@ -3,9 +3,8 @@
 use pest::Parser;
 use pest::error::{Error, ErrorVariant, InputLocation};
 
-use super::parse::{Builder, Grammar, Rule};
-use super::scan::{first_word, is_letter};
-use super::{Problem, Span, limits};
+use super::grammar::{Grammar, Rule, first_word, is_letter};
+use super::{FileId, Problem, Span, limits};
 
 /// How far around an error the beginning of a refused construct is looked for, in bytes.
 const REACH: usize = 400;
@@ -18,16 +17,17 @@ const CLAUSE: &str = "a clause (`assume`, `guarantee`, `mode`, `var`, `const` or
 
 /// The error's offset in its declaration, and its message.
 pub(super) fn syntax_error(
-    builder: &Builder,
+    (file, offset): (FileId, usize),
+    scanned: &str,
     source: &str,
     error: &Error<Rule>,
 ) -> (usize, Problem) {
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
-    let text = &builder.text[builder.offset..];
+    let text = &scanned[offset..];
     let span = |start: usize, end: usize| Span {
-        file: builder.file,
-        start: (builder.offset + start) as u32,
-        end: (builder.offset + end) as u32,
+        file,
+        start: (offset + start) as u32,
+        end: (offset + end) as u32,
     };
     let length = token_length(&text[at..]);
     if let Some(constructs) = refused(text, at) {
@@ -48,7 +48,7 @@ pub(super) fn syntax_error(
         );
     }
     let expected = expectations(rules, at == 0);
-    let found = &source[builder.offset + at..][..length];
+    let found = &source[offset + at..][..length];
     let shown = match found.chars().next() {
         None => "the end of the file".to_owned(),
         Some(sign) if !sign.is_ascii_graphic() => {
@@ -67,7 +67,7 @@ pub(super) fn syntax_error(
     };
     // What is missing at the end of a line is best shown there.
     let before = text[..at].trim_end().len();
-    let new_line = source[builder.offset + before..builder.offset + at].contains('\n');
+    let new_line = source[offset + before..offset + at].contains('\n');
     let unfinished = rules.contains(&Rule::semicolon) && new_line;
     let place = match unfinished || (found.is_empty() && before > 0) {
         true => span(before, before),

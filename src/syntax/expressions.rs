@@ -6,8 +6,9 @@ use pest::iterators::Pairs;
 
 use super::ast::{Binary, Call, Expr, ExprId, ExprKind, Name, Quantified, Unary};
 use super::declarations::{child, children, part};
+use super::grammar::{Pair, Rule};
 use super::numbers::number;
-use super::parse::{Builder, Built, Pair, Rule};
+use super::parse::{Builder, Built};
 use super::{Dialect, Problem, Span, limits};
 use crate::arena::deeper;
 use crate::value::word::Word;

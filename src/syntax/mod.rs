@@ -11,6 +11,7 @@ pub(crate) mod differences;
 mod environment;
 mod explain;
 mod expressions;
+mod grammar;
 pub(crate) mod limits;
 mod near_miss;
 mod numbers;

@@ -1,7 +1,7 @@
 //! Text in a comment that looks like an annotation.
 
+use super::grammar::{first_word, is_letter};
 use super::problem::nearest;
-use super::scan::{first_word, is_letter};
 use super::{Problem, Span};
 
 const SPACES: [char; 3] = [' ', '\t', '\u{A0}'];

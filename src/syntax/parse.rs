@@ -3,18 +3,14 @@
 use pest::Parser;
 
 use super::ast::{Model, Name};
-use super::scan::{first_word, is_letter, scan};
+use super::grammar::{Grammar, Pair, Rule, first_word, is_letter};
+use super::scan::scan;
 use super::{Dialect, FileId, Problem, Span, explain, limits};
 
 /// Stack for one level of nesting in the generated parser, with room to spare when unoptimised.
 const STACK_PER_LEVEL: usize = 32 << 10;
 const STACK_BASE: usize = 512 << 10;
 
-#[derive(pest_derive::Parser)]
-#[grammar = "syntax/grammar.pest"]
-pub(super) struct Grammar;
-
-pub(super) type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 pub(super) type Built<T> = Result<T, Problem>;
 
 /// Another file that this one asks for.
@@ -111,7 +107,8 @@ impl Builder<'_> {
                     )
                 }
                 Err(error) => {
-                    let (at, problem) = explain::syntax_error(self, source, &error);
+                    let (at, problem) =
+                        explain::syntax_error((self.file, self.offset), self.text, source, &error);
                     (Err(problem), resumption(rest, at))
                 }
             };

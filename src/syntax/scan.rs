@@ -2,6 +2,7 @@
 //! nesting. Every byte keeps its offset.
 
 use super::ast::Environment;
+use super::grammar::{first_word, is_letter};
 use super::{Dialect, FileId, Problem, Span, environment, limits, near_miss};
 
 pub struct Scanned {
@@ -107,15 +108,6 @@ pub fn scan(
         nesting,
         environments: scanner.environments,
     })
-}
-
-pub fn is_letter(c: char) -> bool {
-    c.is_ascii_alphanumeric() || c == '_' || c == '~'
-}
-
-/// The word at the start of the text; empty if there is none.
-pub fn first_word(text: &str) -> &str {
-    &text[..text.find(|c| !is_letter(c)).unwrap_or(text.len())]
 }
 
 impl Scanner<'_> {

@@ -5,7 +5,8 @@ use super::ast::{
     Transition,
 };
 use super::declarations::{child, children, has, part, unquoted};
-use super::parse::{Builder, Built, Pair, Rule};
+use super::grammar::{Pair, Rule};
+use super::parse::{Builder, Built};
 use super::{Problem, Span, limits};
 use crate::arena::deeper;
 

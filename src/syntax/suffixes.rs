@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use super::ast::{Call, ExprId, ExprKind, Name, Type, TypeKind, Unary};
 use super::declarations::{child, children, part};
-use super::parse::{Builder, Built, Pair, Rule};
+use super::grammar::{Pair, Rule};
+use super::parse::{Builder, Built};
 use super::{Problem, Span};
 
 impl Builder<'_> {

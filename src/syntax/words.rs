@@ -1,7 +1,8 @@
 //! How the syntax of machine integers keeps out of the way of models that have none.
 
 use super::Problem;
-use super::parse::{Builder, Built, Pair, Rule};
+use super::grammar::{Pair, Rule};
+use super::parse::{Builder, Built};
 use crate::value::word::Word;
 
 /// What the declarations so far have shown.

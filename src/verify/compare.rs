@@ -21,14 +21,21 @@ use crate::outcome::PropertyKind;
 use crate::program;
 use crate::program::{CallId, CheckKind, NodeId, Program, ScopeId};
 use crate::run::{InstanceId, Instances};
-use crate::syntax::{Diagnostic, FileId, Severity};
+use crate::syntax::{Diagnostic, FileId, Severity, Sources, Span};
 use crate::verify::diff::Diff;
-use crate::verify::plan::Model;
 use crate::verify::task::{CheckSite, Task, duty};
+
+/// What a comparison adds to while it is planned.
+pub struct Remarks<'r> {
+    pub sources: &'r mut Sources,
+    pub diagnostics: &'r mut Vec<Diagnostic>,
+    /// The names of the nodes that it could have taken in.
+    pub candidates: &'r mut Vec<Span>,
+}
 
 /// `--equiv`: each of the nodes against the first.
 pub fn nodes(
-    model: &mut Model,
+    remarks: &mut Remarks,
     mut program: Program,
     names: &[String],
 ) -> Result<Vec<Task>, Diagnostic> {
@@ -44,13 +51,19 @@ pub fn nodes(
         ));
     }
     let sides = named_sides(&program, nodes);
-    let observer = observe(model, &mut program, names.join(","), &sides, Outputs::Each)?;
+    let observer = observe(
+        remarks,
+        &mut program,
+        names.join(","),
+        &sides,
+        Outputs::Each,
+    )?;
     Ok(tasks(program, vec![observer]))
 }
 
 /// `--prop equiv`: the roots that share a signature, against each other.
 pub fn roots(
-    model: &mut Model,
+    remarks: &mut Remarks,
     mut program: Program,
     roots: &[NodeId],
 ) -> Result<Vec<Task>, Diagnostic> {
@@ -74,7 +87,7 @@ pub fn roots(
     {
         let fits = |&root: &NodeId| root != id && Matching::new(&program, root, id).is_some();
         if Some(node.span.file) == program.named_file && groups.iter().flatten().any(fits) {
-            model.candidates.push(node.span);
+            remarks.candidates.push(node.span);
         }
     }
     let mut observers = Vec::new();
@@ -86,7 +99,7 @@ pub fn roots(
             .collect::<Vec<_>>()
             .join(",");
         observers.push(observe(
-            model,
+            remarks,
             &mut program,
             name,
             &sides,
@@ -98,19 +111,19 @@ pub fn roots(
 
 /// `--against`: each root against its namesake in the older version.
 pub fn against(
-    model: &mut Model,
+    remarks: &mut Remarks,
     mut program: Program,
     path: &Path,
     baseline: &Baseline,
     options: &Options,
 ) -> Result<Vec<Task>, Diagnostic> {
     let roots = program::roots(&program, options.node.as_deref())?;
-    let first_old = FileId(model.sources.files.len() as u32);
-    let Some(loaded) = versions::load(&mut model.sources, path, baseline, options)? else {
-        return Err(new_file(model, &program, &roots));
+    let first_old = FileId(remarks.sources.files.len() as u32);
+    let Some(loaded) = versions::load(remarks.sources, path, baseline, options)? else {
+        return Err(new_file(remarks, &program, &roots));
     };
     let errors = loaded.diagnostics.into_iter();
-    (model.diagnostics).extend(errors.filter(|it| it.severity == Severity::Error));
+    (remarks.diagnostics).extend(errors.filter(|it| it.severity == Severity::Error));
     let Some(old) = loaded.program else {
         return Ok(Vec::new());
     };
@@ -125,10 +138,12 @@ pub fn against(
             node.name
         );
         let note = Diagnostic::new(Severity::Note, "changed-contract", message);
-        model.diagnostics.push(note.at(&model.sources, node.span));
+        remarks
+            .diagnostics
+            .push(note.at(remarks.sources, node.span));
     }
     let chosen = options.node.as_ref().map(|_| roots[0]);
-    let pairs = versions::pairs(model, &program, versions, chosen);
+    let pairs = versions::pairs(remarks, &program, versions, chosen);
     if pairs.is_empty() {
         return Err(Diagnostic::error(
             "no-property",
@@ -142,32 +157,32 @@ pub fn against(
             node,
         });
         let name = program.nodes[new].name.clone();
-        match observe(model, &mut program, name, &sides, Outputs::Each) {
+        match observe(remarks, &mut program, name, &sides, Outputs::Each) {
             Ok(observer) => observers.push(observer),
-            Err(error) => model.diagnostics.push(error),
+            Err(error) => remarks.diagnostics.push(error),
         }
     }
     let mut tasks = tasks(program, observers);
-    let diff = Arc::new(Diff::new(&model.sources, first_old));
+    let diff = Arc::new(Diff::new(remarks.sources, first_old));
     for task in &mut tasks {
-        task.twins = Arc::new(twins::twins(task, &model.sources));
+        task.twins = Arc::new(twins::twins(task, remarks.sources));
         task.diff = Some(diff.clone());
     }
     Ok(tasks)
 }
 
 /// Its roots are new ones. The error is for the caller to lift where other files are compared.
-fn new_file(model: &mut Model, program: &Program, roots: &[NodeId]) -> Diagnostic {
+fn new_file(remarks: &mut Remarks, program: &Program, roots: &[NodeId]) -> Diagnostic {
     for node in roots.iter().map(|&root| &program.nodes[root]) {
         let message = format!(
             "root node `{}` is in a new file, so it is not compared",
             node.name
         );
         let warning = Diagnostic::warning("added-node", message);
-        model
+        remarks
             .diagnostics
-            .push(warning.at(&model.sources, node.span));
-        model.candidates.push(node.span);
+            .push(warning.at(remarks.sources, node.span));
+        remarks.candidates.push(node.span);
     }
     Diagnostic::error(
         NEW_FILE,
@@ -186,7 +201,7 @@ fn named_sides(program: &Program, nodes: impl IntoIterator<Item = NodeId>) -> Ve
 }
 
 fn observe(
-    model: &mut Model,
+    remarks: &mut Remarks,
     program: &mut Program,
     name: String,
     sides: &[Side],
@@ -200,7 +215,7 @@ fn observe(
                 .map(|side| format!("{}: {}", side.name, describe(program, side.node)));
             let message =
                 format!("the signatures differ, so `{name}` cannot be compared\n  {a}\n  {b}");
-            return Err(Diagnostic::error("signature", message).at(&model.sources, span));
+            return Err(Diagnostic::error("signature", message).at(remarks.sources, span));
         };
         if side.node != first.node {
             let message = format!(
@@ -210,9 +225,9 @@ fn observe(
                 matching.method()
             );
             let note = Diagnostic::new(Severity::Note, "matching", message);
-            model.diagnostics.push(Diagnostic {
+            remarks.diagnostics.push(Diagnostic {
                 excerpt: None,
-                ..note.at(&model.sources, span)
+                ..note.at(remarks.sources, span)
             });
         }
         matchings.push(matching);

@@ -3,6 +3,7 @@
 mod cache;
 mod compare;
 mod cores;
+mod coverage;
 mod decide;
 mod diff;
 mod driver;

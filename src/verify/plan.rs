@@ -1,7 +1,6 @@
 //! From a checked program and the options to the tasks of a run.
 
 pub mod circular;
-pub mod coverage;
 pub mod unchecked;
 
 use std::path::Path;
@@ -62,6 +61,14 @@ impl Model {
         }
     }
 
+    fn remarks(&mut self) -> compare::Remarks<'_> {
+        compare::Remarks {
+            sources: &mut self.sources,
+            diagnostics: &mut self.diagnostics,
+            candidates: &mut self.candidates,
+        }
+    }
+
     pub fn has_errors(&self) -> bool {
         self.diagnostics
             .iter()
@@ -77,9 +84,11 @@ impl Model {
             _ if options.realizability => {
                 contracts::tasks(program, &self.subjects, &self.sources, options)
             }
-            (Some(baseline), _) => compare::against(self, program, path, baseline, options),
+            (Some(baseline), _) => {
+                compare::against(&mut self.remarks(), program, path, baseline, options)
+            }
             (None, []) => own_properties(self, program, options),
-            (None, names) => compare::nodes(self, program, names),
+            (None, names) => compare::nodes(&mut self.remarks(), program, names),
         };
         let tasks = planned
             .and_then(|tasks| select(tasks, options))
@@ -148,7 +157,7 @@ fn own_properties(
             .filter(|&&root| watch_stream(&mut program, root, name))
             .count();
         if found == 0 && name == "equiv" && !goals.any(|(task, goal)| is_called(task, goal, name)) {
-            compared = compare::roots(model, program.clone(), &roots)?;
+            compared = compare::roots(&mut model.remarks(), program.clone(), &roots)?;
         }
     }
     let mut tasks = tasks(program);

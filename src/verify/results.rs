@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::outcome::{CoverageItem, FileReport, Part, Progress, PropertyReport, Trace, Verdict};
 use crate::syntax::{Diagnostic, Sources, Span};
-use crate::verify::plan::coverage;
+use crate::verify::coverage;
 use crate::verify::task::Slot;
 
 pub struct Ledger<'l> {

@@ -1,7 +1,6 @@
 //! The outputs of a comparison that differ, under as few traces as explain them.
 
-use super::explain::INDENT;
-use super::look::{Look, place_near, printable};
+use super::look::{INDENT, Look, place_near, printable};
 use super::rows::is_version;
 use crate::outcome::{PropertyKind, PropertyReport, Trace};
 use crate::syntax::Location;

@@ -3,13 +3,11 @@
 use indexmap::IndexMap;
 
 use super::differences::shows_open_step;
-use super::look::{Look, counted, place_near};
+use super::look::{INDENT, Look, counted, list, place_near};
 use super::trace;
 use crate::outcome::{Invariant, PropertyKind, PropertyReport, Verdict};
 use crate::report::run::verdict_name;
 use crate::report::status::Ruling;
-
-pub const INDENT: usize = 4;
 
 /// The result in one sentence.
 pub fn headline(property: &PropertyReport, ruling: Ruling) -> String {
@@ -118,16 +116,4 @@ fn invariants(lemmas: &[Invariant], look: Look) -> String {
         out += &list(&title, lines, look);
     }
     out
-}
-
-/// Nothing at all where there are no items.
-pub fn list(title: &str, items: impl Iterator<Item = String>, look: Look) -> String {
-    let body: String = items
-        .map(|item| look.paragraph(INDENT + 2, &item))
-        .collect();
-    if body.is_empty() {
-        body
-    } else {
-        look.paragraph(INDENT, title) + &body
-    }
 }

@@ -4,6 +4,8 @@ use console::{Color, Style};
 
 use crate::syntax::Location;
 
+pub const INDENT: usize = 4;
+
 #[derive(Clone, Copy)]
 pub struct Look {
     pub width: usize,
@@ -98,5 +100,17 @@ pub fn counted(count: usize, noun: &str) -> String {
         (1, _) => format!("1 {noun}"),
         (_, Some(stem)) => format!("{count} {stem}ies"),
         (_, None) => format!("{count} {noun}s"),
+    }
+}
+
+/// Nothing at all where there are no items.
+pub fn list(title: &str, items: impl Iterator<Item = String>, look: Look) -> String {
+    let body: String = items
+        .map(|item| look.paragraph(INDENT + 2, &item))
+        .collect();
+    if body.is_empty() {
+        body
+    } else {
+        look.paragraph(INDENT, title) + &body
     }
 }

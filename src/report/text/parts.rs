@@ -2,8 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::explain::{INDENT, list};
-use super::look::{Look, counted, place_near};
+use super::look::{INDENT, Look, counted, list, place_near};
 use crate::outcome::{FileReport, Part, PartKind};
 use crate::syntax::Location;
 

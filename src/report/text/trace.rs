@@ -1,7 +1,6 @@
 //! A trace of any length in about a screen: its table, transitions and arbitrary values.
 
-use super::explain::{INDENT, list};
-use super::look::{Look, counted, place_near};
+use super::look::{INDENT, Look, counted, list, place_near};
 use super::rows::{self, Row};
 use super::table::Table;
 use super::{cells, differences, phases};

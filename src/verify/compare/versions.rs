@@ -4,13 +4,13 @@ use std::path::Path;
 
 use indexmap::IndexSet;
 
+use super::Remarks;
 use super::git::Revision;
 use super::signature::{Matching, inputs, outputs};
 use crate::load::{self, Loaded};
 use crate::options::{Baseline, Options};
 use crate::program::{self, Node, NodeId, Program};
 use crate::syntax::{self, Diagnostic, Disk, FileReader, Severity, Sources};
-use crate::verify::plan::Model;
 
 /// The code of the error for a file that has no older version.
 pub const NEW_FILE: &str = "new-file";
@@ -94,7 +94,7 @@ impl Version {
 
 /// The old and the new node of each comparison. `chosen` is what `--node` names.
 pub fn pairs(
-    model: &mut Model,
+    remarks: &mut Remarks,
     program: &Program,
     [old, new]: [&Version; 2],
     chosen: Option<NodeId>,
@@ -115,16 +115,16 @@ pub fn pairs(
             }
             let node = &program.nodes[id];
             let is_root = chosen.map_or(version.roots.contains(&id), |chosen| chosen == id);
-            model.candidates.extend(is_root.then_some(node.span));
-            model
+            remarks.candidates.extend(is_root.then_some(node.span));
+            remarks
                 .diagnostics
-                .push(unpaired(node, is_root, (code, word), &model.sources));
+                .push(unpaired(node, is_root, (code, word), remarks.sources));
         }
     }
     // A former root that is now called must still behave as it did.
     let still_there = old.roots.iter().filter_map(|&it| new.namesake(program, it));
     let roots: IndexSet<NodeId> = new.roots.iter().copied().chain(still_there).collect();
-    (model.candidates).extend(roots.iter().map(|&root| program.nodes[root].span));
+    (remarks.candidates).extend(roots.iter().map(|&root| program.nodes[root].span));
     let pair = |root: NodeId| {
         let before = renamed
             .iter()
@@ -137,7 +137,7 @@ pub fn pairs(
                 to.name, from.name
             );
             let note = Diagnostic::new(Severity::Note, "renamed-node", message);
-            model.diagnostics.push(note.at(&model.sources, to.span));
+            remarks.diagnostics.push(note.at(remarks.sources, to.span));
         }
         Some((before.or_else(|| old.namesake(program, root))?, root))
     };
