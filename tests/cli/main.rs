@@ -24,6 +24,7 @@ mod properties;
 mod reading;
 mod realizability;
 mod relations;
+mod release;
 mod revisions;
 mod runtime;
 mod shards;
