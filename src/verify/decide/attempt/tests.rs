@@ -4,6 +4,7 @@ use super::*;
 use crate::outcome::FileReport;
 use crate::value::Value;
 use crate::verify::plan::Model;
+use crate::{lower, model, program};
 
 /// Lets `meddle` act on an attempt, and then lets the real engines run.
 fn report_after(meddle: impl FnOnce(&Attempt)) -> FileReport {
@@ -99,5 +100,75 @@ fn a_rejected_invariant_is_a_warning() {
     assert_warned_and_valid(
         &report_after(|attempt| attempt.hear(rejected)),
         "failed its check of consecution",
+    );
+}
+
+/// Compiles the text with `sugar` and `scalars` each changing what that pass gave, and searches
+/// for a trace. Gives the verdict, and whether a trace was rejected.
+fn with_faults(
+    text: &str,
+    sugar: fn(&mut model::Node),
+    scalars: fn(&mut program::Node),
+) -> (Verdict, bool) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let options = Options {
+        engines: vec![Engine::Bmc],
+        ..Options::default()
+    };
+    std::fs::write(&file, text).unwrap();
+    let mut model = Model::load(file.path(), &options);
+    let sound = model.program.take().unwrap();
+    let typed = &sound.nodes[program::NodeId(0)]
+        .source
+        .as_ref()
+        .unwrap()
+        .model;
+    let mut cores = lower::sugar::spell_out(typed);
+    (cores.values_mut().flatten()).for_each(|core| sugar(&mut core.node));
+    let mut split = lower::scalars::split(typed, cores, &mut Vec::new());
+    split.program.nodes.values_mut().for_each(scalars);
+    model.program = Some(lower::share::share(split));
+    let mut task = model.plan(file.path(), &options).remove(0);
+    task.goals[0].slot = Slot::Property(0);
+    let report = FileReport {
+        properties: vec![task.undecided(&task.goals[0], &model.sources)],
+        ..FileReport::default()
+    };
+    let times = (Instant::now(), Instant::now() + Duration::from_secs(3));
+    let ledger = Ledger::open(report, Vec::new(), &model.sources, times, &|_| ());
+    Attempt::new(&task, None, &ledger, &options, times.1).run();
+    let report = ledger.into_report();
+    let rejected = (report.diagnostics.iter()).any(|it| it.code == "evidence-rejected");
+    (report.properties[0].verdict, rejected)
+}
+
+#[test]
+fn a_fault_in_spelling_out_sugar_is_caught_by_the_replay() {
+    let text = "node one() returns (y: int); let y = 1; tel
+        node top(c: bool) returns (); let check c => condact(c, one(), 0) = 1; tel";
+    let holds_at_the_wrong_ticks = |node: &mut model::Node| {
+        for expr in node.exprs.values_mut() {
+            if let model::ExprKind::Merge(_, branches) = &mut expr.kind {
+                branches[1] = branches[0];
+            }
+        }
+    };
+    assert_eq!(
+        with_faults(text, holds_at_the_wrong_ticks, |_| ()),
+        (Verdict::Unknown, true)
+    );
+}
+
+#[test]
+fn a_fault_in_splitting_into_scalars_is_caught_by_the_replay() {
+    let text = "node top(x: int) returns (a: int^2); let a = [x, x + 1]; check a[0] < a[1]; tel";
+    let swaps_the_elements = |node: &mut program::Node| {
+        let [a, b] = [0, 1].map(|at| node.outputs[at]);
+        (node.vars[a].definition, node.vars[b].definition) =
+            (node.vars[b].definition, node.vars[a].definition);
+    };
+    assert_eq!(
+        with_faults(text, |_| (), swaps_the_elements),
+        (Verdict::Unknown, true)
     );
 }
