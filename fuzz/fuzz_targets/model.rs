@@ -8,11 +8,12 @@ use lustre_verify::unstable::program::{self, NodeId, Program};
 use lustre_verify::unstable::run::{Defaults, InstanceId, Instances, Interpreter};
 use lustre_verify::unstable::syntax::{Dialect, Severity};
 
-const DIALECTS: [Dialect; 4] = [
+const DIALECTS: [Dialect; 5] = [
     Dialect::Default,
     Dialect::Kind2,
     Dialect::Jkind,
     Dialect::Lustrec,
+    Dialect::Velus,
 ];
 
 /// The interpreter panics on a cycle or a value of the wrong shape that the checker let through.

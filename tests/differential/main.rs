@@ -65,7 +65,7 @@ fn every_configuration_agrees_with_exhaustive_search() {
 
 #[test]
 fn programs_are_varied_and_their_properties_hard_to_guess() {
-    let cases: Vec<_> = (0..60).map(generate).collect();
+    let cases: Vec<_> = (0..150).map(generate).collect();
     assert_eq!(cases[7].sketch.text(), generate(7).sketch.text());
     let texts: String = cases.iter().map(|case| case.sketch.text()).collect();
     for construct in [
@@ -92,6 +92,17 @@ fn programs_are_varied_and_their_properties_hard_to_guess() {
         "reachable",
         ").size",
         ")[",
+        "switch ",
+        "reset\n",
+        "frame ",
+        "elsif",
+        "initially",
+        "either(",
+        "final(",
+        "Table[",
+        "(case ",
+        "(any ",
+        "(k: int)",
     ] {
         assert!(texts.contains(construct), "no program has `{construct}`");
     }

@@ -52,7 +52,12 @@ impl Generator {
         format!("{declarations}let\n{}{extra}tel\n", items.concat())
     }
 
-    fn definitions(&mut self, mut vars: &[Var], scope: &mut Scope, nesting: usize) -> Vec<String> {
+    pub fn definitions(
+        &mut self,
+        mut vars: &[Var],
+        scope: &mut Scope,
+        nesting: usize,
+    ) -> Vec<String> {
         let mut items = Vec::new();
         while let [var, rest @ ..] = vars {
             let pair = rest.first().is_some_and(|next| next.clock == var.clock);
@@ -63,6 +68,13 @@ impl Generator {
             {
                 let count = 1 + usize::from(pair && self.chance(50));
                 (count, self.automaton(&vars[..count], scope, nesting + 1))
+            } else if nesting < MAX_NESTING && self.memories_left > 0 && self.chance(22) {
+                self.memories_left -= 1;
+                let simpler = constant_equations(&vars[..1], &scope.on(var.clock.clone()));
+                (
+                    1,
+                    replaceable(&simpler, &self.block(var, scope, nesting + 1)),
+                )
             } else if pair && let Some(call) = self.call_of_two(&vars[..2], scope) {
                 (2, call)
             } else {

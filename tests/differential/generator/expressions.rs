@@ -13,7 +13,8 @@ impl Generator {
                 14..32 => self.delay(ty, scope, depth),
                 32..41 => self.merge(ty, scope, depth),
                 41..60 => self.call_for(ty, scope, depth),
-                60..94 => self.operation(ty, scope, depth),
+                60..86 => self.operation(ty, scope, depth),
+                86..97 => self.unusual(ty, scope, depth),
                 _ => None,
             },
         };

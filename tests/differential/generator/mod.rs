@@ -1,7 +1,9 @@
 //! A seeded generator of small finite programs, with properties that are hard to guess.
 
+mod blocks;
 mod equations;
 mod expressions;
+mod library;
 mod properties;
 mod scope;
 mod timers;
@@ -19,7 +21,7 @@ pub const ROOT: &str = "top";
 pub const LARGEST: i64 = 3;
 
 /// In bytes. Longer programs cost more time than they find faults.
-const MAX_LENGTH: usize = 2400;
+const MAX_LENGTH: usize = 2800;
 
 /// One seed in so many gives a timed controller.
 const TIMED_EVERY: u64 = 5;
@@ -78,6 +80,7 @@ impl Generator {
             0 => Dialect::Kind2,
             1 => Dialect::Jkind,
             2 => Dialect::Lustrec,
+            3 => Dialect::Velus,
             _ => Dialect::Default,
         };
         let decide = |sketch: &Sketch| match search(&sketch.text(), dialect) {
@@ -118,7 +121,8 @@ impl Generator {
         for _ in 0..self.pick(&[0, 1, 1, 1, 2, 2]) {
             text += &optional(&self.callee());
         }
-        Sketch(text + &self.root())
+        text += &self.root();
+        Sketch(library::used_in(&text) + &text)
     }
 
     fn imported(&mut self) -> String {
