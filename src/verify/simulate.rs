@@ -152,6 +152,17 @@ impl<'a> Simulation<'a> {
     ) -> io::Result<()> {
         let (task, extras, diagnostics) = (self.task, self.extras, &mut result.diagnostics);
         let (program, instances) = (&*task.program, &*task.instances);
+        let sources = instances
+            .iter()
+            .filter_map(|(id, _)| task.node(id).source.as_deref());
+        if let Some(span) = sources
+            .filter(|_| extras.monitor)
+            .find_map(|it| it.typed().skolemised)
+        {
+            let message = "one run cannot judge a quantifier without bounds";
+            diagnostics.push(Diagnostic::error("unsupported", message).at(self.sources, span));
+            return Ok(());
+        }
         let mut table = match InputTable::open(reader, file, program, instances, self.sources) {
             Ok(table) => table,
             Err(error) => {

@@ -198,3 +198,45 @@ fn kind2_judges_a_guarantee_after_its_assumption_has_broken() {
         assert_eq!(failures.count(), expected, "{flags}");
     }
 }
+
+#[test]
+fn opaque_and_transparent_say_whether_a_contract_is_tried_first() {
+    let top = "node top(x: int) returns (); let check \"own\" same(x) >= x; tel";
+    for (hint, flag, stands_in) in [
+        ("", "", false),
+        ("opaque", "", true),
+        ("", "--compositional", true),
+        ("transparent", "--compositional", false),
+    ] {
+        let same = "node same(x: int) returns (y: int); con guarantee y = x; noc let y = x; tel";
+        let project = Project::new();
+        project.write("m.lus", &format!("{hint} {same} {top}"));
+        let text = project
+            .run(&format!("m.lus --format json {flag}"))
+            .exits(0)
+            .stdout;
+        assert_eq!(text.contains("contracts of `same`"), stands_in, "{text}");
+    }
+}
+
+#[test]
+fn a_choice_that_can_be_impossible_makes_a_proof_vacuous() {
+    let text = "node top(high: int) returns (y: int);
+        let y = any { n: int | 0 <= n and n <= high }; check high >= 0; tel";
+    let report = Project::new().verify(text, "").exits(3).json();
+    assert_eq!(report["files"][0]["properties"][0]["verdict"], "vacuous");
+}
+
+#[test]
+fn a_monitor_does_not_judge_a_quantifier_by_one_value() {
+    let project = Project::new();
+    project.write(
+        "m.lus",
+        "node top(x: int) returns (); let check forall (n: int) n <> x; tel",
+    );
+    project.write("log.csv", "x\n5\n");
+    (project
+        .run("simulate m.lus --inputs log.csv --monitor")
+        .exits(2))
+    .complains("cannot judge");
+}

@@ -63,22 +63,32 @@ fn syntax_errors() {
 #[test]
 fn refused_constructs() {
     let statements = [
-        "check forall (i, j: int) i = j;",
-        "o = any { x: int | x > 0 };",
-        "o = any@<int>;",
+        "o = 1; check exists (i, j: int) i = j;",
+        "o = 1; check exists (z: history(speed)) o = z;",
         "check speed in {1, 2};",
-        "o = when c then 1 else 2;",
-        "o = (1: int);",
+        "o = map[1 := 2][1];",
         "o = a[0 .. 1];",
+        "o = (a | a)[0];",
+        "o = with c then 1 else 2;",
         "o = fby(speed, 1, 0);",
+        "[o] = [1];",
+        "o = any { x: int | x > last o };",
     ];
     let files = [
-        "type t;",
-        "type t = subtype { x: int | x > 0 };",
         "const s: set<int>;",
-        "node id<T> (x: T) returns (y: T); let y = x; tel",
+        "const f: float64;",
+        "const p = { left = 1, top = 2 };",
+        "datatype list = Nil | Cons(head: int, tail: list);",
+        "node id_int = id<int>;",
+        "node f (const n) returns (); let tel",
+        "node f (!x: int) returns (); let tel",
+        "node f (x: int) returns (); con assumption_vars x; noc let tel",
+        "(*@contract guarantee y > 0; *) function f () returns (y: int);",
+        "external sin(float64) returns float64",
+        "type pos = subtype { x: int | x > 0 }; function f<T> (x: T) returns (); let tel
+         node g () returns (); let () = f@<pos>(1); tel",
         "const n: int; const a: int^n;",
-        "#open <stdio>",
+        "#open <mpfr_lustre>",
     ];
     let models = statements
         .map(in_node)

@@ -213,7 +213,7 @@ impl Quantifier<'_> {
             }
             None if has_witness => self.witnessed(typer, (name, ty), with),
             None => {
-                let what = "quantifiers over so many values that cannot be skolemised";
+                let what = "quantifiers that can be neither written out nor skolemised";
                 let help = "give it constant bounds; without them, `forall` can only be proved and `exists` only assumed";
                 typer.fail(Problem::unsupported(name.span, what).help(help))
             }
