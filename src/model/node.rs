@@ -244,6 +244,8 @@ pub enum CheckKind {
     /// An operation does not fail in generated code.
     Runtime,
     Assert,
+    /// A free constant belongs to its refinement type: always assumed, of the environment.
+    Premise,
     /// A contract's `assume`: given in the body of a root, to be proved everywhere else.
     Assume,
     /// A guarantee or `require => ensure`, weakened by "every `assume` has held so far".

@@ -261,7 +261,12 @@ fn compared_duty(program: &Program, instances: &Instances, (instance, id): Check
     let check = &program.nodes[node].checks[id];
     let narrows_input =
         on_top && check.kind == CheckKind::InputSubrange && check.scope == ScopeId::BODY;
+    // The nodes of one version have the same constants.
+    let first = program.nodes[instances.root()].calls[CallId(0)].callee;
+    let [first, own] =
+        [first, node].map(|it| Some(Arc::as_ptr(&program.nodes[it].source.as_ref()?.model)));
     match duty(program, &[], (node, id), on_top) {
+        Duty::Assume if check.kind == CheckKind::Premise && first == own => Duty::Assume,
         Duty::Assume if side == CallId(0) || check.kind == CheckKind::Given => Duty::Assume,
         Duty::Assume => Duty::Prove,
         _ if narrows_input && side != CallId(0) => Duty::Prove,

@@ -90,7 +90,9 @@ fn places(task: &Task, sources: &Sources) -> Vec<(Part, Vec<Place>)> {
     for (at, &site) in task.assumptions.iter().enumerate() {
         let (check, node) = (task.check(site), task.node(site.0));
         let (kind, name) = match check.kind {
-            CheckKind::Assert | CheckKind::Assume => (PartKind::Assumption, check.name.clone()),
+            CheckKind::Assert | CheckKind::Assume | CheckKind::Premise => {
+                (PartKind::Assumption, check.name.clone())
+            }
             CheckKind::Given if node.imported => (PartKind::Guarantee, check.name.clone()),
             CheckKind::Given => (PartKind::Equation, check.name.clone()),
             _ => (

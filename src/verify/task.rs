@@ -67,7 +67,7 @@ pub fn duty(
     let own_contract = check.scope == ScopeId::BODY;
     match check.kind {
         CheckKind::Assert if !in_root && program.dialect == Dialect::Jkind => Duty::Ignore,
-        CheckKind::Assert | CheckKind::Given => Duty::Assume,
+        CheckKind::Assert | CheckKind::Premise | CheckKind::Given => Duty::Assume,
         CheckKind::Assume if in_root && own_contract => Duty::Assume,
         // A root's inputs are drawn from their subranges.
         CheckKind::InputSubrange if in_root => Duty::Ignore,
@@ -152,7 +152,9 @@ impl Task {
             CheckKind::Reachable => PropertyKind::Reachable,
             CheckKind::Runtime => PropertyKind::Runtime,
             CheckKind::Subrange | CheckKind::InputSubrange => PropertyKind::Subrange,
-            CheckKind::Assert | CheckKind::Assume | CheckKind::Given => PropertyKind::Assumption,
+            CheckKind::Assert | CheckKind::Assume | CheckKind::Premise | CheckKind::Given => {
+                PropertyKind::Assumption
+            }
             CheckKind::Guarantee | CheckKind::SomeModeActive => PropertyKind::Guarantee,
         };
         let call = self.owing_call(site).map(|(_, call)| call.span);

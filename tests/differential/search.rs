@@ -157,7 +157,7 @@ pub fn is_ignored(program: &Program, instance: InstanceId, check: &Check) -> boo
 
 pub fn is_assumed(instance: InstanceId, check: &Check) -> bool {
     match check.kind {
-        CheckKind::Assert | CheckKind::Given => true,
+        CheckKind::Assert | CheckKind::Premise | CheckKind::Given => true,
         CheckKind::Assume | CheckKind::InputSubrange => {
             instance == InstanceId::ROOT && check.scope == ScopeId::BODY
         }

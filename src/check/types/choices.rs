@@ -58,8 +58,7 @@ pub fn choice<'a>(
             ..inner.place
         };
         let value = inner.read(output, span)?;
-        if let Some(holds) = refinements::membership(inner, written, value, Stance::Assumed(true))?
-        {
+        if let Some(holds) = refinements::membership(inner, written, value, Stance::Given(true))? {
             let claim = Claim::Promised(claims::new_contract(inner, span), None, holds);
             inner.add_check(
                 CheckKind::Given,

@@ -175,7 +175,7 @@ pub fn new_contract(typer: &mut Typer, span: Span) -> ContractId {
 /// What becomes of the node's promises.
 pub fn promising(typer: &Typer) -> (CheckKind, Stance) {
     match typer.node.imported {
-        true => (CheckKind::Given, Stance::Assumed(true)),
+        true => (CheckKind::Given, Stance::Given(true)),
         false => (CheckKind::Guarantee, Stance::Proved(true)),
     }
 }

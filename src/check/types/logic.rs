@@ -27,6 +27,8 @@ const FEW: usize = 16;
 pub enum Stance {
     Proved(bool),
     Assumed(bool),
+    /// Assumed of a node without a body, which chooses a witness as it does an output.
+    Given(bool),
     /// Its value counts, and not only that it holds.
     Both,
 }
@@ -36,6 +38,7 @@ impl Stance {
         match self {
             Self::Proved(positive) => Self::Proved(!positive),
             Self::Assumed(positive) => Self::Assumed(!positive),
+            Self::Given(positive) => Self::Given(!positive),
             Self::Both => Self::Both,
         }
     }
@@ -180,8 +183,12 @@ impl Quantifier<'_> {
         let count = domains
             .iter()
             .try_fold(1usize, |count, it| count.checked_mul(size(it)?));
-        let has_witness =
-            [Stance::Proved(universal), Stance::Assumed(!universal)].contains(&self.stance);
+        let has_witness = [
+            Stance::Proved(universal),
+            Stance::Assumed(!universal),
+            Stance::Given(!universal),
+        ]
+        .contains(&self.stance);
         let mut with = |typer: &mut Typer, value| {
             values.push(value);
             let result = bound(typer, name, value, |typer| self.over(typer, values));
@@ -234,7 +241,11 @@ impl Quantifier<'_> {
             Stance::Proved(_) => typer.unknown(name.text.clone(), Vec::new(), ty, name.span)?,
             _ => {
                 place.timeless = Some("an assumed quantifier without bounds");
-                typer.add(ExprKind::Arbitrary(Cause::Witness), ty, name.span)?
+                let cause = match self.stance {
+                    Stance::Given(_) => Cause::ImportedOutput,
+                    _ => Cause::Witness,
+                };
+                typer.add(ExprKind::Arbitrary(cause), ty, name.span)?
             }
         };
         let result = typer.at(place, |typer| with(typer, value))?;

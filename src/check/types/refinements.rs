@@ -177,7 +177,7 @@ pub fn of_constant(
     };
     let (kind, stance) = match declaration.value {
         Some(_) => (CheckKind::Subrange, Stance::Proved(true)),
-        None => (CheckKind::Given, Stance::Assumed(true)),
+        None => (CheckKind::Premise, Stance::Assumed(true)),
     };
     let is_global = constancy == Constancy::Global;
     let scope = if is_global {

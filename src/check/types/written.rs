@@ -53,7 +53,7 @@ impl Session<'_> {
                 .node
                 .checks
                 .values()
-                .any(|it| it.kind == CheckKind::Given)
+                .any(|it| it.kind == CheckKind::Premise)
                 && declaration.value.is_none()
                 && typer.node.exprs.values().filter(is_unknown).count() > 1
             {

@@ -83,7 +83,12 @@ impl Reading<'_, '_> {
         let node = self.node;
         let outputs: Vec<Digest> = node.outputs.iter().map(|&var| self.var(var)).collect();
         let checks = node.checks.values();
-        let given = checks.filter(|it| matches!(it.kind, CheckKind::Given | CheckKind::Assert));
+        let given = checks.filter(|it| {
+            matches!(
+                it.kind,
+                CheckKind::Given | CheckKind::Assert | CheckKind::Premise
+            )
+        });
         let mut demands: Vec<Digest> = given
             .map(|it| digest((self.expr(it.condition), self.place(it.scope, it.clock))))
             .collect();

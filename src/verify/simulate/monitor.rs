@@ -135,7 +135,9 @@ impl<'m> Monitor<'m> {
             CheckKind::Given if site.0 == InstanceId::ROOT && self.task.node(site.0).imported => {
                 ("broken-assumption", "guarantee")
             }
-            CheckKind::Assume | CheckKind::Given => ("broken-assumption", "assumption"),
+            CheckKind::Assume | CheckKind::Premise | CheckKind::Given => {
+                ("broken-assumption", "assumption")
+            }
             CheckKind::Subrange | CheckKind::InputSubrange => ("broken-property", "subrange"),
             CheckKind::Guarantee => ("broken-property", "guarantee"),
             CheckKind::Property | CheckKind::SomeModeActive | CheckKind::Runtime => {
