@@ -188,7 +188,9 @@ fn explore(program: &Program, instances: &Instances) -> Result<Truth, Undecided>
     let root = &program.nodes[instances.root()];
     let check_of = |instance: InstanceId, id| &program.nodes[instances[instance].node].checks[id];
     let is_visible = |stream: &&Stream| {
-        stream.scope == ScopeId::BODY && matches!(stream.role, Role::Output | Role::Local)
+        stream.scope == ScopeId::BODY
+            && matches!(stream.role, Role::Output | Role::Local)
+            && !stream.name.contains(' ')
     };
     let observed = root.streams.iter().filter(is_visible).flat_map(|s| &s.vars);
     let observed: Vec<_> = observed

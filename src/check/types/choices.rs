@@ -4,7 +4,7 @@
 use indexmap::IndexMap;
 
 use super::logic::Stance;
-use super::session::{Checked, Reported};
+use super::session::Checked;
 use super::typer::{Binding, Place, Typer};
 use super::{claims, nodes, refinements, streams};
 use crate::check::names::{BuiltIn, Meaning};
@@ -93,11 +93,8 @@ fn free_names(typer: &mut Typer, ty: &ast::Type) -> Checked<IndexMap<Span, ExprI
                 return typer.fail(Problem::unsupported(part.span, what));
             }
             (Some(Meaning::Local(declared)), _) if !found.contains_key(&declared) => {
-                match typer.name("", used) {
-                    Ok(value) => drop(found.insert(declared, value)),
-                    // The type binds it itself.
-                    Err(Reported) => {}
-                }
+                // One that the type itself binds has no value here.
+                found.extend(typer.name("", used).ok().map(|value| (declared, value)));
             }
             _ => {}
         }
