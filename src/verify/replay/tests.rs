@@ -141,6 +141,18 @@ fn a_comparison_that_no_enclosure_decides_is_made_exactly() {
 }
 
 #[test]
+fn an_input_that_must_change_does_so_seldom() {
+    let model = "node top(kick: bool) returns (n, idle: int);
+        let n = 0 -> pre n + 1;
+        idle = 0 -> if kick <> pre kick and pre idle < 3000 then 0 else pre idle + 1;
+        check n < 9999 or idle >= 3000; tel";
+    let runs = [("true", 1), ("false", 1)].repeat(5000);
+    let trace = replayed(model, &runs).unwrap();
+    let changes = trace.timeline().streams["kick"].stretches().len();
+    assert!((4..=8).contains(&changes), "{changes}");
+}
+
+#[test]
 fn inputs_hold_still_where_they_can() {
     let model = "node top(x: int) returns (n: int);
         let n = 0 -> if x > 3 or pre n = 2 then pre n + 1 else 0; check n < 6; tel";

@@ -16,6 +16,8 @@ use crate::value::{Number, Value};
 const CONSTANTS: usize = 3;
 /// The operations that it takes to copy the inputs of a tick.
 const COPYING: usize = 10;
+/// An input is slowed down by at least this factor, or not at all.
+const SLOWER: usize = 8;
 
 /// A simpler witness of the same failure, and why it fails. `None` if it is no failure at all, or
 /// if the deadline passes.
@@ -39,8 +41,13 @@ pub fn tidy(
         runner,
         changed: false,
     };
-    inputs.iter().for_each(|&input| search.hold(input));
-    inputs.iter().for_each(|&input| search.round(input));
+    for step in [Search::hold, Search::round] {
+        for &var in &inputs {
+            if let Some(mut input) = search.single_out(var) {
+                step(&mut search, &mut input);
+            }
+        }
+    }
     search.runner.playback.budget = usize::MAX;
     let why = match search.changed {
         true => search.runner.justify(&search.witness)?,
@@ -81,75 +88,126 @@ struct Search<'s> {
     changed: bool,
 }
 
+/// One input of a witness, apart from the others.
+struct Input {
+    var: Var,
+    values: Held<Value>,
+    others: Held<Choices>,
+}
+
+impl Input {
+    fn runs(&self) -> Vec<(Value, ops::Range<usize>)> {
+        let runs = self.values.runs();
+        runs.map(|(value, ticks)| (value.clone(), ticks)).collect()
+    }
+}
+
 impl Search<'_> {
     fn is_spent(&self) -> bool {
         self.runner.playback.spent >= self.runner.playback.budget
     }
 
-    /// The values of an input, each with the ticks for which it is held.
-    fn runs(&self, input: Var) -> Vec<(Value, ops::Range<usize>)> {
-        if self.is_spent() {
-            return Vec::new();
-        }
-        let values = self.witness.ticks.map(|chosen| chosen.get(&input).cloned());
-        let runs = values.runs();
-        (runs.filter_map(|(value, ticks)| Some((value.clone()?, ticks)))).collect()
+    /// `None` if it has no values, or there is no effort left for it.
+    fn single_out(&mut self, var: Var) -> Option<Input> {
+        (!self.is_spent()).then_some(())?;
+        let ticks = &self.witness.ticks;
+        ticks[0].get(&var)?;
+        self.runner.playback.spent += ticks.runs().len();
+        let without = |chosen: &Choices| {
+            let mut others = chosen.clone();
+            others.remove(&var);
+            others
+        };
+        Some(Input {
+            var,
+            values: ticks.map(|chosen| chosen[&var].clone()),
+            others: ticks.map(without),
+        })
     }
 
-    /// Gives an input this value at these ticks, if the run still fails then.
-    fn try_value(&mut self, input: Var, value: &Value, ticks: ops::Range<usize>) -> bool {
-        if self.is_spent() {
-            return false;
+    /// Gives an input these values, if the run still fails then.
+    fn try_values(&mut self, input: &mut Input, values: Held<Value>) -> bool {
+        let mut tried = Held::default();
+        for (others, value, ticks) in input.others.zip(&values) {
+            let mut chosen = others.clone();
+            chosen.insert(input.var, value.clone());
+            tried.push(chosen, ticks.len());
         }
-        self.runner.playback.spent += self.witness.ticks.runs().len() * COPYING;
-        let (known, mut tried) = (&self.witness.ticks, Held::default());
-        let parts = [0..ticks.start, ticks.clone(), ticks.end..known.len()];
-        for (chosen, run) in parts.into_iter().flat_map(|part| known.within(part)) {
-            let mut chosen = chosen.clone();
-            chosen.extend(ticks.contains(&run.start).then(|| (input, value.clone())));
-            tried.push(chosen, run.len());
-        }
+        self.runner.playback.spent += tried.runs().len() * COPYING;
         let known = std::mem::replace(&mut self.witness.ticks, tried);
         let fails = self.runner.fails(&self.witness);
-        if !fails {
-            self.witness.ticks = known;
+        match fails {
+            true => (input.values, self.changed) = (values, true),
+            false => self.witness.ticks = known,
         }
-        self.changed |= fails;
         fails
     }
 
+    /// The same for one value at some ticks.
+    fn try_value(&mut self, input: &mut Input, value: &Value, ticks: ops::Range<usize>) -> bool {
+        if self.is_spent() {
+            return false;
+        }
+        let (known, mut values) = (&input.values, Held::default());
+        let (before, after) = (
+            known.within(0..ticks.start),
+            known.within(ticks.end..known.len()),
+        );
+        for (value, ticks) in before.chain([(value, ticks)]).chain(after) {
+            values.push_ref(value, ticks.len());
+        }
+        self.try_values(input, values)
+    }
+
     /// Takes away an input's changes: all at once, or else ever fewer at a time.
-    fn hold(&mut self, input: Var) {
-        let mut runs = self.runs(input);
+    fn hold(&mut self, input: &mut Input) {
         let mut lengths: BTreeMap<Value, usize> = BTreeMap::new();
-        for (value, ticks) in &runs {
+        for (value, ticks) in input.values.runs() {
             *lengths.entry(value.clone()).or_default() += ticks.len();
         }
         let mut longest = Vec::from_iter(lengths);
         longest.sort_by_key(|(_, length)| Reverse(*length));
-        let whole = 0..self.witness.ticks.len();
+        let whole = 0..input.values.len();
         let mut constants = longest.iter().take(CONSTANTS);
-        if runs.len() < 2 || constants.any(|it| self.try_value(input, &it.0, whole.clone())) {
+        if longest.len() < 2 || constants.any(|it| self.try_value(input, &it.0, whole.clone())) {
             return;
         }
-        let mut width = runs.len();
+        self.slow_down(input);
+        let mut width = input.values.runs().len();
         while width > 2 && !self.is_spent() {
             width = width.div_ceil(2);
-            for group in runs.chunks(width).filter(|group| group.len() > 1) {
+            for group in input.runs().chunks(width).filter(|group| group.len() > 1) {
                 let (first, last) = (&group[0], &group[group.len() - 1]);
                 let ticks = first.1.start..last.1.end;
                 if !self.try_value(input, &first.0, ticks.clone()) && first.0 != last.0 {
                     self.try_value(input, &last.0, ticks);
                 }
             }
-            runs = self.runs(input);
         }
     }
 
-    fn round(&mut self, input: Var) {
-        for (value, ticks) in self.runs(input) {
+    /// Plays the values of an input that flickers more slowly. Such runs leap, so they are cheap
+    /// to try however long they are.
+    fn slow_down(&mut self, input: &mut Input) {
+        let runs = input.runs();
+        let widths = std::iter::successors(Some(runs.len().div_ceil(2)), |it| Some(it.div_ceil(2)));
+        for width in widths.take_while(|&width| width >= SLOWER) {
+            for first in [0, 1] {
+                let mut values = Held::default();
+                for (group, (value, _)) in runs.chunks(width).zip(&runs[first..]) {
+                    values.push_ref(value, group[group.len() - 1].1.end - group[0].1.start);
+                }
+                if self.is_spent() || self.try_values(input, values) {
+                    return;
+                }
+            }
+        }
+    }
+
+    fn round(&mut self, input: &mut Input) {
+        for (value, ticks) in input.runs() {
             if !self.is_spent() {
-                let rounder = rounder_values(&self.system.signature.ranges[input], &value);
+                let rounder = rounder_values(&self.system.signature.ranges[input.var], &value);
                 (rounder.into_iter())
                     .find(|it| self.try_value(input, &it.clone().into(), ticks.clone()));
             }
