@@ -20,23 +20,19 @@ fn the_tutorial_does_what_it_says() {
     assert!(project.read("report.xml").contains("<testcase"));
 }
 
-/// Gives the number of commands. Every other line must be one that the last command printed.
+/// Gives the number of commands. The lines after one must stand just so in what it printed.
 fn follow(project: &Project, session: &str) -> usize {
-    let (mut printed, mut commands) = (String::new(), 0);
-    for line in session.lines() {
-        let Some(command) = line.strip_prefix("$ ") else {
-            assert!(
-                printed.lines().any(|it| it == line),
-                "no `{line}` in\n{printed}"
-            );
-            continue;
-        };
+    let mut commands = 0;
+    for entry in format!("\n{session}").split("\n$ ").skip(1) {
+        let (command, shown) = entry.split_once('\n').unwrap_or((entry, ""));
         let (command, code) = command.split_once("  # exits ").unwrap_or((command, "0"));
         let outcome = match command.split_once(' ').unwrap_or((command, "")) {
             ("lustre-verify", arguments) => project.run(arguments),
             (tool, arguments) => finish(&mut project.tool(tool, arguments)),
         };
-        (printed, commands) = (outcome.exits(code.parse().unwrap()).stdout, commands + 1);
+        let printed = outcome.exits(code.parse().unwrap()).stdout;
+        assert!(printed.contains(shown), "no\n{shown}in\n{printed}");
+        commands += 1;
     }
     commands
 }
