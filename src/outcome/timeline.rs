@@ -42,14 +42,28 @@ fn count<T>(held: &Held<Vec<T>>) -> usize {
 
 impl Timeline {
     pub fn transitions(&self) -> impl DoubleEndedIterator<Item = Firing> {
-        events(&self.fired).map(|(tick, &at)| {
-            let (automaton, edge) = self.edges[at].clone();
-            Firing {
-                tick,
-                automaton,
-                edge,
+        events(&self.fired).map(|(tick, &at)| self.firing(tick, at))
+    }
+
+    fn firing(&self, tick: usize, edge: usize) -> Firing {
+        let (automaton, edge) = self.edges[edge].clone();
+        Firing {
+            tick,
+            automaton,
+            edge,
+        }
+    }
+
+    /// The last firing of each transition, in order, and how often it fired before.
+    pub fn last_of_each_transition(&self) -> Vec<(Firing, usize)> {
+        let mut latest: IndexMap<usize, (usize, usize)> = IndexMap::new();
+        for (edges, ticks) in self.fired.runs().rev() {
+            for &edge in edges.iter().rev() {
+                latest.entry(edge).or_insert((ticks.end - 1, 0)).1 += ticks.len();
             }
-        })
+        }
+        let latest = latest.into_iter().rev();
+        (latest.map(|(edge, (tick, times))| (self.firing(tick, edge), times - 1))).collect()
     }
 
     /// Up to this many, in order, and how many there are before them.

@@ -1,7 +1,6 @@
 //! The changed lines of two versions, spacing and comments aside.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,6 +13,9 @@ use crate::syntax::{FileId, Sources, Span};
 /// Past this, the lines of two files are matched more coarsely.
 const MATCHING_TIME: Duration = Duration::from_millis(200);
 const LINE_LENGTH: usize = 200;
+/// A line is an edit of another if it shares this much with it, and stands within so many lines.
+const ALIKE: f64 = 0.6;
+const NEARBY: usize = 8;
 
 pub struct Diff {
     /// A line of the older version, of the newer, or of both.
@@ -82,6 +84,26 @@ fn constants(file: FileId, code: &str) -> Vec<(String, Span)> {
     found
 }
 
+/// The lines of a changed stretch, those side by side of which one is an edit of the other.
+fn matched(mut old: &[(Span, &str)], new: &[(Span, &str)]) -> Vec<[Option<Span>; 2]> {
+    if let ([old], [new]) = (old, new) {
+        return vec![[Some(old.0), Some(new.0)]];
+    }
+    let (mut lines, gone) = (Vec::new(), |line: &(Span, &str)| [Some(line.0), None]);
+    for &(span, text) in new {
+        let is_alike = |line: &(Span, &str)| strsim::sorensen_dice(line.1, text) >= ALIKE;
+        let Some(at) = old.iter().take(NEARBY).position(is_alike) else {
+            lines.push([None, Some(span)]);
+            continue;
+        };
+        lines.extend(old[..at].iter().map(gone));
+        lines.push([Some(old[at].0), Some(span)]);
+        old = &old[at + 1..];
+    }
+    lines.extend(old.iter().map(gone));
+    lines
+}
+
 impl Diff {
     /// The newer version's files come first in `sources`. Each version begins with its named file.
     pub fn new(sources: &Sources, first_old: FileId) -> Self {
@@ -122,14 +144,13 @@ impl Diff {
                 until,
             );
             for (tag, before, after) in steps.iter().map(|step| step.as_tag_tuple()) {
-                let line = |lines: &[(Span, &str)], range: &Range<usize>, at| {
-                    Some(lines[range.clone().nth(at)?].0)
-                };
-                let changed = (0..before.len().max(after.len())).filter(|_| tag != DiffTag::Equal);
-                diff.lines
-                    .extend(changed.map(|at| [line(old, &before, at), line(new, &after, at)]));
+                if tag != DiffTag::Equal {
+                    diff.lines.extend(matched(&old[before], &new[after]));
+                }
             }
         }
+        // An edit says more than a line that came or went.
+        (diff.lines).sort_by_key(|[old, new]| (new.is_none(), old.is_none()));
         diff
     }
 

@@ -68,6 +68,28 @@ fn a_trace_in_which_everything_changes_still_fits() {
 }
 
 #[test]
+fn a_cycle_of_transitions_does_not_hide_the_way_into_it() {
+    let model = "node top() returns (n: int);
+    let
+      automaton m
+      state Start: let tel until true restart Tick
+      state Tick: let tel until true restart Tock
+      state Tock: let tel until true restart Tick
+      n = 0 -> pre n + 1;
+      check n < 50;
+    tel";
+    let project = Project::new();
+    project.write("m.lus", model);
+    let text = words(&project.run("m.lus").exits(1).stdout);
+    for part in [
+        "Transitions: tick 0: m: Start -> Tick, until true restart (line 4) tick 49:",
+        "tick 50: m: Tock -> Tick, until true restart (line 6), and 24 times before",
+    ] {
+        assert!(text.contains(part), "no `{part}` in\n{text}");
+    }
+}
+
+#[test]
 fn the_witness_of_a_passing_result_is_shown_on_request() {
     let project = Project::new();
     project.write(
@@ -112,6 +134,15 @@ fn a_comparison_leads_with_the_earliest_difference_and_names_its_cause() {
     project.write("new.lus", &harmless.replace("pre n + 1", "pre n + 2"));
     let said = words(&project.run("new.lus --against old.lus").exits(1).stdout);
     assert!(said.contains("old.n 0 1 2 new.n 0 2 4"), "{said}");
+
+    let moved = VALVE.replace(
+        "  early = n < LIMIT;",
+        "  assert true;\n  early = n <= LIMIT;",
+    );
+    project.write("new.lus", &moved);
+    let said = words(&project.run("new.lus --against old.lus").exits(1).stdout);
+    let edit = "the change at line 8: - early = n < LIMIT; + early = n <= LIMIT; tick";
+    assert!(said.contains(edit), "{said}");
 
     project.write("new.lus", &harmless.replace("LIMIT = 3", "LIMIT = 2"));
     let report = project

@@ -75,15 +75,14 @@ pub fn changes(trace: &Trace, near: Option<&Location>, look: Look) -> String {
     let mut out = String::new();
     for change in trace.changes.iter().take(look.limit(CHANGES)) {
         let place = place_near(&change.location, near);
-        out += &look.paragraph(
-            INDENT,
-            &format!("The difference depends on the change at {place}:"),
-        );
+        let heading = match out.is_empty() {
+            true => format!("The difference depends on the change at {place}:"),
+            false => format!("and at {place}:"),
+        };
+        out += &look.paragraph(INDENT, &heading);
         for (sign, line) in [('-', &change.old), ('+', &change.new)] {
-            out.extend(
-                line.iter()
-                    .map(|line| look.paragraph(INDENT + 2, &format!("{sign} {}", printable(line)))),
-            );
+            let line = line.iter().map(|it| format!("{sign} {}", printable(it)));
+            out.extend(line.map(|line| look.paragraph(INDENT + 2, &line)));
         }
     }
     if let more @ 1.. = trace.changes.len().saturating_sub(look.limit(CHANGES)) {

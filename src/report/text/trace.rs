@@ -67,10 +67,20 @@ pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
 }
 
 fn transitions(timeline: &Timeline, most: usize, near: Option<&Location>, look: Look) -> String {
-    let (last, skipped) = timeline.last_transitions(most);
+    let (last, mut skipped) = timeline.last_transitions(most);
+    let mut last = Vec::from_iter(last.into_iter().map(|it| (it, 0)));
+    // A cycle would crowd out the way into it.
+    if skipped > 0 {
+        last = timeline.last_of_each_transition();
+        let dropped = last.drain(..last.len().saturating_sub(most));
+        skipped = dropped.map(|(_, before)| before + 1).sum();
+    }
     let earlier = (skipped > 0).then(|| format!("({skipped} earlier; --full shows them)"));
-    let fired =
-        (last.iter()).map(|it| format!("{} ({})", firing(it), place_near(&it.edge.location, near)));
+    let fired = last.iter().map(|(it, before)| {
+        let mut line = format!("{} ({})", firing(it), place_near(&it.edge.location, near));
+        line.extend((*before > 0).then(|| format!(", and {} before", counted(*before, "time"))));
+        line
+    });
     list("Transitions:", earlier.into_iter().chain(fired), look)
 }
 
