@@ -3,7 +3,7 @@
 use super::fold::Fixed;
 use super::session::{Checked, Instance, Reported, Specialisation};
 use super::typer::{Constancy, Place, Typer, Values};
-use super::{generics, library};
+use super::{generics, library, type_arguments};
 use crate::arena::Id;
 use crate::check::names::{BuiltIn, Meaning};
 use crate::model::types::Domain;
@@ -152,7 +152,7 @@ impl Typer<'_, '_> {
         let mut instance = self.session.instance(index, known.clone(), name.span)?;
         let inputs = || parameters(&declaration.inputs).zip(arguments);
         let given = inputs().map(|(input, argument)| (input, argument.0));
-        known.types = generics::arguments(self, (name, &call.types), declaration, given)?;
+        known.types = type_arguments::of(self, (name, &call.types), declaration, given)?;
         if let Instance::Node(id) = instance {
             // What is wrong with a generic node is said once.
             if known.types.is_empty() || !self.session.model.nodes[id].sound {

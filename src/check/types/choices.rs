@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use super::logic::Stance;
 use super::session::Checked;
 use super::typer::{Binding, Place, Typer};
-use super::{claims, nodes, refinements, streams};
+use super::{nodes, promises, refinements, streams};
 use crate::check::names::{BuiltIn, Meaning};
 use crate::model::{CheckKind, Claim, ExprId, ExprKind, Role};
 use crate::syntax::ast::{self, ExprKind as Source, Name, TypeKind, Unary};
@@ -59,7 +59,7 @@ pub fn choice<'a>(
         };
         let value = inner.read(output, span)?;
         if let Some(holds) = refinements::membership(inner, written, value, Stance::Given(true))? {
-            let claim = Claim::Promised(claims::new_contract(inner, span), None, holds);
+            let claim = Claim::Promised(promises::new_contract(inner, span), None, holds);
             inner.add_check(
                 CheckKind::Given,
                 inner.session.sources.brief(span),

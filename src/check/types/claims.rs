@@ -2,19 +2,21 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::generics::{self, Generics};
 use super::logic::{self, Stance};
+use super::parameters::Generics;
+use super::promises::{is_excused, new_contract, promising};
 use super::refinements;
 use super::session::{Checked, Reported};
 use super::streams::{self, Part};
+use super::type_arguments;
 use super::typer::{Binding, Place, Typer};
 use crate::arena::deeper;
 use crate::check::names::{BuiltIn, Meaning};
 use crate::model::operators::Binary;
 use crate::model::types::Scalar;
-use crate::model::{CheckKind, Claim, Contract, ContractId, ExprId, Node, Role, ScopeId, VarId};
+use crate::model::{CheckKind, Claim, ContractId, ExprId, Node, Role, VarId};
 use crate::syntax::ast::{self, ExprKind as Source, Goal, Import, Mode, VarGroup, parameters};
-use crate::syntax::{Dialect, Problem, Span};
+use crate::syntax::{Problem, Span};
 
 /// What may hold probes, and then waits until the rest of its node is known.
 #[derive(Clone, Copy)]
@@ -149,35 +151,6 @@ fn property(typer: &mut Typer, claim: &ast::Claim, goal: &Goal) -> Checked<()> {
         }
     }
     Ok(())
-}
-
-/// Whether the node's promises hold only as long as its caller keeps to its assumptions. Kind 2
-/// holds a body to its guarantees whatever the caller does.
-fn is_excused(typer: &Typer) -> bool {
-    typer.dialect() != Dialect::Kind2 || typer.node.imported || typer.place.scope != ScopeId::BODY
-}
-
-pub fn new_contract(typer: &mut Typer, span: Span) -> ContractId {
-    let scope = typer.place.scope;
-    let presumed = typer
-        .presumed
-        .iter()
-        .filter(|_| scope == ScopeId::BODY && is_excused(typer));
-    let (assumptions, modes) = (presumed.copied().collect(), Vec::new());
-    typer.node.contracts.push(Contract {
-        assumptions,
-        modes,
-        scope,
-        span,
-    })
-}
-
-/// What becomes of the node's promises.
-pub fn promising(typer: &Typer) -> (CheckKind, Stance) {
-    match typer.node.imported {
-        true => (CheckKind::Given, Stance::Given(true)),
-        false => (CheckKind::Guarantee, Stance::Proved(true)),
-    }
 }
 
 fn contract<'a>(typer: &mut Typer<'_, 'a>, written: &'a ast::Contract) {
@@ -340,7 +313,7 @@ impl<'a> Clauses<'_, '_, 'a> {
         let given = inputs.iter().chain(&outputs).map(|it| it.0);
         let ports = parameters(&declaration.inputs).chain(parameters(&declaration.outputs));
         let types =
-            generics::arguments(typer, (name, &import.types), declaration, ports.zip(given))?;
+            type_arguments::of(typer, (name, &import.types), declaration, ports.zip(given))?;
         let ordinal = if times > 1 {
             format!("[{times}]")
         } else {

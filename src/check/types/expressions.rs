@@ -64,7 +64,7 @@ impl Typer<'_, '_> {
                 }
                 Source::Case(selector, all) => return branches::case(self, *selector, all, span),
                 Source::Lazy(test, yes, no) => return logic::lazy(self, [*test, *yes, *no], span),
-                Source::Quantified(it) => logic::quantified(self, it, Stance::Both, span),
+                Source::Quantified(it) => self.quantified(it, Stance::Both, span),
                 Source::Choice(keyword, ty) => choices::choice(self, keyword, ty, span),
                 Source::Ascription(value, ty) => refinements::ascription(self, *value, ty, span),
                 Source::AtMostOne(items) => {

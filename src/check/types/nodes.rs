@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::bodies::Bodies;
-use super::generics::Generics;
+use super::parameters::Generics;
 use super::session::{Checked, Instance, Session, Specialisation};
 use super::streams::{self, Part};
 use super::typer::{Binding, Typer};

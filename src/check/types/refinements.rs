@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::logic::{self, Stance};
 use super::session::{Checked, Reported};
 use super::typer::{Binding, Constancy, Place, Typer};
-use super::{claims, generics};
+use super::{generics, promises};
 use crate::arena::deeper;
 use crate::check::names::Meaning;
 use crate::model::operators::Binary;
@@ -153,11 +153,11 @@ pub fn of_signature(typer: &mut Typer, node: &NodeDecl) -> Checked<()> {
         (typer.node.unsampled).push((condition, span, "an input with a refinement"));
         typer.presumed.push(condition);
     }
-    let (kind, stance) = claims::promising(typer);
+    let (kind, stance) = promises::promising(typer);
     let promises = conditions(typer, &node.outputs, stance)?;
     if !promises.is_empty() {
         typer.node.has_contract |= typer.node.imported;
-        let contract = claims::new_contract(typer, node.name.span);
+        let contract = promises::new_contract(typer, node.name.span);
         for (name, condition, span) in promises {
             typer.add_check(kind, name, Claim::Promised(contract, None, condition), span);
         }

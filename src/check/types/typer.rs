@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::directory::Directory;
 use super::fold::{Facts, Folder};
-use super::generics::Generics;
+use super::parameters::Generics;
 use super::session::{Checked, Reported, Session};
 use crate::arena::{Arena, deeper};
 use crate::model::types::{Scalar, Type};

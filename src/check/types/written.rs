@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::fold::Fixed;
-use super::generics::{self, Generics};
+use super::generics;
+use super::parameters::Generics;
 use super::refinements;
 use super::session::{Checked, Known, Reported, Session};
 use super::typer::{Binding, Constancy, Place, Typer};
