@@ -98,6 +98,7 @@ fn z3_decides_the_printed_clauses_as_we_do() {
         ]
         .iter()
         .any(|hard| name.starts_with(hard))
+            && model.remark("not for Spacer").is_none()
     };
     for model in ["valid", "falsified"]
         .into_iter()

@@ -1,7 +1,7 @@
 //! A regression test is a model in the folder of its verdict under `tests/models`.
 //!
 //! Comment lines may give its `-- options:`, the `-- ticks:` of its shortest trace, and the
-//! `-- line:` of its error.
+//! `-- line:` of its error, or say why its clauses are `-- not for Spacer:`.
 
 use std::fs;
 use std::path::PathBuf;

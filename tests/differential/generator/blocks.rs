@@ -19,7 +19,7 @@ impl Generator {
         // Within another block, the variable may have its `last` already.
         let kind = self.rng.u32(..if nesting == 1 { 9 } else { 5 });
         let mut inner = scope.clone();
-        if kind >= 5 {
+        if kind >= 5 && var.clock.is_empty() {
             inner.shared.push(var.clone());
         }
         let mut branch = || match var.clock.is_empty() && kind != 2 && kind != 6 {
