@@ -190,6 +190,9 @@ impl Builder<'_> {
             _ if has(pair, Rule::types) => {
                 TypeKind::Applied(self.name(&base), self.type_arguments(pair, depth)?)
             }
+            _ if self.dialect == Dialect::Velus && base.as_str() == "uint" => {
+                TypeKind::Named("uint32".to_owned())
+            }
             _ => TypeKind::Named(base.as_str().to_owned()),
         };
         let base_span = self.span(&base);

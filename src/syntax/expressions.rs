@@ -25,9 +25,15 @@ enum Level {
     Implies,
     Or,
     And,
+    /// As in C: `lor`, `lxor` and `land`.
+    WordOr,
+    WordXor,
+    WordAnd,
     Comparison,
     /// Vélus's `when`.
     Sample,
+    /// `lsl` and `lsr`.
+    WordShift,
     Sum,
     Product,
     /// Vélus's `fby`.
@@ -49,6 +55,11 @@ fn infix(text: &str, dialect: Dialect, has_words: bool) -> (Binary, Level, Level
         "&&" if has_words => (Binary::BitAnd, BitAnd, Shift),
         "lsh" => (Binary::ShiftLeft, Shift, Prefix),
         "rsh" => (Binary::ShiftRight, Shift, Prefix),
+        "lor" => (Binary::BitOr, WordOr, WordXor),
+        "lxor" => (Binary::Xor, WordXor, WordAnd),
+        "land" => (Binary::BitAnd, WordAnd, Comparison),
+        "lsl" => (Binary::ShiftLeft, WordShift, Sum),
+        "lsr" => (Binary::ShiftRight, WordShift, Sum),
         "->" => (Binary::Arrow, Arrow, Arrow),
         "fby" if dialect == Dialect::Velus => (Binary::Fby, Delay, Delay),
         "when" | "whenot" | "whennot" if dialect == Dialect::Velus => {
@@ -62,9 +73,9 @@ fn infix(text: &str, dialect: Dialect, has_words: bool) -> (Binary, Level, Level
         "=>" | "==>" => (Binary::Implies, Implies, Implies),
         "or" | "||" => (Binary::Or, Or, And),
         _ if text.ends_with("else") => (Binary::Or, Or, And),
-        _ if text.ends_with("then") => (Binary::And, And, Comparison),
+        _ if text.ends_with("then") => (Binary::And, And, WordOr),
         "xor" => (Binary::Xor, Or, And),
-        "and" | "&&" => (Binary::And, And, Comparison),
+        "and" | "&&" => (Binary::And, And, WordOr),
         "=" => (Binary::Equal, Comparison, Sample),
         "<>" | "!=" => (Binary::NotEqual, Comparison, Sample),
         "<" => (Binary::Less, Comparison, Sample),
@@ -228,7 +239,7 @@ impl Builder<'_> {
             "not" => (Unary::Not, Level::Comparison),
             "-" if self.dialect == Dialect::Kind2 => (Unary::Negate, Level::Product),
             "-" => (Unary::Negate, Level::Prefix),
-            "!" => (Unary::Complement, Level::Prefix),
+            "!" | "lnot" => (Unary::Complement, Level::Prefix),
             "pre" => (Unary::Pre, Level::Prefix),
             "int" => (Unary::ToInt, Level::Prefix),
             "real" => (Unary::ToReal, Level::Prefix),
@@ -270,7 +281,12 @@ impl Builder<'_> {
         let span = self.span(&pair);
         let kind = match pair.as_rule() {
             Rule::expr => return self.expr(pair),
-            Rule::number => number(pair.as_str(), span)?,
+            Rule::number => match number(pair.as_str(), span, self.dialect)? {
+                (literal, Some(word)) => {
+                    ExprKind::Unary(Unary::ToWord(word), self.add(literal, span)?)
+                }
+                (literal, None) => literal,
+            },
             Rule::boolean => ExprKind::Bool(pair.as_str() == "true"),
             Rule::mode_path => ExprKind::Mode(pair.as_str()[2..].to_owned()),
             Rule::array => ExprKind::Array(self.items(&pair)?),

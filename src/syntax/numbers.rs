@@ -5,10 +5,29 @@ use num_rational::BigRational;
 
 use super::ast::ExprKind;
 use super::parse::Built;
-use super::{Problem, Span, limits};
+use super::{Dialect, Problem, Span, limits};
 use crate::value::Number;
+use crate::value::word::Word;
 
-pub fn number(text: &str, span: Span) -> Built<ExprKind> {
+/// The literal, and the machine integer that C would make of it, unless that is `int`.
+pub fn number(text: &str, span: Span, dialect: Dialect) -> Built<(ExprKind, Option<Word>)> {
+    let digits = text.trim_end_matches(['u', 'U', 'l', 'L']);
+    let (literal, suffix) = (literal(digits, span)?, text[digits.len()..].to_lowercase());
+    let is_pattern = dialect == Dialect::Velus && digits.contains(['x', 'X']);
+    let (ExprKind::Int(value), true) = (&literal, is_pattern || !suffix.is_empty()) else {
+        return Ok((literal, None));
+    };
+    let (unsigned, long) = (suffix.contains('u'), suffix.contains('l'));
+    let types = [(32, true), (32, false), (64, true), (64, false)].into_iter();
+    let allowed = types.filter(|&(bits, signed)| !(unsigned && signed || long && bits == 32));
+    let mut words = allowed.filter_map(|(bits, signed)| Word::new(bits, signed));
+    match words.find(|word| word.wrap(value) == *value) {
+        Some(word) => Ok((literal, Some(word).filter(|it| it.bits > 32 || !it.signed))),
+        None => Err(Problem::limit(span, "the number has too many bits", 64)),
+    }
+}
+
+fn literal(text: &str, span: Span) -> Built<ExprKind> {
     if text.len() > limits::LITERAL_LENGTH {
         let what = "the number has too many digits";
         return Err(Problem::limit(span, what, limits::LITERAL_LENGTH));

@@ -3,7 +3,7 @@
 use super::logic::{self, Stance};
 use super::session::{Checked, Reported};
 use super::typer::{Binding, Typer, Values};
-use super::{branches, choices, lasts, refinements};
+use super::{branches, choices, conversions, lasts, refinements};
 use crate::arena::deeper;
 use crate::check::names::Meaning;
 use crate::model::operators::{Binary, Division, Unary};
@@ -194,9 +194,10 @@ impl Typer<'_, '_> {
         id: ast::ExprId,
         span: Span,
     ) -> Checked<Values> {
-        let (operand, at) = (self.expr(id)?, self.source(id).span);
+        let (mut operand, at) = (self.expr(id)?, self.source(id).span);
+        let is_int = conversions::of_operand(self, operator, &mut operand)?;
         if let Some(result) = self.word_prefixed(operator, (&operand, at), span)? {
-            return Ok([result].into());
+            return conversions::of_result(self, result, is_int);
         }
         let (allowed, what) = match operator {
             ast::Unary::Pre => {
@@ -264,13 +265,14 @@ impl Typer<'_, '_> {
             return self.map(&values, span, |value, _| ExprKind::When(value, sampling));
         }
         let (a, b) = (self.expr(left), self.expr(right));
-        let (a, b) = (a?, b?);
+        let (mut a, mut b) = (a?, b?);
+        let is_int = conversions::of_operands(self, operator, &mut a, &mut b)?;
         let operands = (
             (&a[..], self.source(left).span),
             (&b[..], self.source(right).span),
         );
         if let Some(result) = self.word_infixed(operator, operands, span)? {
-            return Ok([result].into());
+            return conversions::of_result(self, result, is_int);
         }
         let Some((operation, what, allowed)) = on_scalars(operator) else {
             return match operator {

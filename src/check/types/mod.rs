@@ -9,6 +9,7 @@ mod branches;
 mod calls;
 mod choices;
 mod claims;
+mod conversions;
 mod directory;
 mod expressions;
 mod fold;

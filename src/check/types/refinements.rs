@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::logic::{self, Stance};
 use super::session::{Checked, Reported};
 use super::typer::{Binding, Constancy, Place, Typer};
-use super::{generics, promises};
+use super::{conversions, generics, promises};
 use crate::arena::deeper;
 use crate::check::names::Meaning;
 use crate::model::operators::Binary;
@@ -222,7 +222,10 @@ pub fn ascription(
 ) -> Checked<ExprId> {
     let (values, ty) = (typer.expr(operand)?, typer.written_type(written)?);
     let at = typer.source(operand).span;
-    let value = typer.expect_type(&values, &ty, at, || "the ascription".to_owned())?;
+    let value = match conversions::cast(typer, &values, &ty, span)? {
+        Some(value) => value,
+        None => typer.expect_type(&values, &ty, at, || "the ascription".to_owned())?,
+    };
     let mut all = Vec::from_iter(membership(typer, written, value, Stance::Proved(true))?);
     for (offset, domain) in ty
         .domains()

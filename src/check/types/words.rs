@@ -35,7 +35,7 @@ impl Typer<'_, '_> {
         self.fail(Problem::error("type", span, message).help(help))
     }
 
-    fn converted(&mut self, value: ExprId, to: Scalar, span: Span) -> Checked<ExprId> {
+    pub fn converted(&mut self, value: ExprId, to: Scalar, span: Span) -> Checked<ExprId> {
         let operator = match (self.scalar(value), to) {
             (Some(Scalar::Word(from)), Scalar::Word(to)) if to.includes(from) => {
                 Unary::Widen(Scalar::Word(to))

@@ -14,7 +14,7 @@ use crate::value::{Number, Value};
 /// Words that have a meaning in some dialect, even if only in some places.
 const RESERVED: &str = "activate active and any assert assume automaton bool case check con condact const contract \
     current default div else elsif end ensure enum every exists false fby fi floor forall frame function guarantee \
-    if import imported in include initial int last let merge mod mode next noc node not of or pre provided reachable \
+    if import imported in include initial int land last let lnot lor lsl lsr lxor merge mod mode next noc node not of or pre provided reachable \
     real require restart resume returns state struct subrange tel then true type unless until var when whennot whenot with xor True False";
 
 /// Hands out identifiers that differ from each other.
