@@ -1,5 +1,7 @@
 //! Checks a step of a proof with plain SMT queries on the system as it was before optimisation.
 
+mod cases;
+
 use std::time::{Duration, Instant};
 
 use z3::SatResult;
@@ -81,6 +83,9 @@ fn check_in(
         SatResult::Unknown => Err(Rejection::Undecided),
     };
     refute("initiation", obligation.initiation())?;
+    if !layer.successors.is_empty() {
+        return obligation.by_cases(&stopped);
+    }
     if !layer.facts.is_empty() {
         refute("consecution", obligation.consecution())?;
     }

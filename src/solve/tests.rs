@@ -123,6 +123,40 @@ fn on_board_of(system: System, act: impl FnOnce(&Board, &System)) -> Vec<String>
 }
 
 #[test]
+fn a_proof_by_cases_may_lead_only_to_its_own_cases() {
+    let model = "node top() returns (n: int); let n = 0 -> (pre n + 1) mod 3; check n < 3; check n < 2; tel";
+    // Each value of the memory is a case, and names the next one up as its successor.
+    let cases = |system: &System, values: &[i64], goal| {
+        let ranges = &system.signature.ranges;
+        let (memory, _) = ranges.iter().find(|it| it.1.sort == Sort::Int).unwrap();
+        let mut layer = Layer::of_goals(vec![goal], 1);
+        let mut is = |value: i64| {
+            let sides = [
+                layer.terms.var(memory, Sort::Int),
+                layer.terms.constant(Value::int(value), Sort::Int),
+            ];
+            layer.terms.op(Op::Equal, &sides)
+        };
+        let steps: Vec<_> = values
+            .iter()
+            .map(|&it| (is(it), vec![is((it + 1) % 3)]))
+            .collect();
+        layer.facts = vec![layer.terms.any(steps.iter().map(|it| it.0))];
+        layer.successors = steps.into_iter().collect();
+        layer
+    };
+    let log = on_board_of(compile(model).1, |board, system| {
+        assert!(!board.prove(cases(system, &[0, 1], 0), 0, Engine::Polyhedra));
+        assert!(!board.prove(cases(system, &[0, 1, 2], 1), 0, Engine::Polyhedra));
+        assert!(board.prove(cases(system, &[0, 1, 2], 0), 0, Engine::Polyhedra));
+    });
+    assert_eq!(
+        log,
+        ["rejected consecution", "rejected consecution", "proved [0]"]
+    );
+}
+
+#[test]
 fn each_obligation_rejects_a_bad_invariant_and_the_engines_go_on() {
     let log = on_board(|board, system| {
         assert!(!board.prove(claim(system, Some(1), None, &[0]), 0, Engine::Spacer));

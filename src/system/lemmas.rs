@@ -17,6 +17,9 @@ pub struct Layer {
     pub k: usize,
     /// The optimiser finds it again in every run.
     pub from_optimiser: bool,
+    /// Where the one fact is a long disjunction: for each case, those that a tick may lead to.
+    /// They only make the check quicker.
+    pub successors: FxHashMap<Term, Vec<Term>>,
 }
 
 impl Layer {

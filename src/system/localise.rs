@@ -13,6 +13,10 @@ use crate::arena::Id;
 use crate::horn::clauses::Range;
 use crate::term::{Build, Op, Sort, Term, Terms, Var};
 
+/// How many connectives deep a goal is taken apart, and into how many parts at most.
+const PART_DEPTH: usize = 3;
+const MAX_PARTS: usize = 64;
+
 /// The memories that some goals depend on, by their distance from the seeds, then from the goals.
 pub fn nearest_first(system: &System, goals: &[usize], seeds: &[Var]) -> Vec<Var> {
     let (terms, frame) = (&system.terms, &system.later);
@@ -38,6 +42,57 @@ pub fn nearest_first(system: &System, goals: &[usize], seeds: &[Var]) -> Vec<Var
         }
     }
     memories.into_iter().collect()
+}
+
+/// The system whose goals are the conjuncts of one of its goals, if that has several. An
+/// implication has one for each case of its premise.
+pub fn in_parts(system: &System, goal: usize) -> Option<System> {
+    let mut parted = system.clone();
+    let parts = conjuncts(
+        &mut parted.terms,
+        system.later.goals[goal],
+        true,
+        PART_DEPTH,
+    );
+    parted.first.goals = vec![system.first.goals[goal]; parts.len()];
+    parted.later.goals = parts;
+    (parted.later.goals.len() > 1).then_some(parted)
+}
+
+/// Of a term or of its negation.
+fn conjuncts(terms: &mut Terms, term: Term, is_positive: bool, depth: usize) -> Vec<Term> {
+    if let Some(&[denied]) = terms.operands_of(Op::Not, term) {
+        return conjuncts(terms, denied, !is_positive, depth);
+    }
+    let [all, any] = if is_positive {
+        [Op::And, Op::Or]
+    } else {
+        [Op::Or, Op::And]
+    };
+    let whole = if is_positive { term } else { terms.not(term) };
+    let (both, either) = (terms.split(all, term), terms.split(any, term));
+    let mut beneath = |parts: Vec<Term>| -> Vec<Vec<Term>> {
+        let of = |part| conjuncts(terms, part, is_positive, depth - 1);
+        parts.into_iter().map(of).collect()
+    };
+    let parts = match (both.len(), either.len()) {
+        _ if depth == 0 => return vec![whole],
+        (2.., _) => beneath(both).concat(),
+        (_, 2..) => {
+            let mut cases = beneath(either);
+            cases.sort_by_key(Vec::len);
+            let widest = cases.pop().unwrap_or_default();
+            let rest: Vec<Term> = cases.into_iter().map(|it| terms.all(it)).collect();
+            let rest = terms.any(rest);
+            widest.into_iter().map(|it| terms.any([it, rest])).collect()
+        }
+        _ => return vec![whole],
+    };
+    if parts.len() <= MAX_PARTS {
+        parts
+    } else {
+        vec![whole]
+    }
 }
 
 /// A new input stands for each other memory, and for each condition that reads only those.

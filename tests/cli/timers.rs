@@ -152,6 +152,17 @@ fn a_small_system_is_proved_whatever_its_encoding() {
 }
 
 #[test]
+fn a_system_of_thousands_of_states_gets_a_proof_that_checks() {
+    assert_proves(
+        "node top (a, b: bool) returns (x: int);
+         let
+           x = 1 -> if a then 4 * pre x mod 4093 else if b then 9 * pre x mod 4093 else pre x;
+           check x <> 2;
+         tel",
+    );
+}
+
+#[test]
 fn a_comparison_leaves_alone_what_is_alike() {
     let project = Project::new();
     let doors: String = (0..12)

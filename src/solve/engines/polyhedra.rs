@@ -14,11 +14,15 @@ mod reading;
 mod successors;
 mod tick;
 
+use std::cell::RefCell;
+
 pub use self::attempt::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
 use crate::solve::lane::yield_share;
 use crate::system::System;
+use crate::system::lemmas::Layer;
+use crate::system::localise::in_parts;
 
 pub struct Polyhedra<'p> {
     /// With each memory as it was written, not as flags.
@@ -43,6 +47,13 @@ impl Strategy for Polyhedra<'_> {
             let goes_alone = is_starved || round.is_thorough;
             for &goal in together.goals.iter().filter(|_| goes_alone) {
                 let share = round.shared_by(together.goals.len().isqrt());
+                if together.is_starved
+                    && is_open(goal)
+                    && let Some(proof) = self.prove_in_parts(goal, share, &|_| is_open(goal))
+                    && is_open(goal)
+                {
+                    enter(proof);
+                }
                 let mut alone = Attempt::new(vec![goal], share, &is_open, &enter);
                 alone.prove_locally(self.system, &[]);
                 is_starved |= alone.is_starved;
@@ -54,5 +65,26 @@ impl Strategy for Polyhedra<'_> {
                 return;
             }
         }
+    }
+}
+
+impl Polyhedra<'_> {
+    /// A claim about many channels is proved for one channel at a time.
+    fn prove_in_parts(
+        &self,
+        goal: usize,
+        round: Round,
+        is_open: &dyn Fn(usize) -> bool,
+    ) -> Option<Layer> {
+        let (parted, steps) = (in_parts(self.system, goal)?, RefCell::new(Vec::new()));
+        let enter = |step| steps.borrow_mut().push(step);
+        for part in 0..parted.later.goals.len() {
+            let mut attempt = Attempt::new(vec![part], round, is_open, &enter);
+            attempt.prove_locally(&parted, &[]);
+            attempt.goals.is_empty().then_some(())?;
+        }
+        let facts = Layer::merged(steps.borrow().iter());
+        let goals = vec![goal];
+        Some(Layer { goals, ..facts })
     }
 }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::cone::Row;
-use super::fixpoint::{Cell, Fixpoint};
+use super::fixpoint::{Cell, CellId, Fixpoint};
 use super::partition::{Counter, LocationId, Part, Partition};
 use super::reading::Reading;
 use super::successors::Datum;
@@ -15,12 +15,19 @@ use crate::term::simplify::Simplifier;
 use crate::term::{Build, Op, Sort, Term, Var};
 use crate::value::{Number, Value};
 
+/// Up to so many make a decision tree, which reads better. More make a list, which checks faster.
+const FEW_CELLS: usize = 150;
+
 pub fn facts(fixpoint: &Fixpoint, signature: &Signature) -> Layer {
     let mut writer = Writer {
         fixpoint,
         signature,
         built: Simplifier::default(),
     };
+    let graph = fixpoint.graph();
+    if graph.len() > FEW_CELLS {
+        return writer.by_cases(&graph);
+    }
     let all = writer.location(Partition::ROOT);
     Layer::of_facts(&writer.built.terms, [all])
 }
@@ -82,6 +89,41 @@ impl Writer<'_> {
             }
         }
         self.built.any(cases)
+    }
+
+    fn by_cases(mut self, graph: &[(CellId, &Cell, Vec<CellId>)]) -> Layer {
+        let (fixpoint, mut cases) = (self.fixpoint, IndexMap::new());
+        for (id, cell, _) in graph {
+            let mut control: Vec<_> = fixpoint.partition().control(cell.location).collect();
+            control.reverse();
+            let mut facts: Vec<Term> = control.iter().map(|it| self.is(it.0, it.1)).collect();
+            facts.extend(self.cell(cell));
+            let truth = self.built.terms.truth(true);
+            let both = |all, fact| self.built.terms.op(Op::And, &[all, fact]);
+            cases.insert(*id, facts.into_iter().fold(truth, both));
+        }
+        let mut layer = Layer {
+            k: 1,
+            ..Layer::default()
+        };
+        for (id, _, targets) in graph {
+            let known = layer.successors.entry(cases[id]).or_default();
+            known.extend(targets.iter().filter_map(|it| cases.get(it)));
+        }
+        // Balanced, since whoever reads it recurses.
+        let (mut terms, mut level) = (self.built.terms, Vec::from_iter(cases.into_values()));
+        while level.len() > 1 {
+            let either = |pair: &[Term]| match pair {
+                [only] => *only,
+                _ => terms.op(Op::Or, pair),
+            };
+            level = level.chunks(2).map(either).collect();
+        }
+        Layer {
+            terms,
+            facts: level,
+            ..layer
+        }
     }
 
     fn location(&mut self, at: LocationId) -> Term {

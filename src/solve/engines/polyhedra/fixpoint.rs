@@ -49,6 +49,8 @@ pub struct Cell {
     pub location: LocationId,
     pub counters: Polyhedron,
     pub data: Vec<Datum>,
+    /// Where its ticks lead.
+    targets: Vec<Address>,
     cause: Rc<Cause>,
     /// By the length of the cycle and the cell that closed it, since it last grew from further out:
     /// how many, and the region before the last.
@@ -170,6 +172,15 @@ impl<'f> Fixpoint<'f> {
         occupants.flat_map(|it| it.cells.values().map(|&cell| &self.cells[cell]))
     }
 
+    /// Every cell, with those that its ticks lead to.
+    pub fn graph(&self) -> Vec<(CellId, &Cell, Vec<CellId>)> {
+        let at = |to: &Address| self.occupants.get(&to.0)?.cells.get(&to.1).copied();
+        let cells = self.cells.ids().map(|id| (id, &self.cells[id]));
+        let live = cells.filter(|(id, cell)| *id != ORIGIN && !cell.is_dropped);
+        live.map(|(id, cell)| (id, cell, cell.targets.iter().filter_map(at).collect()))
+            .collect()
+    }
+
     fn slopes(&self, location: LocationId) -> Slopes {
         let mut slopes = self
             .partition
@@ -196,6 +207,7 @@ impl<'f> Fixpoint<'f> {
             location,
             counters,
             data,
+            targets: Vec::new(),
             cause: Rc::new(Cause {
                 cell,
                 depth,
@@ -322,6 +334,8 @@ impl<'f> Fixpoint<'f> {
     fn spread(&mut self, source: CellId, steps: Vec<Step>) -> Result<(), TooBig> {
         let mut arrivals: IndexMap<Address, Arrival, FxBuildHasher> = IndexMap::default();
         let mut own = None;
+        let targets: BTreeSet<&Address> = steps.iter().map(|step| &step.to).collect();
+        self.cells[source].targets = targets.into_iter().cloned().collect();
         for step in steps {
             let occupants = self.occupants.entry(step.to.0).or_default();
             occupants.sources.insert(source);

@@ -1,0 +1,59 @@
+//! Checks a long disjunction one case at a time, which takes linear time where one query would
+//! take quadratic.
+
+use rustc_hash::FxHashMap;
+use z3::SatResult;
+use z3::ast::{Ast, Bool, Dynamic};
+
+use super::{Obligation, Rejection};
+use crate::solve::smt::{ask, incremental};
+use crate::solve::translate::{boolean, equal, translate};
+use crate::solve::unroll::Start;
+use crate::term::{Op, Term};
+
+impl Obligation<'_> {
+    /// That from each case the goals hold, and a tick leads to one of those named as its successors.
+    /// A successor counts only if it is a case, so wrong ones can only make this fail.
+    pub(super) fn by_cases(&self, stopped: impl Fn() -> bool) -> Result<(), Rejection> {
+        let layer = self.layer;
+        let ([fact], 1) = (&layer.facts[..], layer.k) else {
+            return Err(Rejection::Fails("form"));
+        };
+        let cases = layer.terms.split(Op::Or, *fact);
+        let mut run = self.unrolling(Start::Anywhere, self.known);
+        let before = run.formulas(0, &layer.terms, &cases);
+        // The goals and what is stored get names, so that Z3 reads the tick once and not for each case.
+        let solver = incremental(self.system);
+        let after = translate(&layer.terms, &cases, |var, _| {
+            let stored = run.stored(0, var);
+            let name = Dynamic::fresh_const("stored", &stored.get_sort());
+            solver.assert(equal(name.clone(), stored));
+            name
+        });
+        let after: FxHashMap<Term, Bool> = cases
+            .iter()
+            .copied()
+            .zip(after.iter().map(boolean))
+            .collect();
+        let holds = Bool::fresh_const("goals");
+        solver.assert(holds.iff(self.goals(&mut run, 0)));
+        self.given(&mut run, 0)
+            .iter()
+            .for_each(|it| solver.assert(it));
+        run.define_in(&solver);
+        for (case, before) in cases.iter().zip(before) {
+            let successors = layer.successors.get(case).into_iter().flatten();
+            let successors: Vec<&Bool> = successors.filter_map(|it| after.get(it)).collect();
+            solver.push();
+            solver.assert(before);
+            solver.assert(!(&holds & Bool::or(&successors)));
+            match ask(&solver, &[], None) {
+                _ if stopped() => return Err(Rejection::Undecided),
+                SatResult::Unsat => solver.pop(1),
+                SatResult::Sat => return Err(Rejection::Fails("consecution")),
+                SatResult::Unknown => return Err(Rejection::Undecided),
+            }
+        }
+        Ok(())
+    }
+}
