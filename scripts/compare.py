@@ -4,7 +4,8 @@
 Runs each model under each tool, one at a time, prints a summary, and writes
 results.csv and cactus.svg. A model is solved when all its properties are decided
 within the limit; any other run counts as the limit. Exits with 1 when two
-verdicts disagree.
+verdicts disagree. --realizability and --ivc ask those questions instead, of the
+tools that can answer them.
 
 Where the folder has an expected.jsonl, its lines choose the models:
 {"file": ..., "args": [...], "expect": "valid", "properties": {NAME: VERDICT}}
@@ -23,6 +24,7 @@ from pathlib import Path
 
 from comparison.checkers import DECIDED, OURS, Checker, Model, Result, available
 from comparison.plot import cactus
+from comparison.questions import for_cores, for_realizability
 
 Table = dict[str, list[Result]]
 """For each tool, its result on each model."""
@@ -123,6 +125,21 @@ def losses(models: Sequence[Model], table: Table) -> tuple[list[str], list[str]]
     return lost, slower
 
 
+def print_cores(models: Sequence[Model], table: Table) -> None:
+    """Compares their sizes, on the models where both tools gave one."""
+    for tool in table.keys() - {OURS}:
+        sizes = [
+            (model.name, our.core, their.core)
+            for model, our, their in zip(models, table[OURS], table[tool], strict=True)
+            if our.core is not None and their.core is not None
+        ]
+        ours, theirs = sum(it[1] for it in sizes), sum(it[2] for it in sizes)
+        print(f"\nEquations in {len(sizes)} cores: {OURS} {ours}, {tool} {theirs}")
+        for title, sign in (("Larger", 1), ("Smaller", -1)):
+            lines = [f"{n}: {a} against {b}" for n, a, b in sizes if (a - b) * sign > 0]
+            print_list(f"{title} than that of {tool}", lines)
+
+
 def print_list(title: str, lines: Sequence[str]) -> None:
     print(f"\n{title}: {len(lines)}")
     for line in lines:
@@ -179,7 +196,20 @@ def arguments() -> argparse.ArgumentParser:
     add("--skip", action="append", default=[], metavar="TOOL", help="may repeat")
     add("--horn-solver", default="z3", metavar="Z3", help="for lustrec's clauses")
     add("--output", type=Path, default=Path("target/comparison"), metavar="FOLDER")
+    question = parser.add_mutually_exclusive_group().add_argument
+    question("--realizability", action="store_true", help="decide contracts")
+    question("--ivc", action="store_true", help="find cores, of the valid models")
     return parser
+
+
+def chosen_checkers(options: argparse.Namespace) -> list[Checker]:
+    if options.realizability:
+        checkers = for_realizability(options.binary)
+    elif options.ivc:
+        checkers = for_cores(options.binary)
+    else:
+        checkers = available(options.binary, options.horn_solver)
+    return [it for it in checkers if it.name == OURS or it.name not in options.skip]
 
 
 def main() -> int:
@@ -191,15 +221,13 @@ def main() -> int:
         models = read_models(options.folder.resolve())
     except (OSError, ValueError, KeyError, TypeError) as error:
         parser.error(f"cannot read the models of {options.folder}: {error!r}")
+    if options.ivc:
+        models = [model for model in models if model.expect in ("valid", None)]
     if not models:
         parser.error(f"no model in {options.folder}")
     if options.sample and options.sample < len(models):
         models = random.Random(options.seed).sample(models, options.sample)
-    checkers = [
-        checker
-        for checker in available(options.binary, options.horn_solver)
-        if checker.name == OURS or checker.name not in options.skip
-    ]
+    checkers = chosen_checkers(options)
     options.output.mkdir(parents=True, exist_ok=True)
     table = measure(models, checkers, options.timeout, options.output / "results.csv")
 
@@ -210,6 +238,8 @@ def main() -> int:
     plot = cactus(times, len(models), options.timeout)
     (options.output / "cactus.svg").write_text(plot, encoding="utf-8")
     print_summary(table, options.timeout)
+    if options.ivc:
+        print_cores(models, table)
     conflicts = [
         line
         for index, model in enumerate(models)

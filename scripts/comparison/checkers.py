@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -42,6 +42,12 @@ class Result:
     decided: int = 0
     properties: dict[str, str] = field(default_factory=dict)
     error: str = ""
+    core: int | None = None
+    """The equations in the cores of its proofs, where it gave any."""
+
+
+Command = Callable[[str, Model, int, Path], Result]
+"""Runs a program on a model, with a limit in seconds and a scratch folder."""
 
 
 @dataclass
@@ -88,7 +94,10 @@ def ours(program: list[str], model: Model, limit: int, scratch: Path) -> Result:
         return failure(done)
     # The peers call a vacuous proof valid.
     pairs = [(p["name"], p["verdict"].replace("vacuous", "valid")) for p in properties]
-    return tally(pairs, done)
+    result = tally(pairs, done)
+    if cores := [p["core"] for p in properties if "core" in p]:
+        result.core = sum(it["kind"] == "equation" for core in cores for it in core)
+    return result
 
 
 def kind2(program: str, model: Model, limit: int, scratch: Path) -> Result:
@@ -123,8 +132,10 @@ def cut_short(result: Result) -> Result:
     return result
 
 
-def jkind(program: str, model: Model, limit: int, scratch: Path) -> Result:
-    options = ["-solver", "z3", "-timeout", str(limit), *model.root_as("-main")]
+def jkind(
+    program: str, model: Model, limit: int, scratch: Path, flags: Sequence[str] = ()
+) -> Result:
+    options = ["-solver", "z3", "-timeout", str(limit), *model.root_as("-main"), *flags]
     done = run([program, *options, str(model.path)], scratch, limit + GRACE_SECONDS)
     verdicts = {"VALID": "valid", "INVALID": "falsified", "UNKNOWN": "unknown"}
     line = r"^(VALID|INVALID|UNKNOWN) PROPERT(?:Y|IES): (.*?)(?: \|\|.*)?$"
@@ -133,6 +144,8 @@ def jkind(program: str, model: Model, limit: int, scratch: Path) -> Result:
         listed = names[1:-1].split(", ") if names.startswith("[") else [names]
         answers.update(dict.fromkeys(listed, verdicts[word]))
     result = tally(answers.items(), done)
+    if cores := re.findall(r"INDUCTIVE VALIDITY CORE:\n((?: +\S+\n)*)", done.output):
+        result.core = sum(len(core.split()) for core in cores)
     return result if "SUMMARY" in done.output else cut_short(result)
 
 
