@@ -226,3 +226,29 @@ node top(x: int) returns (y: int); let y = n(x); check true; tel";
     let outcome = Project::new().verify(model, "--node top").exits(0);
     assert!(outcome.said("contract-undecided")[0].contains("`f.y`"));
 }
+
+#[test]
+fn refinements_and_machine_integers_are_part_of_the_game() {
+    let model = "type Pair = [Nat, bool];
+type Nat = subtype { n: int | n >= 0 };
+const Size: int;
+node imported within(x: Nat) returns (y: int | y >= 0 and y <= x);
+node imported below(x: int) returns (y: int | y >= 0 and y <= x);
+node pair(x: int) returns (y: Pair); let y = '(0, true); tel
+node imported slot() returns (y: subrange [0, Size] of int);
+node plain(x: Nat) returns (y: subrange [0, 3] of int); let y = 0; tel
+node imported above(x: uint8) returns (y: uint8); con guarantee y > x; noc
+node imported rest(x: uint8) returns (y: uint8); con guarantee y + x = uint8 7; noc";
+    let report = Project::new().verify(model, "--realizability").json();
+    let results = report["files"][0]["properties"].as_array().unwrap().iter();
+    let results = results.map(|it| format!("{} {}", it["node"], it["verdict"]).replace('"', ""));
+    let wanted = [
+        "within valid",
+        "below falsified",
+        "pair valid",
+        "slot falsified",
+        "above falsified",
+        "rest valid",
+    ];
+    assert_eq!(Vec::from_iter(results), wanted);
+}

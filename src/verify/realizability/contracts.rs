@@ -11,7 +11,7 @@ use crate::options::Options;
 use crate::outcome::PropertyKind;
 use crate::program::{CheckKind, NodeId, Program};
 use crate::run::InstanceId;
-use crate::syntax::ast::{self, Body, Environment, NodeDecl};
+use crate::syntax::ast::{self, Body, Environment, ExprKind, NodeDecl, TypeKind};
 use crate::syntax::{Diagnostic, Disk, Problem, Sources, Span};
 use crate::verify::task::{CheckSite, Goal, Slot, Task, duty};
 
@@ -91,7 +91,16 @@ fn contracts(model: &mut ast::Model, named: Option<&str>) -> Vec<Subject> {
         .contracts
         .iter()
         .filter(|it| named == Some(&it.name.text));
-    let specified = model.nodes.iter().filter(|it| it.contract.is_some());
+    let refined = refined_types(model);
+    let promises = |node: &NodeDecl| {
+        node.outputs
+            .iter()
+            .any(|it| is_refined(model, &it.ty, &refined))
+    };
+    let specified = model
+        .nodes
+        .iter()
+        .filter(|it| it.contract.is_some() || promises(it));
     let (mut subjects, mut bare) = (Vec::new(), Vec::new());
     for node in specified.chain(&alone).chain(chosen) {
         let ast::Name { text, span } = node.name.clone();
@@ -120,6 +129,45 @@ fn contracts(model: &mut ast::Model, named: Option<&str>) -> Vec<Subject> {
     }
     model.nodes.extend(bare);
     subjects
+}
+
+/// The declared types that hold a refinement.
+fn refined_types(model: &ast::Model) -> FxHashSet<&str> {
+    let mut refined = FxHashSet::default();
+    loop {
+        let known = refined.len();
+        for declared in &model.types {
+            if is_refined(model, &declared.ty, &refined) {
+                refined.insert(declared.name.text.as_str());
+            }
+        }
+        if refined.len() == known {
+            return refined;
+        }
+    }
+}
+
+/// Whether the type may lack a value. A subrange may, if a free constant bounds it.
+fn is_refined(model: &ast::Model, ty: &ast::Type, named: &FxHashSet<&str>) -> bool {
+    let inner = |ty: &ast::Type| is_refined(model, ty, named);
+    match &ty.kind {
+        TypeKind::Refined(..) => true,
+        TypeKind::Named(name) => named.contains(name.as_str()),
+        TypeKind::Applied(name, arguments) => {
+            named.contains(name.text.as_str()) || arguments.iter().any(|it| inner(it))
+        }
+        TypeKind::Record(groups) => groups.iter().any(|it| inner(&it.ty)),
+        TypeKind::Tuple(items) => items.iter().any(inner),
+        TypeKind::Array(item, _) => inner(item),
+        TypeKind::Subrange(low, high) => {
+            let free = || model.constants.iter().filter(|it| it.value.is_none());
+            let mut parts = low.iter().chain(high).flat_map(|&it| model.parts(it));
+            parts.any(|part| {
+                matches!(&part.kind, ExprKind::Name(name) if free().any(|it| it.name.text == *name))
+            })
+        }
+        _ => false,
+    }
 }
 
 /// A task for each subject, whose one goal has the guarantees as its checks.
