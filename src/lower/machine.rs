@@ -98,7 +98,8 @@ impl Pass<'_> {
                     }
                 }
             }
-            Flow::Op(op @ Op::Divide(_, _, divisor)) => {
+            Flow::Op(op @ Op::Divide(_, _, divisor)) if !matches!(&*divisor.0, Op::Literal(it, _) if !it.number().is_zero()) =>
+            {
                 let zero = Tree::new(Op::Literal(Value::int(0), var.scalar));
                 let by_zero = Tree::new(Op::Binary(Binary::Equal, divisor.clone(), zero));
                 let open = self.oracle(Domain::of(var.scalar, self.enums), equation.origin);

@@ -9,7 +9,7 @@ use z3::ast::Bool;
 
 use super::changes::facts_kept;
 use super::lane::{interruptible, was_interrupted};
-use super::smt::{decide, decide_by_restarts, has_floors};
+use super::smt::{decide, decide_bits, decide_by_restarts, has_floors};
 use super::translate::equal;
 use super::unroll::{Start, Unrolling, aliases};
 use crate::system::System;
@@ -18,7 +18,7 @@ use crate::system::words::{Encoding, has_words};
 use crate::term::Var;
 
 /// With machine integers, what a check may take before the other encoding has a turn.
-const FIRST_TURN: Duration = Duration::from_secs(1);
+const FIRST_TURN: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rejection {
@@ -40,7 +40,8 @@ pub fn check_layer(
     }
     let (mut turn, mut waiting) = (FIRST_TURN, vec![likely, likely.other()]);
     while !waiting.is_empty() && !stopped() && !was_interrupted() {
-        let (encoding, until) = (waiting.remove(0), Instant::now() + turn);
+        let encoding = waiting.remove(0);
+        let until = Instant::now() + if encoding == likely { turn } else { turn / 8 };
         let is_late = || Instant::now() >= until;
         let check = || check_in(encoding, system, known, layer, || is_late() || stopped());
         match interruptible(is_late, check) {
@@ -72,12 +73,12 @@ fn check_in(
         known,
         layer,
     };
-    let decide = if has_floors(system) {
-        decide_by_restarts
-    } else {
-        decide
+    let decide = |query: &[Bool]| match encoding {
+        Encoding::Vectors => decide_bits(query),
+        _ if has_floors(system) => decide_by_restarts(query, &stopped),
+        _ => decide(query, &stopped),
     };
-    let refute = |name, query: Vec<Bool>| match decide(&query, &stopped) {
+    let refute = |name, query: Vec<Bool>| match decide(&query) {
         SatResult::Unsat => Ok(()),
         SatResult::Sat => Err(Rejection::Fails(name)),
         SatResult::Unknown => Err(Rejection::Undecided),

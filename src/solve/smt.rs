@@ -7,7 +7,8 @@ use z3::{Context, Params, SatResult, Solver, Tactic};
 
 use super::lane::{stretched, was_interrupted};
 use crate::system::System;
-use crate::term::{Node, Op};
+use crate::system::words::Encoding;
+use crate::term::{Node, Op, Sort, Term};
 
 const RESTARTS: u32 = 18;
 const FIRST_RESTART: Duration = Duration::from_millis(50);
@@ -30,16 +31,30 @@ pub fn has_floors(system: &System) -> bool {
     system.whole_cone().terms.iter().any(floor)
 }
 
+fn is_all_bits(system: &System) -> bool {
+    let (terms, ranges) = (&system.terms, &system.signature.ranges);
+    let fits = |&term: &Term| match terms.node(term) {
+        Node::Var(var) if terms.sort(term) == Sort::Int => {
+            Encoding::Vectors.width(&ranges[*var]).is_some()
+        }
+        Node::Op(Op::Apply(..), _) => false,
+        _ => terms.sort(term) != Sort::Real,
+    };
+    Encoding::of(system) == Encoding::Vectors && system.whole_cone().terms.iter().all(fits)
+}
+
 /// For many related questions, asked under assumptions.
 pub fn incremental(system: &System) -> Solver {
-    let solver = Solver::new();
+    // For this logic Z3 has a SAT solver, which is far quicker on bits than its general one.
+    let on_bits = is_all_bits(system).then(|| Solver::new_for_logic("QF_BV"));
     let mut params = Params::new();
     params.set_bool("ctrl_c", false);
-    if is_linear(system) {
+    if on_bits.is_none() && is_linear(system) {
         // The older simplex solver is the faster on many small linear queries.
         params.set_u32("smt.arith.solver", 2);
         params.set_u32("smt.relevancy", 0);
     }
+    let solver = on_bits.flatten().unwrap_or_default();
     solver.set_params(&params);
     solver
 }
@@ -101,6 +116,11 @@ pub fn decide(formulas: &[Bool], stopped: impl Fn() -> bool) -> SatResult {
         SatResult::Unknown if !stopped() => attempt(&Solver::new(), Params::new(), formulas, None),
         answer => answer,
     }
+}
+
+/// Likewise for bit-vectors, which only the full strategy hands to a SAT solver.
+pub fn decide_bits(formulas: &[Bool]) -> SatResult {
+    attempt(&Solver::new(), Params::new(), formulas, None)
 }
 
 /// Likewise where luck decides: one setting after another, each for a little longer.
