@@ -13,6 +13,8 @@ use crate::system::optimise::WayBack;
 use crate::system::words::Encoding;
 use crate::system::{System, Witness};
 
+const CLAIM_LASTS: Duration = Duration::from_millis(1500);
+
 /// Checked layers over the system before optimisation, each inductive after those before it.
 pub type Proof = Vec<Arc<Layer>>;
 
@@ -72,8 +74,8 @@ struct State {
     depth: Vec<usize>,
     /// For each goal that is refuted and not settled, when its trace came, and from where.
     traces: BTreeMap<usize, (Instant, Engine)>,
-    /// For each goal, whether an engine holds a long run that seems to break it.
-    suspected: Vec<bool>,
+    /// For each goal, since when an engine has held evidence that is still to be checked.
+    claimed: Vec<Option<Instant>>,
     layers: Vec<Arc<Published>>,
 }
 
@@ -106,7 +108,7 @@ impl<'b> Board<'b> {
             status: vec![Status::Open; goals],
             depth: vec![0; goals],
             traces: BTreeMap::new(),
-            suspected: vec![false; goals],
+            claimed: vec![None; goals],
             layers: Vec::new(),
         };
         let (state, changed, replaying) = (Mutex::new(state), Condvar::new(), Mutex::new(()));
@@ -161,21 +163,23 @@ impl<'b> Board<'b> {
         settled || Instant::now() >= self.deadline || self.listener.is_cancelled()
     }
 
-    pub fn suspect(&self, goal: usize, is_suspected: bool) {
-        self.state().suspected[goal] = is_suspected;
+    /// Says that an engine holds evidence for a goal, or no longer does.
+    pub fn claim(&self, goal: usize, has_evidence: bool) {
+        self.state().claimed[goal] = has_evidence.then(Instant::now);
     }
 
-    /// Whether every open goal seems to fail, so that the cores are better left to the replay.
-    pub fn awaits_replay(&self) -> bool {
+    /// Whether there is fresh evidence for every open goal, so that the cores are better left to
+    /// its check.
+    pub fn awaits_checks(&self) -> bool {
         let state = self.state();
-        let goals = state.status.iter().zip(&state.suspected);
+        let goals = state.status.iter().zip(&state.claimed);
         let mut open = goals.filter(|it| *it.0 == Status::Open).peekable();
-        open.peek().is_some() && open.all(|it| *it.1)
+        open.peek().is_some() && open.all(|it| it.1.is_some_and(|it| it.elapsed() < CLAIM_LASTS))
     }
 
-    /// Sleeps while the board awaits a replay, and then says whether there is work left.
+    /// Sleeps while the board awaits checks, and then says whether there is work left.
     pub fn goes_on(&self) -> bool {
-        while self.awaits_replay() && !self.is_over() {
+        while self.awaits_checks() && !self.is_over() {
             self.wait(Duration::from_millis(10));
         }
         !self.is_over()
@@ -326,8 +330,11 @@ impl<'b> Board<'b> {
     }
 
     fn prove_as(&self, derived: Layer, original: Layer, basis: usize, engine: Engine) -> bool {
+        let claim = |has| original.goals.iter().for_each(|&it| self.claim(it, has));
+        claim(true);
         let mut proof = self.checked_layers(basis);
         if !self.passes(&proof, &original, Some(engine)) {
+            claim(false);
             return false;
         }
         let original = Arc::new(original);

@@ -372,7 +372,7 @@ fn run(board: &Board, lanes: &[Lane], leaps: bool) {
         while !board.is_over() && running.load(Ordering::Acquire) > 0 {
             match time.checked_duration_since(Instant::now()) {
                 Some(left) => board.wait(left.min(POLL)),
-                None if defers && board.awaits_replay() => board.wait(POLL),
+                None if defers && board.awaits_checks() => board.wait(POLL),
                 None => break,
             }
             if leaps {

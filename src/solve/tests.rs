@@ -124,18 +124,22 @@ fn on_board_of(system: System, act: impl FnOnce(&Board, &System)) -> Vec<String>
 
 #[test]
 fn a_proof_by_cases_may_lead_only_to_its_own_cases() {
-    let model = "node top() returns (n: int); let n = 0 -> (pre n + 1) mod 3; check n < 3; check n < 2; tel";
+    let model = "node top() returns (n: int); let n = 0 -> if pre n = 2 then 0 else pre n + 1; check n < 3; check n < 2; tel";
     // Each value of the memory is a case, and names the next one up as its successor.
     let cases = |system: &System, values: &[i64], goal| {
         let ranges = &system.signature.ranges;
-        let (memory, _) = ranges.iter().find(|it| it.1.sort == Sort::Int).unwrap();
+        let of_sort = |sort| ranges.iter().find(|it| it.1.sort == sort).unwrap().0;
+        let (memory, flag) = (of_sort(Sort::Int), of_sort(Sort::Bool));
         let mut layer = Layer::of_goals(vec![goal], 1);
         let mut is = |value: i64| {
             let sides = [
                 layer.terms.var(memory, Sort::Int),
                 layer.terms.constant(Value::int(value), Sort::Int),
             ];
-            layer.terms.op(Op::Equal, &sides)
+            let has_value = layer.terms.op(Op::Equal, &sides);
+            let is_first = layer.terms.var(flag, Sort::Bool);
+            let is_later = layer.terms.not(is_first);
+            layer.terms.op(Op::And, &[is_later, has_value])
         };
         let steps: Vec<_> = values
             .iter()
@@ -146,9 +150,9 @@ fn a_proof_by_cases_may_lead_only_to_its_own_cases() {
         layer
     };
     let log = on_board_of(compile(model).1, |board, system| {
-        assert!(!board.prove(cases(system, &[0, 1], 0), 0, Engine::Polyhedra));
-        assert!(!board.prove(cases(system, &[0, 1, 2], 1), 0, Engine::Polyhedra));
-        assert!(board.prove(cases(system, &[0, 1, 2], 0), 0, Engine::Polyhedra));
+        assert!(!board.prove_alone(cases(system, &[0, 1], 0), Engine::Polyhedra));
+        assert!(!board.prove_alone(cases(system, &[0, 1, 2], 1), Engine::Polyhedra));
+        assert!(board.prove_alone(cases(system, &[0, 1, 2], 0), Engine::Polyhedra));
     });
     assert_eq!(
         log,

@@ -3,11 +3,11 @@
 
 use rustc_hash::FxHashMap;
 use z3::SatResult;
-use z3::ast::{Ast, Bool, Dynamic};
+use z3::ast::Bool;
 
 use super::{Obligation, Rejection};
 use crate::solve::smt::{ask, incremental};
-use crate::solve::translate::{boolean, equal, translate};
+use crate::solve::translate::{boolean, translate};
 use crate::solve::unroll::Start;
 use crate::term::{Op, Term};
 
@@ -22,20 +22,14 @@ impl Obligation<'_> {
         let cases = layer.terms.split(Op::Or, *fact);
         let mut run = self.unrolling(Start::Anywhere, self.known);
         let before = run.formulas(0, &layer.terms, &cases);
-        // The goals and what is stored get names, so that Z3 reads the tick once and not for each case.
-        let solver = incremental(self.system);
-        let after = translate(&layer.terms, &cases, |var, _| {
-            let stored = run.stored(0, var);
-            let name = Dynamic::fresh_const("stored", &stored.get_sort());
-            solver.assert(equal(name.clone(), stored));
-            name
-        });
+        let after = translate(&layer.terms, &cases, |var, _| run.stored(0, var));
         let after: FxHashMap<Term, Bool> = cases
             .iter()
             .copied()
             .zip(after.iter().map(boolean))
             .collect();
-        let holds = Bool::fresh_const("goals");
+        // Named, so that Z3 reads the goals once and not for each case.
+        let (solver, holds) = (incremental(self.system), Bool::fresh_const("goals"));
         solver.assert(holds.iff(self.goals(&mut run, 0)));
         self.given(&mut run, 0)
             .iter()

@@ -200,8 +200,7 @@ impl Search<'_> {
             };
             run = shortener.shorten(run);
             quarry.to_beat = length(&run);
-            self.board
-                .suspect(quarry.goal, quarry.to_beat > SHORT as u64);
+            self.board.claim(quarry.goal, quarry.to_beat > SHORT as u64);
         }
         let is_late = Instant::now() + self.started.elapsed() > self.board.deadline;
         if !is_ripe && !is_late {
@@ -213,7 +212,7 @@ impl Search<'_> {
         let is_real = self.is_exact || relevance::Runner::new(self.system, goal).fails(&witness);
         if !is_real || !self.board.refute(goal, &witness, Engine::Leaps) {
             *quarry = Quarry::new(goal);
-            self.board.suspect(goal, false);
+            self.board.claim(goal, false);
             self.explorer.dice.avoids_thresholds = true;
             self.explorer.runner.guesses_filters = false;
             self.explorer.atlas = Atlas::default();

@@ -15,8 +15,8 @@ use crate::term::simplify::Simplifier;
 use crate::term::{Build, Op, Sort, Term, Var};
 use crate::value::{Number, Value};
 
-/// Up to so many make a decision tree, which reads better. More make a list, which checks faster.
-const FEW_CELLS: usize = 150;
+/// A decision tree reads better than a list of cases, and up to this size it also checks faster.
+const MAX_TREE_TERMS: usize = 2000;
 
 pub fn facts(fixpoint: &Fixpoint, signature: &Signature) -> Layer {
     let mut writer = Writer {
@@ -24,12 +24,13 @@ pub fn facts(fixpoint: &Fixpoint, signature: &Signature) -> Layer {
         signature,
         built: Simplifier::default(),
     };
-    let graph = fixpoint.graph();
-    if graph.len() > FEW_CELLS {
-        return writer.by_cases(&graph);
-    }
     let all = writer.location(Partition::ROOT);
-    Layer::of_facts(&writer.built.terms, [all])
+    let tree = Layer::of_facts(&writer.built.terms, [all]);
+    if tree.terms.len() <= MAX_TREE_TERMS {
+        return tree;
+    }
+    writer.built = Simplifier::default();
+    writer.by_cases(&fixpoint.graph())
 }
 
 /// That each real counter is a whole number of its steps, on which the other facts rely.

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cone::{Row, TooBig};
@@ -68,7 +68,7 @@ struct Occupants {
 
 /// States that reach a cell from one other.
 struct Arrival {
-    generators: Vec<Row>,
+    generators: IndexSet<Row, FxBuildHasher>,
     data: Vec<Datum>,
     cause: Rc<Cause>,
 }
@@ -102,6 +102,7 @@ pub struct Fixpoint<'f> {
     pub goals: Vec<usize>,
     pub doubts: Doubts,
     pub work: usize,
+    effort: usize,
 }
 
 impl<'f> Fixpoint<'f> {
@@ -126,6 +127,7 @@ impl<'f> Fixpoint<'f> {
             goals,
             doubts: Doubts::default(),
             work: 0,
+            effort: 0,
         };
         let point = Polyhedron::spanning(
             1,
@@ -138,12 +140,13 @@ impl<'f> Fixpoint<'f> {
 
     /// Ends when it is stable, or every goal has failed.
     pub fn run(&mut self, effort: usize, stopped: impl Fn() -> bool) -> Result<(), TooBig> {
+        self.effort = effort;
         while !self.goals.is_empty() {
             if self.work > effort || stopped() {
                 return Err(TooBig);
             }
             if let Some((_, cell)) = self.grown.pop_first() {
-                self.expand(cell, effort - self.work)?;
+                self.expand(cell)?;
                 continue;
             }
             if !self.outdated.is_empty() {
@@ -179,6 +182,12 @@ impl<'f> Fixpoint<'f> {
         let live = cells.filter(|(id, cell)| *id != ORIGIN && !cell.is_dropped);
         live.map(|(id, cell)| (id, cell, cell.targets.iter().filter_map(at).collect()))
             .collect()
+    }
+
+    /// Before the work is done, since one hull may cost more than all that is left.
+    fn spend(&mut self, work: usize) -> Result<(), TooBig> {
+        self.work = (self.work + work).min(self.effort + 1);
+        (self.work <= self.effort).then_some(()).ok_or(TooBig)
     }
 
     fn slopes(&self, location: LocationId) -> Slopes {
@@ -242,7 +251,7 @@ impl<'f> Fixpoint<'f> {
         start
     }
 
-    fn expand(&mut self, id: CellId, effort: usize) -> Result<(), TooBig> {
+    fn expand(&mut self, id: CellId) -> Result<(), TooBig> {
         let Cell {
             location, counters, ..
         } = &self.cells[id];
@@ -260,7 +269,7 @@ impl<'f> Fixpoint<'f> {
             separates: self.precision.separates,
             found: Successors::default(),
         };
-        let found = explorer.explore(&self.goals, effort);
+        let found = explorer.explore(&self.goals, self.effort - self.work);
         self.work += self.tick.path.work;
         let found = found?;
         if !found.failures.is_empty() {
@@ -341,12 +350,12 @@ impl<'f> Fixpoint<'f> {
             occupants.sources.insert(source);
             let target = occupants.cells.get(&step.to.1).copied();
             let mut image = step.update.image(&step.from)?;
-            self.work += 4 * image.len();
+            self.spend(4 * image.len())?;
             if target.is_some_and(|it| self.covers(it, &image, &step.data)) {
                 continue;
             }
             if target == Some(source) {
-                self.work += 20 * image.len() * image.len();
+                self.spend(20 * image.len() * image.len())?;
                 if let Some(drift) = step.update.drift(&step.guard)? {
                     let repeats = may_repeat(&step.guard, &drift);
                     self.partition.note_drift(step.to.0, &drift, repeats);
@@ -356,12 +365,11 @@ impl<'f> Fixpoint<'f> {
                 own = Some(step.to.clone());
             }
             let arrival = arrivals.entry(step.to).or_insert_with(|| Arrival {
-                generators: Vec::new(),
+                generators: IndexSet::default(),
                 data: step.data.clone(),
                 cause: self.cells[source].cause.clone(),
             });
             arrival.data = common(&arrival.data, &step.data);
-            image.retain(|generator| !arrival.generators.contains(generator));
             arrival.generators.extend(image);
         }
         // The others will have more to receive once the cell itself is stable.
@@ -374,17 +382,23 @@ impl<'f> Fixpoint<'f> {
         Ok(())
     }
 
-    fn covers(&self, cell: CellId, generators: &[Row], data: &[Datum]) -> bool {
+    fn covers<'g>(
+        &self,
+        cell: CellId,
+        generators: impl IntoIterator<Item = &'g Row>,
+        data: &[Datum],
+    ) -> bool {
         let cell = &self.cells[cell];
-        generators.iter().all(|it| cell.counters.contains(it))
+        generators.into_iter().all(|it| cell.counters.contains(it))
             && common(&cell.data, data) == cell.data
     }
 
     fn receive(&mut self, to: Address, source: CellId, arrival: Arrival) -> Result<(), TooBig> {
         let Some(&target) = self.occupants[&to.0].cells.get(&to.1) else {
             let width = self.partition.locations[to.0].counters.len() + 1;
-            self.work += 50 + 4 * arrival.generators.len().pow(2);
-            let counters = Polyhedron::spanning(width, &arrival.generators, &self.slopes(to.0))?;
+            self.spend(50 + 4 * arrival.generators.len().pow(2))?;
+            let generators = Vec::from_iter(arrival.generators);
+            let counters = Polyhedron::spanning(width, &generators, &self.slopes(to.0))?;
             let cell = self.add_cell(to.0, counters, arrival.data, Some(arrival.cause));
             let occupants = self.occupants.entry(to.0).or_default();
             occupants.cells.insert(to.1, cell);
@@ -404,6 +418,8 @@ impl<'f> Fixpoint<'f> {
         if self.cells[id].is_dropped || self.covers(id, &arrival.generators, &arrival.data) {
             return Ok(());
         }
+        let size = self.cells[id].counters.region.size() + arrival.generators.len();
+        self.spend(50 + 4 * size.pow(2))?;
         let slopes = self.slopes(self.cells[id].location);
         let cell = &mut self.cells[id];
         self.grown.remove(&(cell.cause.depth, id));
@@ -430,7 +446,6 @@ impl<'f> Fixpoint<'f> {
         cell.data = common(&cell.data, &arrival.data);
         cell.growths += 1;
         let old = &cell.counters;
-        self.work += 50 + 4 * (old.region.size() + arrival.generators.len()).pow(2);
         let mut generators: Vec<Row> = old.region.generators().collect();
         generators.extend(
             arrival
