@@ -69,10 +69,17 @@ def write(path: Path, text: str, scale: float) -> str:
     return str(path)
 
 
-def run(command: list[str], case: Case, scale: float, folder: Path) -> Run:
+def arguments(case: Case, scale: float, folder: Path) -> list[str]:
+    """Writes the case's models, and gives the arguments that check it."""
+    (folder / "timers.lus").write_bytes((FOLDER / "timers.lus").read_bytes())
     files = [write(folder / f"{case.name}.lus", case.text, scale)]
     if case.against is not None:
         files += ["--against", write(folder / f"{case.name}.old.lus", case.against, scale)]
+    return files
+
+
+def run(command: list[str], case: Case, scale: float, folder: Path) -> Run:
+    files = arguments(case, scale, folder)
     started = time.monotonic()
     done = subprocess.run([*command, *files], capture_output=True, check=False)
     seconds = time.monotonic() - started
@@ -111,7 +118,6 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "timers.lus").write_bytes((FOLDER / "timers.lus").read_bytes())
         for case in (it for it in cases() if re.search(options.only, it.name)):
             runs = [run(command + options.arg, case, it, folder) for it in options.scales]
             cells = (f"{it.verdict:9} {it.seconds:6.2f} s {it.ticks or '':>8}" for it in runs)

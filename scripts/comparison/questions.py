@@ -1,6 +1,7 @@
 """The peers on other questions than properties: realizability, and cores."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -60,7 +61,7 @@ def jkind_core(program: str, model: Model, limit: int, scratch: Path) -> Result:
     return jkind(program, replace(model, path=copy), limit, scratch, ["-ivc"])
 
 
-def with_peers(binary: str, flag: str, peers: dict[str, Command]) -> list[Checker]:
+def with_peers(binary: str, flag: str, peers: Mapping[str, Command]) -> list[Checker]:
     def own(model: Model, limit: int, scratch: Path) -> Result:
         flags = [] if flag in model.args else [flag]
         return ours([locate(binary) or binary, *flags], model, limit, scratch)

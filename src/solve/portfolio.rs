@@ -85,6 +85,9 @@ enum Kind {
     Pairing,
 }
 
+/// Names a lane to leave out, to measure what it is worth.
+const WITHOUT: &str = "LUSTRE_VERIFY_WITHOUT";
+
 const GLOBAL: Setting = Flag("spacer.global", true);
 
 /// Each lane with its delay in milliseconds and its niceness, of which every 3 halve its share.
@@ -139,6 +142,21 @@ const YIELD_TO_LEAPS: i32 = 2;
 impl Kind {
     fn counts_ticks(self) -> bool {
         !matches!(self, Self::Leaps | Self::Polyhedra | Self::Pairing)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::DeepInduction => "deep-induction",
+            Self::EqualMemories => "equal-memories",
+            Self::Siblings => "siblings",
+            Self::Pairing => "pairing",
+            Self::Spacer {
+                restarts: true,
+                options: [],
+            } => "spacer-restarting",
+            Self::Spacer { restarts: true, .. } => "spacer-plain-cores",
+            _ => self.engine().name(),
+        }
     }
 
     fn engine(self) -> Engine {
@@ -295,8 +313,10 @@ fn lanes<'l>(
     settings: &Settings,
     busy: &'l Busy,
 ) -> Vec<Lane<'l>> {
+    let left_out = std::env::var(WITHOUT).unwrap_or_default();
     let wanted = |(kind, ..): &(Kind, u64, i32)| {
         settings.has(kind.engine())
+            && kind.name() != left_out
             && match kind {
                 Kind::DeepInduction => settings.keeps_induction_shallow(),
                 Kind::EqualMemories | Kind::Pairing => problem.compares,
