@@ -244,6 +244,7 @@ fn refused(text: &str, at: usize) -> Option<&'static str> {
         Rule::algebraic_type => "algebraic data types",
         Rule::marked_name => "names that begin with `!`",
         Rule::nameless_record => "records without their type's name",
+        Rule::empty_record => "records without fields",
         Rule::node_alias => "aliases of nodes (`node f = g<...>`)",
         Rule::recursion => "recursive nodes (`with ... then ... else`)",
         Rule::array_pattern => "array patterns on the left of an equation",

@@ -136,3 +136,21 @@ fn a_flood_of_errors_is_cut_short() {
     let codes = codes(&lines(500, |n| format!("const c{n} = missing;")), Default);
     assert_eq!((codes.len(), codes[50].as_str()), (51, "omitted"));
 }
+
+#[test]
+fn blocks_and_lazy_conditions_nest_no_deeper_than_automata() {
+    for opening in ["if c then y = 1; ", "switch c | true do ", "do "] {
+        let text = format!(
+            "node top (c: bool) returns (y: int); let {}",
+            opening.repeat(300)
+        );
+        assert_eq!(codes(&text, Default), ["limit"], "{opening}");
+    }
+    for operand in ["when c then ", "case ", "if c or else c then "] {
+        let text = format!(
+            "node top (c: bool) returns (y: int); let y = {}",
+            operand.repeat(6000)
+        );
+        assert_eq!(codes(&text, Default), ["limit"], "{operand}");
+    }
+}

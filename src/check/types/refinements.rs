@@ -63,9 +63,15 @@ fn gather(
         }
         TypeKind::Refined(name, base, predicate) => {
             whole(typer, base)?;
+            if !typer.session.predicates.insert(*predicate) {
+                let message = "this predicate is defined in terms of its own type";
+                return typer.fail(Problem::error("recursion", ty.span, message));
+            }
             let holds =
                 |typer: &mut Typer| logic::formula(typer, *predicate, stance, "a predicate");
-            all.push(logic::bound(typer, name, value, holds)?);
+            let holds = logic::bound(typer, name, value, holds);
+            typer.session.predicates.remove(predicate);
+            all.push(holds?);
             return Ok(());
         }
         TypeKind::Subrange(low, high) => {

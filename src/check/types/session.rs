@@ -60,6 +60,8 @@ pub struct Session<'a> {
     pub abstract_types: FxHashSet<Arc<Type>>,
     /// Some type has a predicate, or a bound that is not known.
     pub has_refinements: bool,
+    /// The predicates being checked, each for the sake of another.
+    pub predicates: FxHashSet<ast::ExprId>,
     /// The free constants whose types speak of other free constants.
     pub coupled: Vec<usize>,
     pub directories: Arena<NodeId, Directory>,
@@ -91,6 +93,7 @@ impl<'a> Session<'a> {
             specialisations: 0,
             abstract_types: FxHashSet::default(),
             has_refinements: syntax.has_refinements,
+            predicates: FxHashSet::default(),
             coupled: Vec::new(),
             directories: Arena::default(),
             called: FxHashSet::default(),
