@@ -1,6 +1,6 @@
 //! Whatever a file claims is checked, or named in a warning.
 
-use crate::support::Project;
+use crate::support::{Project, finish};
 
 const LIBRARY: &str = "node inc(x: int) returns (y: int); let y = x + 1; tel
 node spare(x: int) returns (); let check \"spare\" false; tel
@@ -115,6 +115,16 @@ fn so_is_what_a_type_a_mode_or_a_call_demands() {
         .verify(text, "--prop sum --prop part[1].odd")
         .exits(0);
     assert_eq!(outcome.said("unchecked"), [spare, calls]);
+
+    let text = "type P = subtype { k: int | k > 0 };
+        node top(x: P) returns (a, b: P); let a = x; b = 0; tel";
+    project.write("model.lus", text);
+    let mut only_a = project.command("model.lus --format json");
+    let outcome = finish(only_a.args(["--prop", "a in P"])).exits(0);
+    assert_eq!(
+        outcome.said("unchecked"),
+        ["this run does not check `b in P` of `top`"]
+    );
 }
 
 #[test]

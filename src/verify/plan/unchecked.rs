@@ -13,31 +13,32 @@ use crate::verify::task::{CheckSite, Task};
 /// Characters of a claim's text by which a warning names it.
 const NAME_LENGTH: usize = 60;
 
-/// What a node or a contract says is true.
-pub struct Claim {
-    key: Key,
-    name: String,
-}
-
-/// The same for every instance and every specialisation of a node.
+/// What a node or a contract says is true; the same for every instance of the node.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Key {
-    /// The name in the declaration of what makes the claim.
+pub struct Claim {
+    /// The name in the declaration of what makes it.
     owner: Span,
     /// The call at which a callee's assumption is owed.
     call: Option<Span>,
     span: Span,
-    /// One operation can have several run-time checks.
-    demand: Option<String>,
+    name: String,
 }
 
-impl Key {
-    fn of(owner: &Node, call: Option<&Call>, check: &Check) -> Self {
+impl Claim {
+    fn own(node: &Node, check: &Check) -> Self {
         Self {
-            owner: owner.span,
-            call: call.map(|it| it.span),
+            owner: node.span,
+            call: None,
             span: check.span,
-            demand: (check.kind == CheckKind::Runtime).then(|| check.name.clone()),
+            name: check.name.clone(),
+        }
+    }
+
+    fn owed(caller: &Node, call: &Call, check: &Check) -> Self {
+        Self {
+            call: Some(call.span),
+            name: format!("{}.{}", call.name, check.name),
+            ..Self::own(caller, check)
         }
     }
 
@@ -46,44 +47,40 @@ impl Key {
     }
 }
 
-/// The claims that are written, and those that follow from types, modes and calls.
+/// The program's claims in the named file. Those that are only `written` belong to what was never
+/// compiled, such as a generic node without a call.
 pub fn claims(written: Vec<syntax::Claim>, program: &Program) -> Vec<Claim> {
-    let written = written.into_iter().map(|it| Claim {
-        key: Key {
-            owner: it.owner.span,
-            call: None,
-            span: it.span,
-            demand: None,
-        },
+    let is_named = |span: Span| Some(span.file) == program.named_file;
+    let mut all: IndexSet<Claim> = (program.nodes.values())
+        .flat_map(|node| compiled(node, program))
+        .filter(|it| is_named(it.owner) || is_named(it.place()))
+        .collect();
+    let places: FxHashSet<_> = all.iter().map(|it| (it.owner, it.span)).collect();
+    let rest = written
+        .into_iter()
+        .filter(|it| !places.contains(&(it.owner.span, it.span)));
+    all.extend(rest.map(|it| Claim {
+        owner: it.owner.span,
+        call: None,
+        span: it.span,
         name: it.name,
-    });
-    let nodes = program.nodes.values();
-    let own = nodes.filter(|node| Some(node.span.file) == program.named_file);
-    let mut all = Vec::from_iter(written.chain(own.flat_map(|node| implied(node, program))));
-    let mut seen = FxHashSet::default();
-    all.retain(|it| seen.insert(it.key.clone()));
-    all.sort_by_key(|it| (it.key.owner, it.key.place()));
-    all
+    }));
+    all.sort_by_key(|it| (it.owner, it.place()));
+    all.into_iter().collect()
 }
 
-fn implied<'a>(node: &'a Node, program: &'a Program) -> impl Iterator<Item = Claim> {
+fn compiled<'a>(node: &'a Node, program: &'a Program) -> impl Iterator<Item = Claim> {
     let own = node.checks.values().filter(|check| match check.kind {
-        CheckKind::Assume => !check.is_owed_by_caller(),
-        CheckKind::Subrange | CheckKind::SomeModeActive | CheckKind::Runtime => true,
-        _ => false,
+        CheckKind::Assert | CheckKind::Premise => false,
+        CheckKind::Given => node.imported,
+        _ => !check.is_owed_by_caller(),
     });
-    let own = own.map(|check| (Key::of(node, None, check), check.name.clone()));
     let owed = node.calls.values().flat_map(move |call| {
         let checks = program.nodes[call.callee].checks.values();
         let owed = checks.filter(|check| check.is_owed_by_caller());
-        owed.map(move |it| {
-            (
-                Key::of(node, Some(call), it),
-                format!("{}.{}", call.name, it.name),
-            )
-        })
+        owed.map(move |check| Claim::owed(node, call, check))
     });
-    own.chain(owed).map(|(key, name)| Claim { key, name })
+    own.map(|check| Claim::own(node, check)).chain(owed)
 }
 
 pub fn warning(message: String) -> Diagnostic {
@@ -114,32 +111,32 @@ fn not_compared(candidates: &[Span], tasks: &[Task], sources: &Sources) -> Optio
 
 /// One warning for each node or contract with claims that no task decides.
 fn claims_left_out(claims: &[Claim], tasks: &[Task], sources: &Sources) -> Vec<Diagnostic> {
-    let mut covered: FxHashSet<Key> = FxHashSet::default();
+    let mut covered: FxHashSet<Claim> = FxHashSet::default();
     for task in tasks {
         let goals = task.goals.iter().flat_map(|goal| &goal.checks);
         // An imported node has no body to check: its contract counts where a result rests on it.
         let given = (task.assumptions.iter())
             .filter(|&&site| !task.goals.is_empty() && task.check(site).kind == CheckKind::Given);
         let place = |&site: &CheckSite| match task.owing_call(site) {
-            Some((caller, call)) => Key::of(caller, Some(call), task.check(site)),
-            None => Key::of(task.node(site.0), None, task.check(site)),
+            Some((caller, call)) => Claim::owed(caller, call, task.check(site)),
+            None => Claim::own(task.node(site.0), task.check(site)),
         };
         covered.extend(goals.chain(given).map(place));
     }
     let mut by_owner: IndexMap<Span, Vec<&Claim>> = IndexMap::new();
     for claim in claims {
-        if !covered.contains(&claim.key) {
-            by_owner.entry(claim.key.owner).or_default().push(claim);
+        if !covered.contains(claim) {
+            by_owner.entry(claim.owner).or_default().push(claim);
         }
     }
     let name_each = |claims: Vec<&Claim>| {
         let names = claims.iter().map(|it| excerpt(&it.name, NAME_LENGTH));
         let (owner, names) = (
-            sources.text(claims[0].key.owner),
+            sources.brief(claims[0].owner),
             Vec::from_iter(names).join("`, `"),
         );
         warning(format!("this run does not check `{names}` of `{owner}`"))
-            .at(sources, claims[0].key.place())
+            .at(sources, claims[0].place())
     };
     by_owner.into_values().map(name_each).collect()
 }
