@@ -11,6 +11,7 @@ mod node;
 pub mod operators;
 pub mod types;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use expr::{AutomatonId, CallId, ScopeId, UnknownId, VarId};
@@ -34,6 +35,8 @@ pub struct Model {
     pub templates: Vec<Template>,
     /// Each use of a name, with the name in its declaration.
     pub references: Vec<(Span, Span)>,
+    /// The places of the unknowns and arbitrary values that are variables of quantifiers.
+    pub quantified: BTreeSet<Span>,
 }
 
 /// A value that is arbitrary, but the same whenever its arguments are: a free constant, or a

@@ -215,6 +215,13 @@ fn no_pass_rests_on_a_value_that_does_not_fit() {
     project
         .verify(text, "--int-bits 8 --compositional")
         .exits(1);
+    for claims in [
+        "check forall (k: int) k <= 127;",
+        "assert exists (k: int) k = 200 + x; check x < 0;",
+    ] {
+        let text = format!("node top(x: int) returns (); let {claims} tel");
+        project.verify(&text, "--int-bits 8").exits(1);
+    }
 }
 
 const TIMER: &str =

@@ -41,6 +41,8 @@ impl Width {
                 (node.exprs.values_mut()).filter(|it| matches!(it.kind, ExprKind::Arbitrary(_)));
             given.extend(drawn.map(|it| (&mut it.ty, it.span)));
         }
+        // A quantifier is not code, and ranges over every integer.
+        given.retain(|(_, span)| !model.quantified.contains(span));
         for (ty, span) in given {
             if !self.narrow(Arc::make_mut(ty)) {
                 let message = format!("no value of this subrange fits {} bits", self.bits);

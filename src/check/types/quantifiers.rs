@@ -121,6 +121,7 @@ impl Quantifier<'_> {
         with: impl FnOnce(&mut Typer, ExprId) -> Checked<ExprId>,
     ) -> Checked<ExprId> {
         typer.node.skolemised.get_or_insert(self.span);
+        typer.session.model.quantified.insert(name.span);
         let (mut place, asserts) = (typer.place, std::mem::take(&mut typer.node.asserts));
         let value = match self.stance {
             Stance::Proved(_) => typer.unknown(name.text.clone(), Vec::new(), ty, name.span)?,
