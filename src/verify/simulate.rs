@@ -349,11 +349,21 @@ impl<'a> Simulation<'a> {
         let mut vars = (task.instances.iter())
             .flat_map(|(at, _)| task.node(at).vars.iter().map(move |var| (at, var)));
         vars.find_map(|(at, (id, var))| {
-            let name = var.name.as_ref().filter(|_| var.domain.scalar == Scalar::Real)?;
+            let name = var
+                .name
+                .as_ref()
+                .filter(|_| var.domain.scalar == Scalar::Real)?;
             (tick.value(at, id)?.number().bits() > LONG_NUMBER_BITS).then_some(())?;
-            let message = format!("by tick {now} the exact value of `{}` has over 150 digits, and the run may slow down", task.qualify(at, name));
+            let name = task.qualify(at, name);
+            let message = format!(
+                "by tick {now} the exact value of `{name}` has over 150 digits, and the run may \
+                 slow down"
+            );
             let note = Diagnostic::new(Severity::Note, "long-numbers", message);
-            Some(note.at(self.sources, var.span).with_help("--float computes reals as doubles"))
+            Some(
+                note.at(self.sources, var.span)
+                    .with_help("--float computes reals as doubles"),
+            )
         })
     }
 

@@ -53,6 +53,18 @@ fn a_long_trace_shows_its_phases_and_its_last_ticks() {
 }
 
 #[test]
+fn a_filter_that_settles_makes_no_columns_of_its_own() {
+    let level = |tick: usize| format!("{:.9}", 1.0 - 0.9f64.powi(tick as i32));
+    let trace = json!({
+        "ticks": 5000,
+        "streams": {"t": column(5000, |tick| tick.to_string()), "y": column(5000, level)},
+        "approximate": {"y": 10},
+    });
+    let text = words(&render(&falsified([trace]), "").stdout);
+    assert!(text.contains("tick 0-4996 4997 4998 4999"), "{text}");
+}
+
+#[test]
 fn a_trace_in_which_everything_changes_still_fits() {
     let (ticks, mut random) = (500, fastrand::Rng::with_seed(1));
     let mut noise =

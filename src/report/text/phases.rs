@@ -76,7 +76,9 @@ pub fn condensed(table: &mut Table) -> Vec<Range<usize>> {
         fits
     };
     add(&[ticks.saturating_sub(2)]);
-    let (states, others): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row.kind == Kind::State);
+    // A filter moves at every tick, in digits that are not shown.
+    let exact = rows.iter().filter(|row| row.rounded_from.is_none());
+    let (states, others): (Vec<_>, Vec<_>) = exact.partition(|row| row.kind == Kind::State);
     let mut leftover = Cuts::new();
     for (mut rows, are_states) in [(states, true), (others, false)] {
         rows.sort_by_key(|row| (row.kind != Kind::Input, row.values.stretches().len()));

@@ -7,10 +7,13 @@ use crate::program::{CheckKind, VarId};
 use crate::run::{InstanceId, Tick, parse_scalar};
 use crate::syntax::{Diagnostic, Severity, Sources};
 use crate::value::{Number, Value};
+use crate::verify::task::encoded::excerpt;
 use crate::verify::task::{CheckSite, Task};
 
 /// A logged real may be off by this share, beside the rounding of its last digit.
 const TOLERANCE: f64 = 1e-6;
+/// The characters of a value that a message quotes.
+const CELL_LENGTH: usize = 40;
 
 /// The first tick at which something happens, and at how many it does.
 #[derive(Clone, Copy)]
@@ -112,11 +115,14 @@ impl<'m> Monitor<'m> {
                 true => self.broken_check(site, when, severity),
                 false => self.broken_check(site, when, Severity::Warning),
             });
-        let differing = self.differing.iter().map(|(&var, (when, logged, computed))| {
+        let differing = (self.differing.iter()).map(|(&var, (when, logged, computed))| {
             let var = &self.task.node(InstanceId::ROOT).vars[var];
             let name = var.name.as_deref().unwrap_or_default();
-            let [logged, computed] = [logged, computed].map(|it| crate::verify::task::encoded::excerpt(it, 40));
-            let message = format!("`{name}` differs from the model's {when}: the log has {logged}, and the model gives {computed}");
+            let [logged, computed] = [logged, computed].map(|it| excerpt(it, CELL_LENGTH));
+            let message = format!(
+                "`{name}` differs from the model's {when}: the log has {logged}, and the model \
+                 gives {computed}"
+            );
             Diagnostic::new(severity, "log-differs", message).at(self.sources, var.span)
         });
         broken.chain(differing).collect()
