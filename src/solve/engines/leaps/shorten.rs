@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::runner::{Point, Runner, Stretch};
+use super::runner::{Pattern, Point, Runner, Stretch};
 
 pub fn length(run: &[Stretch]) -> u64 {
     run.iter().map(|stretch| stretch.ticks).sum()
@@ -35,10 +35,13 @@ impl Shortener<'_> {
         }
     }
 
-    /// Drops the first stretch, merges it with the next, or cuts it down.
+    /// Drops the first stretch, merges it with the next, calms it, or cuts it down.
     fn shorten_head(&mut self, from: &Point, mut run: Vec<Stretch>) -> Vec<Stretch> {
         while let Some(simpler) = self.without_a_stretch(from, &run) {
             run = simpler;
+        }
+        while let Some(calmer) = self.calmer(from, &run) {
+            run = calmer;
         }
         let (mut too_few, mut step) = (0, 1);
         while run.len() > 1 && too_few + step < run[0].ticks {
@@ -66,6 +69,28 @@ impl Shortener<'_> {
         let candidates = dropped.chain(merged(0)).chain(merged(1));
         let limit = length(run);
         let mut fail = candidates.filter_map(|it| self.failing(from, it, limit));
+        fail.next()
+    }
+
+    /// With the first pattern held or slowed down, since a trace costs what its changes do.
+    fn calmer(&mut self, from: &Point, run: &[Stretch]) -> Option<Vec<Stretch>> {
+        let Stretch { pattern, ticks } = &run[0];
+        let parts = || pattern.0.iter().filter(|_| pattern.held().is_none());
+        let held = parts().map(|part| Pattern::holding(part.0.clone()));
+        let slowed = |by: u64| Pattern(parts().map(|it| (it.0.clone(), it.1 * by)).collect());
+        let repeats = parts().count() > 0 && parts().map(|it| it.1).sum::<u64>() < ticks / 4;
+        let patterns = held.chain([16, 2].into_iter().filter(|_| repeats).map(slowed));
+        let with = |pattern| {
+            [
+                &[Stretch {
+                    pattern,
+                    ticks: *ticks,
+                }],
+                &run[1..],
+            ]
+            .concat()
+        };
+        let mut fail = patterns.filter_map(|it| self.failing(from, with(it), length(run)));
         fail.next()
     }
 
