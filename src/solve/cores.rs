@@ -10,6 +10,7 @@ use z3::ast::Bool;
 use z3::{SatResult, Solver};
 
 use super::lane::interruptible;
+use super::portfolio::STACK_BYTES;
 use super::smt::{ask, incremental};
 use super::translate::boolean;
 use super::unroll::{Start, Unrolling, is_true};
@@ -65,7 +66,8 @@ pub fn core(
             search.shrink(&mut needed).is_some()
         })
     };
-    let finished = interruptible(|| Instant::now() >= until, shrink) == Some(true);
+    let search = || interruptible(|| Instant::now() >= until, shrink);
+    let finished = stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, search) == Some(true);
     Core { needed, finished }
 }
 

@@ -24,6 +24,7 @@ pub use board::{Finding, Listener, Proof};
 pub use consequences::Consequences;
 pub use cores::{Switch, core};
 pub use engines::Engine;
+pub use lane::stretched;
 pub use minimise::needed_part;
 pub use portfolio::{Problem, Settings, solve};
 pub use realizability::{Conflict, Doubt, Realizability, is_realizable, realizability};

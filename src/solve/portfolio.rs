@@ -33,7 +33,7 @@ use crate::system::optimise::prepare;
 use crate::system::roles::has_long_timer;
 
 /// Z3 recurses over terms.
-const STACK_BYTES: usize = 64 << 20;
+pub const STACK_BYTES: usize = 64 << 20;
 const POLL: Duration = Duration::from_millis(10);
 
 pub struct Problem<'p> {

@@ -191,7 +191,15 @@ impl<'l> Ledger<'l> {
         if std::mem::replace(&mut book.closed, true) {
             return;
         }
-        book.report.unneeded = book.unneeded.take().map(Vec::from_iter);
+        // A proof that still waits for its core may need any part.
+        let lacks_core =
+            |it: &PropertyReport| it.checked && it.trace.is_none() && it.core.is_none();
+        let is_known = !book.report.properties.iter().any(lacks_core);
+        book.report.unneeded = book
+            .unneeded
+            .take()
+            .filter(|_| is_known)
+            .map(Vec::from_iter);
         let timed_out = Instant::now() >= self.deadline;
         for (at, property) in book.report.properties.iter_mut().enumerate() {
             if property.verdict == Verdict::Unknown {

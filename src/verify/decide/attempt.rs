@@ -1,7 +1,11 @@
 //! Solves one task, and enters in the ledger whatever survives its check.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
-use std::time::{Duration, Instant};
+mod evidence;
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Instant;
+
+use rustc_hash::FxHashSet;
 
 use crate::arena::Arena;
 use crate::options::Options;
@@ -11,16 +15,13 @@ use crate::solve::{
     self, Engine, Finding, Listener, Problem, Proof, Runs, Settings, VACUITY_TICKS,
 };
 use crate::syntax::Diagnostic;
-use crate::system::certificate::certificate;
 use crate::system::evaluate::Playback;
 use crate::system::lemmas::Layer;
 use crate::system::real_functions::RealRuns;
 use crate::system::{MAX_TICKS, Witness};
 use crate::term::Var;
 use crate::verify::cache::{Cache, Remembered};
-use crate::verify::cores::{self, Cores};
 use crate::verify::decide::assumptions::{Assumptions, Footing};
-use crate::verify::explain::explain;
 use crate::verify::replay::Replay;
 use crate::verify::replay::tidy::tidy;
 use crate::verify::results::Ledger;
@@ -29,7 +30,6 @@ use crate::verify::task::{Goal, Slot, Task};
 
 /// Operations for making the traces of one task rounder.
 const TIDYING_EFFORT: usize = 4_000_000;
-const MINIMISING_TIME: Duration = Duration::from_secs(5);
 
 /// A task in which contracts stand for the bodies of some nodes.
 pub struct Abstraction {
@@ -48,8 +48,9 @@ pub struct Attempt<'a> {
     names: OnceLock<Arena<Var, String>>,
     cache: OnceLock<Option<Cache>>,
     footing: OnceLock<Result<Footing, String>>,
-    cores: OnceLock<Cores>,
-    proving: Mutex<()>,
+    core_queue: evidence::CoreQueue,
+    /// The goals whose proofs are entered. One proof is entered at a time.
+    proved: Mutex<FxHashSet<usize>>,
     /// For each goal, its latest trace; `None` also where that was spurious.
     witnesses: Mutex<Vec<Option<Witness>>>,
 }
@@ -72,8 +73,8 @@ impl<'a> Attempt<'a> {
             names: OnceLock::new(),
             cache: OnceLock::new(),
             footing: OnceLock::new(),
-            cores: OnceLock::new(),
-            proving: Mutex::new(()),
+            core_queue: Default::default(),
+            proved: Mutex::default(),
             witnesses: Mutex::new(vec![None; task.goals.len()]),
         }
     }
@@ -133,7 +134,7 @@ impl<'a> Attempt<'a> {
             deadline: self.deadline,
             explains: self.options.invariants,
         };
-        solve::solve(&problem, &settings, self);
+        self.beside_cores(|| solve::solve(&problem, &settings, self));
     }
 
     /// Replays the cache's traces. Gives, for each that stands, its goal and the ticks to beat.
@@ -263,12 +264,12 @@ impl<'a> Attempt<'a> {
     }
 
     fn enter_proof(&self, proof: &Proof, engine: Engine) {
-        // One proof at a time, so that a goal proved twice is entered once.
-        let _alone = self.proving.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut proved = self.proved.lock().unwrap_or_else(PoisonError::into_inner);
         let mut goals = proof
             .last()
             .map(|layer| layer.goals.clone())
             .unwrap_or_default();
+        goals.retain(|goal| !proved.contains(goal));
         goals.retain(|&goal| {
             !self.ledger.is_settled(self.task.goals[goal].slot) && !self.is_contradicted(goal)
         });
@@ -298,15 +299,18 @@ impl<'a> Attempt<'a> {
             }
         }
         let whole = (self.options.invariants || self.options.evidence || self.options.ivc)
-            .then(|| Layer::merged(proof.iter().map(|it| &**it)));
+            .then(|| Arc::new(Layer::merged(proof.iter().map(|it| &**it))));
+        proved.extend(&goals);
         for &position in &goals {
             if let (Some(whole), Slot::Property(_)) = (&whole, self.task.goals[position].slot) {
                 self.attach_evidence(position, whole);
             }
-            if let Some(whole) = whole.as_ref().filter(|_| self.options.ivc) {
-                self.attach_core(position, whole);
+            if !whole
+                .as_ref()
+                .is_some_and(|it| self.core_queue.offer(position, it))
+            {
+                self.ledger.settle(self.task.goals[position].slot, true);
             }
-            self.ledger.settle(self.task.goals[position].slot, true);
         }
     }
 
@@ -387,57 +391,6 @@ impl<'a> Attempt<'a> {
                 abstraction.nodes.join("`, `")
             ));
         }
-    }
-
-    fn attach_evidence(&self, position: usize, whole: &Layer) {
-        let ((task, compiled), goal) = (self.posed(), &self.task.goals[position]);
-        if self.options.evidence {
-            let title = format!("`{}` in node `{}`", goal.name, task.name);
-            let script = certificate(&compiled.system, whole, &title, |var| {
-                self.names()[var].clone()
-            });
-            self.ledger
-                .update(goal.slot, |property| property.certificate = Some(script));
-        }
-        if self.options.invariants {
-            let left = self
-                .ledger
-                .deadline
-                .saturating_duration_since(Instant::now());
-            let turn = MINIMISING_TIME.min(left / 10);
-            let (invariants, notes) = explain(task, compiled, whole, position, turn);
-            self.ledger.update(goal.slot, |property| {
-                property.invariants = invariants;
-                property.notes.extend(notes);
-            });
-        }
-    }
-
-    /// A callee's proved contract counts too, though it has no result: callers rest on it.
-    fn attach_core(&self, position: usize, whole: &Layer) {
-        let ((task, compiled), slot) = (self.posed(), self.task.goals[position].slot);
-        if matches!(slot, Slot::Coverage(_)) {
-            return;
-        }
-        let cores = self
-            .cores
-            .get_or_init(|| Cores::new(task, compiled, self.ledger.sources));
-        let open = task
-            .goals
-            .iter()
-            .filter(|it| !self.ledger.is_settled(it.slot))
-            .count();
-        let now = Instant::now();
-        let share = self.ledger.deadline.saturating_duration_since(now) / (2 * open.max(1) as u32);
-        let (core, finished) = cores.of(whole, position, now + share.min(cores::TIME));
-        self.ledger.need(&core);
-        self.ledger.update(slot, |property| {
-            property.core = Some(core);
-            let larger = "There was no time to try the proof without each part of its core.";
-            property
-                .notes
-                .extend((!finished).then(|| larger.to_owned()));
-        });
     }
 
     fn reject(&self, what: String) {

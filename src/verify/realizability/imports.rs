@@ -141,7 +141,8 @@ impl Turns {
         let now = Instant::now();
         let time = time.saturating_mul(questions.div_ceil(4) as u32);
         Self {
-            until: now + time.min(ledger.deadline.saturating_duration_since(now) / 2),
+            until: now
+                + solve::stretched(time).min(ledger.deadline.saturating_duration_since(now) / 2),
             left: questions as u32,
         }
     }
