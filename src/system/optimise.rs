@@ -11,6 +11,7 @@ use crate::system::lemmas::Layer;
 use crate::system::optimise::one_hot::OneHot;
 use crate::system::optimise::well_behaved::Traps;
 use crate::system::words::{Encoding, spelled_out};
+use crate::term::Build;
 
 /// Turns an invariant of the prepared system into one of the original.
 #[derive(Default)]
@@ -54,5 +55,20 @@ pub fn prepare(original: &System) -> Prepared {
         plain: linear.unwrap_or(plain),
         facts,
         way_back: WayBack { traps, flags },
+    }
+}
+
+/// The runs that may still break one of these goals. A trap for a few goals is seldom one for all.
+pub fn without_traps(system: &System, goals: &[usize]) -> System {
+    let mut narrowed = system.clone();
+    let holds = narrowed.terms.truth(true);
+    for frame in [&mut narrowed.first, &mut narrowed.later] {
+        frame.invariants = 0;
+        let all = std::mem::replace(&mut frame.goals, vec![holds; system.later.goals.len()]);
+        goals.iter().for_each(|&goal| frame.goals[goal] = all[goal]);
+    }
+    match Traps::find(&narrowed) {
+        traps if traps.is_empty() => narrowed,
+        traps => traps.avoid(&narrowed),
     }
 }

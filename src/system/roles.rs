@@ -279,9 +279,10 @@ pub fn thresholds(system: &System, cone: &Cone) -> FxHashMap<Var, BTreeSet<Numbe
             continue;
         };
         let (mut pending, mut seen) = (sides.to_vec(), FxHashSet::default());
-        while let Some(term) = pending.pop().filter(|_| spent < TRACING_EFFORT) {
+        while let Some(term) = pending.pop() {
             match terms.node(term) {
                 _ if terms.sort(term) == Sort::Bool || !seen.insert(term) => {}
+                _ if spent >= TRACING_EFFORT => {}
                 Node::Var(var) if system.signature.is_memory(*var) => {
                     pending.extend([system.first.next[var], system.later.next[var]]);
                 }

@@ -27,6 +27,7 @@ mod relations;
 mod release;
 mod revisions;
 mod runtime;
+mod searches;
 mod shards;
 mod simulation;
 mod support;

@@ -1,14 +1,21 @@
 //! Random simulation that remembers the states it has seen and goes on from the new ones.
 
+mod landmarks;
+mod ways;
+
 use indexmap::IndexMap;
 use indexmap::map::Entry;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use self::landmarks::Landmarks;
+use self::ways::{WayFinder, Ways};
 use super::stimulus::Walker;
 use super::{Engine, Strategy};
 use crate::solve::board::Board;
+use crate::solve::unroll::Start;
 use crate::system::evaluate::State;
-use crate::system::{Cone, Witness};
+use crate::system::optimise::without_traps;
+use crate::system::{Cone, System, Witness};
 use crate::value::Value;
 
 /// The values that the remembered states may hold before they are forgotten.
@@ -21,6 +28,8 @@ const PATIENCE: usize = 3;
 const TURN: usize = 200_000;
 /// An explorer is done once it has spent this much on no new state, and four times all before.
 const FUTILE: usize = 20_000_000;
+/// What an answer of the solver counts for, in ticks.
+const QUERY: usize = 20;
 
 pub struct Simulation;
 
@@ -39,23 +48,32 @@ impl Strategy for Simulation {
     fn run(&self, board: &Board) {
         for round in 0u64.. {
             let goals = board.open_goals();
-            let cone = board.system.cone(&goals);
+            let system = &without_traps(board.system, &goals);
+            let cone = system.cone(&goals);
             let explorer = |(seed, narrow): (u64, bool)| {
-                let mut walker = Walker::new(board.system, &cone, 2 * round + seed);
-                walker.narrow = narrow;
+                let mut walker = Walker::new(system, &cone, 2 * round + seed);
+                if narrow {
+                    walker.narrow(system, &cone);
+                }
                 Explorer {
                     board,
+                    system,
                     cone: &cone,
                     goals: goals.clone(),
                     walker,
                     visited: Visited::default(),
                     last_news: 0,
+                    landmarks: Landmarks::new(system, &cone),
+                    spent_on_landmarks: 0,
+                    finders: [None, None],
+                    ways: FxHashMap::default(),
+                    luck: (!narrow).then_some(0),
                 }
             };
             // Numbers from the model's own constants keep a finite model finite; others may be needed.
             let mut explorers = Vec::from([(0, true), (1, false)].map(explorer));
-            // With far fewer goals the cone may be far smaller.
-            while board.open_goals().len() * 4 > goals.len()
+            // With far fewer goals the cone may be far smaller, and there may be traps.
+            while board.open_goals().len() * 2 > goals.len()
                 && explorers.iter().all(Explorer::has_room)
             {
                 explorers.retain_mut(Explorer::take_turn);
@@ -72,12 +90,22 @@ impl Strategy for Simulation {
 
 struct Explorer<'e> {
     board: &'e Board<'e>,
+    system: &'e System,
     cone: &'e Cone,
     goals: Vec<usize>,
     walker: Walker<'e>,
     visited: Visited,
     /// What had been spent when the latest state turned up.
     last_news: usize,
+    landmarks: Landmarks,
+    spent_on_landmarks: usize,
+    /// For the first tick, and for the later ones.
+    finders: [Option<WayFinder>; 2],
+    /// From the states where chance has failed.
+    ways: FxHashMap<Option<usize>, Ways>,
+    /// How much more often chance has met the assumptions than not. `None` keeps the solver
+    /// out, whose numbers would not be narrow.
+    luck: Option<isize>,
 }
 
 impl Explorer<'_> {
@@ -90,18 +118,20 @@ impl Explorer<'_> {
         let (open, until) = (self.board.open_goals(), self.walker.spent + TURN);
         self.goals.retain(|goal| open.binary_search(goal).is_ok());
         while self.walker.spent < until {
-            let (known, rng) = (self.visited.len(), &mut self.walker.rng);
-            let from = match rng.u8(..8) {
-                _ if known == 0 => None,
-                0 => None,
-                1 => Some(known - 1 - rng.usize(..known.min(32))),
-                // Of a few states, the one least tried.
-                _ => (0..4)
-                    .map(|_| rng.usize(..known))
-                    .min_by_key(|&at| self.visited[at].departures),
-            };
-            self.walker.change_habits();
-            self.walk(from);
+            let (known, spent) = (self.visited.len(), self.walker.spent);
+            if 2 * self.spent_on_landmarks < spent
+                && let Some(landmark) = self.landmarks.pick()
+            {
+                self.walker.resume(&self.visited[landmark].inputs);
+                let length = 1 << self.walker.rng.usize(..4);
+                self.walk(Some(landmark), length);
+                self.spent_on_landmarks += self.walker.spent - spent + 1;
+            } else {
+                let from = self.any_state();
+                self.walker.change_habits();
+                let length = 8 << self.walker.rng.usize(..7);
+                self.walk(from, length);
+            }
             if self.visited.len() > known {
                 self.last_news = self.walker.spent;
             }
@@ -109,15 +139,58 @@ impl Explorer<'_> {
         self.walker.spent < FUTILE + 4 * self.last_news
     }
 
-    fn walk(&mut self, mut at: Option<usize>) {
-        let (mut stale, length) = (0, 8 << self.walker.rng.usize(..7));
-        for _ in 0..length {
-            let here = at.and_then(|at| self.visited.get_index_mut(at));
-            let (state, ticks) = here.map_or((None, 1), |(state, arrival)| {
-                arrival.departures += 1;
-                (Some(&state[..]), arrival.ticks + 1)
+    /// `None` is the start.
+    fn any_state(&mut self) -> Option<usize> {
+        let (known, rng) = (self.visited.len(), &mut self.walker.rng);
+        match rng.u8(..8) {
+            _ if known == 0 => None,
+            0 => None,
+            1 => Some(known - 1 - rng.usize(..known.min(32))),
+            // Of a few states, the one least tried.
+            _ => (0..4)
+                .map(|_| rng.usize(..known))
+                .min_by_key(|&at| self.visited[at].departures),
+        }
+    }
+
+    /// Takes a tick by chance, or with the solver's help where chance mostly fails.
+    fn step(&mut self, at: Option<usize>) -> Option<State> {
+        let state = at.and_then(|at| Some(&self.visited.get_index(at)?.0[..]));
+        if self.ways.get(&at).is_none_or(|ways| ways.are_partial) {
+            let next = self.walker.step(state);
+            if next.is_some() {
+                self.luck = self.luck.map(|luck| luck + 1);
+                return next;
+            }
+            if at.is_some() && self.walker.is_stuck() {
+                return None;
+            }
+            self.luck = self.luck.map(|luck| luck - 1);
+        }
+        if self.luck.is_some_and(|luck| luck < 0) && !self.ways.contains_key(&at) {
+            let start = at.map_or(Start::Initial, |_| Start::Anywhere);
+            let finder = self.finders[usize::from(at.is_some())]
+                .get_or_insert_with(|| WayFinder::new(self.system, self.cone, &self.goals, start));
+            let ways = finder.ways(state);
+            self.walker.spent += QUERY * (ways.inputs.len() + 1) * self.walker.evaluator.cost();
+            self.ways.insert(at, ways);
+        }
+        // Even a run that ends at once uses up some of the turn.
+        self.walker.spent += self.cone.memories.len() + 100;
+        let inputs = self.walker.rng.choice(&self.ways.get(&at)?.inputs)?;
+        self.walker.step_with(state, inputs)
+    }
+
+    /// Goes on for `length` ticks after the last landmark that it finds.
+    fn walk(&mut self, mut at: Option<usize>, length: usize) {
+        let (mut stale, mut left) = (0, length);
+        while left > 0 {
+            left -= 1;
+            let ticks = at.map_or(1, |at| {
+                self.visited[at].departures += 1;
+                self.visited[at].ticks + 1
             });
-            let Some(next) = self.walker.step(state) else {
+            let Some(next) = self.step(at) else {
                 return;
             };
             let (arrival, evaluator) = (
@@ -138,7 +211,12 @@ impl Explorer<'_> {
             let entry = self.visited.entry(next);
             at = Some(entry.index());
             match entry {
-                Entry::Vacant(entry) => (_, stale) = (entry.insert(arrival), 0),
+                Entry::Vacant(entry) => {
+                    if self.landmarks.note(evaluator, entry.key(), entry.index()) {
+                        left = length;
+                    }
+                    (_, stale) = (entry.insert(arrival), 0);
+                }
                 Entry::Occupied(mut entry) if ticks < entry.get().ticks => {
                     drop(entry.insert(arrival))
                 }

@@ -2,10 +2,12 @@
 
 use fastrand::Rng;
 
+use crate::arena::Id;
 use crate::horn::clauses::Range;
 use crate::system::evaluate::{Evaluator, State};
+use crate::system::roles::thresholds;
 use crate::system::{Cone, System};
-use crate::term::Sort;
+use crate::term::{Op, Sort, Term};
 use crate::value::{Number, Value};
 
 /// Tries at mending inputs that break an assumption.
@@ -30,11 +32,30 @@ pub struct Walker<'s> {
     pub rng: Rng,
     /// Operations spent so far.
     pub spent: usize,
-    /// Unbounded inputs take only the model's own constants.
-    pub narrow: bool,
+    /// For each input, the only values that it takes if it is unbounded; empty for any.
+    choices: Vec<Vec<Number>>,
+    /// The parts of the assumptions that no input can mend.
+    given: Vec<Term>,
     ranges: Vec<&'s Range>,
     habits: Vec<Habit>,
     constants: Vec<Number>,
+}
+
+fn on_memories_alone(system: &System, cone: &Cone) -> Vec<Term> {
+    let terms = &system.terms;
+    let mut reads_input = vec![false; terms.len()];
+    for &term in &cone.terms {
+        reads_input[term.index()] = match terms.as_var(term) {
+            Some(var) => !system.signature.is_memory(var),
+            None => terms
+                .operands(term)
+                .iter()
+                .any(|it| reads_input[it.index()]),
+        };
+    }
+    let assumptions = system.later.assumptions.iter();
+    let parts = assumptions.flat_map(|&it| terms.split(Op::And, it));
+    parts.filter(|it| !reads_input[it.index()]).collect()
 }
 
 impl<'s> Walker<'s> {
@@ -56,13 +77,38 @@ impl<'s> Walker<'s> {
             inputs: ranges.iter().map(|range| range.default.clone()).collect(),
             rng: Rng::with_seed(seed),
             spent: 0,
-            narrow: false,
+            choices: vec![Vec::new(); ranges.len()],
+            given: on_memories_alone(system, cone),
             ranges,
             habits: Vec::new(),
             constants: constants.chain([Number::ZERO]).collect(),
         };
         walker.change_habits();
         walker
+    }
+
+    /// Keeps each unbounded input on or beside the constants that it is compared with.
+    pub fn narrow(&mut self, system: &System, cone: &Cone) {
+        let known = thresholds(system, cone);
+        for (input, choices) in cone.inputs.iter().zip(&mut self.choices) {
+            let Some(near) = known.get(input).filter(|it| !it.is_empty()) else {
+                choices.clone_from(&self.constants);
+                continue;
+            };
+            let beside = near.iter().flat_map(|it| [-1, 1].map(|by| it + &by.into()));
+            choices.extend(near.iter().chain(near).cloned());
+            choices.extend(beside.filter(|it| !near.contains(it)));
+        }
+    }
+
+    /// Goes on with inputs that have got somewhere, and changes few of them at a time.
+    pub fn resume(&mut self, inputs: &[Value]) {
+        let change = (255 << self.rng.usize(..3)) / inputs.len().max(8);
+        self.inputs = inputs.to_vec();
+        self.habits.fill(Habit {
+            bias: 128,
+            inertia: 255 - change.max(1) as u8,
+        });
     }
 
     /// Some runs favour one kind of value throughout: only they drive a counter far.
@@ -87,7 +133,7 @@ impl<'s> Walker<'s> {
     }
 
     fn draw(&mut self, input: usize, bias: u8) -> Value {
-        let (range, rng) = (self.ranges[input], &mut self.rng);
+        let (range, choices, rng) = (self.ranges[input], &self.choices[input], &mut self.rng);
         let biased = rng.u8(..255) < bias;
         let bounds = range
             .low
@@ -104,7 +150,7 @@ impl<'s> Walker<'s> {
             (_, Some((low, high))) if !biased || high.saturating_sub(low) < 64 => {
                 rng.i64(low..=high).into()
             }
-            _ if self.narrow => self.constants[rng.usize(..self.constants.len())].clone(),
+            _ if !choices.is_empty() => choices[rng.usize(..choices.len())].clone(),
             _ if biased => {
                 let near = &self.constants[rng.usize(..self.constants.len())];
                 near + &[-1, 0, 0, 0, 1][rng.usize(..5)].into()
@@ -154,7 +200,7 @@ impl<'s> Walker<'s> {
         }
         let mut broken = self.evaluate(state);
         for attempt in 0..REPAIRS {
-            if broken == 0 || self.inputs.is_empty() {
+            if broken == 0 || self.inputs.is_empty() || (state.is_some() && self.is_stuck()) {
                 break;
             }
             let before = self.inputs.clone();
@@ -171,10 +217,27 @@ impl<'s> Walker<'s> {
                 _ => self.inputs = before,
             }
         }
-        let next = (broken == 0).then(|| self.evaluator.next_state());
-        if next.is_none() {
+        if broken > 0 {
             self.inputs = accepted;
+            return None;
         }
-        next.filter(|next| next.iter().all(|value| value.number().bits() < MAX_BITS))
+        self.next_state()
+    }
+
+    /// Likewise with these inputs.
+    pub fn step_with(&mut self, state: Option<&[Value]>, inputs: &[Value]) -> Option<State> {
+        self.inputs = inputs.to_vec();
+        (self.evaluate(state) == 0).then(|| self.next_state())?
+    }
+
+    /// Whether no inputs meet the assumptions in the state that the last tick started from.
+    pub fn is_stuck(&self) -> bool {
+        let mut given = self.given.iter();
+        given.any(|&part| !self.evaluator.value(part).is_true())
+    }
+
+    fn next_state(&self) -> Option<State> {
+        let next = self.evaluator.next_state();
+        (next.iter().all(|value| value.number().bits() < MAX_BITS)).then_some(next)
     }
 }

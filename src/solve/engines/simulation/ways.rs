@@ -1,0 +1,90 @@
+//! Inputs from the solver, where the assumptions leave too few for chance to find.
+
+use std::time::{Duration, Instant};
+
+use z3::ast::{Bool, Dynamic};
+use z3::{SatResult, Solver};
+
+use crate::solve::lane::stretched;
+use crate::solve::smt::{ask, incremental};
+use crate::solve::translate::{constant, equal, value_of};
+use crate::solve::unroll::{Start, Unrolling};
+use crate::system::{Cone, System};
+use crate::term::Sort;
+use crate::value::Value;
+
+const MAX_WAYS: usize = 12;
+const PATIENCE: Duration = Duration::from_millis(500);
+
+/// Inputs that meet the assumptions in one state, each with another effect.
+#[derive(Default)]
+pub struct Ways {
+    pub inputs: Vec<Vec<Value>>,
+    /// Other inputs may have other effects.
+    pub are_partial: bool,
+}
+
+/// One tick of a cone, as a solver knows it.
+pub struct WayFinder {
+    solver: Solver,
+    memories: Vec<(Dynamic, Sort)>,
+    inputs: Vec<Dynamic>,
+    /// What the tick stores, and its goals.
+    effects: Vec<Dynamic>,
+}
+
+impl WayFinder {
+    pub fn new(system: &System, cone: &Cone, goals: &[usize], start: Start) -> Self {
+        let (solver, mut run) = (incremental(system), Unrolling::new(system, start));
+        let memories = cone.memories.iter();
+        let memories = memories.map(|&it| (run.var(0, it), system.signature.ranges[it].sort));
+        let memories = memories.collect();
+        let inputs = cone.inputs.iter().map(|&it| run.var(0, it)).collect();
+        let mut effects = Vec::from_iter(cone.memories.iter().map(|&it| run.stored(0, it)));
+        effects.extend(goals.iter().map(|&goal| Dynamic::from(run.goal(0, goal))));
+        run.assumptions(0).iter().for_each(|it| solver.assert(it));
+        run.define_in(&solver);
+        Self {
+            solver,
+            memories,
+            inputs,
+            effects,
+        }
+    }
+
+    /// The first tick has no state.
+    pub fn ways(&self, state: Option<&[Value]>) -> Ways {
+        let until = Instant::now() + stretched(PATIENCE);
+        self.solver.push();
+        for ((memory, sort), value) in self.memories.iter().zip(state.unwrap_or_default()) {
+            self.solver
+                .assert(equal(memory.clone(), constant(value, *sort)));
+        }
+        let mut inputs = Vec::new();
+        let are_partial = loop {
+            match ask(&self.solver, &[], Some(until)) {
+                SatResult::Unsat => break false,
+                SatResult::Sat if inputs.len() < MAX_WAYS => match self.take_way() {
+                    Some(way) => inputs.push(way),
+                    None => break true,
+                },
+                _ => break true,
+            }
+        };
+        self.solver.pop(1);
+        Ways {
+            inputs,
+            are_partial,
+        }
+    }
+
+    /// Reads the solver's inputs, and rules out their effect.
+    fn take_way(&self) -> Option<Vec<Value>> {
+        let model = self.solver.get_model()?;
+        let differs = |effect: &Dynamic| Some(!effect.eq(model.eval(effect, true)?));
+        let others: Vec<Bool> = self.effects.iter().map(differs).collect::<Option<_>>()?;
+        self.solver.assert(Bool::or(&others));
+        let inputs = self.inputs.iter();
+        inputs.map(|it| value_of(&model.eval(it, true)?)).collect()
+    }
+}
