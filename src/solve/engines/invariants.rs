@@ -5,6 +5,7 @@ mod guess;
 mod implications;
 mod indexed;
 mod linear;
+mod mixtures;
 mod totals;
 
 use self::guess::Guess;
@@ -53,6 +54,10 @@ trait Template {
     }
     /// The operations that admitting a state takes.
     fn cost(&self) -> usize;
+    /// The cases that it has told apart so far. Each needs states of its own.
+    fn cases(&self) -> usize {
+        0
+    }
     fn formulas(&self, built: &mut Simplifier) -> Vec<Term>;
     /// Whether what simulation has left of them is worth the solver's time.
     fn is_promising(&self) -> bool {

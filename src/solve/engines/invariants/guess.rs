@@ -2,13 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use z3::ast::Bool;
 use z3::{SatResult, Solver};
 
 use super::implications::{Clause, Implications};
 use super::indexed::Indexed;
 use super::linear::Hull;
+use super::mixtures::Mixtures;
 use super::{Ambition, MANY_ATOMS, MANY_FLAGS, Template, atoms, totals};
 use crate::arena::Id;
 use crate::solve::board::Board;
@@ -31,6 +32,9 @@ type Effort = (usize, usize);
 const FIRST_EFFORT: Effort = (400_000, 500);
 const FOLLOW_UP_EFFORT: Effort = (30_000, 60);
 
+/// So many cases of a template take as many ticks again.
+const CASES_A_RUN: usize = 16;
+
 /// Mixtures of states are tried until so many in a row have brought nothing.
 const MIXTURES: usize = 30;
 /// Runs that are cut short whatever they bring. Short runs keep the numbers of a hull small.
@@ -50,8 +54,8 @@ pub struct Guess<'g> {
     implications: Implications,
     templates: Vec<Box<dyn Template>>,
     runs: usize,
-    /// States that have weakened the guess, where it is loose enough to admit mixtures of them.
-    parents: Option<Vec<State>>,
+    /// Of the states that have weakened the guess, where it is loose enough to admit some.
+    mixtures: Option<Mixtures>,
 }
 
 impl<'g> Guess<'g> {
@@ -93,7 +97,7 @@ impl<'g> Guess<'g> {
             implications: Implications::new(atoms.len(), ambition != Ambition::Plain),
             templates,
             runs: 0,
-            parents: (ambition == Ambition::Plain).then(Vec::new),
+            mixtures: (ambition == Ambition::Plain).then(|| Mixtures::new(system, cone)),
             built,
             atoms,
         })
@@ -154,35 +158,21 @@ impl<'g> Guess<'g> {
             self.walker.spent += template.cost();
             weakened |= template.admit(state);
         }
-        if let Some(parents) = self.parents.as_mut().filter(|_| weakened) {
-            parents.push(state.clone());
+        if let Some(mixtures) = self.mixtures.as_mut().filter(|_| weakened) {
+            mixtures.add(state);
         }
         weakened
     }
 
-    /// Steps from mixtures of known states that the guess admits. One such state is a
-    /// counterexample for many instances at once, where the solver would give one for each.
+    /// Steps from those mixtures that the guess admits.
     fn try_mixtures(&mut self) {
-        let (system, mut tries) = (self.board.system, MIXTURES);
-        // The flags of one value must agree, so they all come from one parent.
-        let frame = &system.later;
-        let tied = &frame.assumptions[frame.assumptions.len() - frame.invariants..];
-        let tied = system.terms.beneath(tied.iter().copied()).into_iter();
-        let tied: FxHashSet<Var> = tied.filter_map(|it| system.terms.as_var(it)).collect();
+        let mut tries = MIXTURES;
         while tries > 0
             && !self.is_abandoned()
-            && let Some(parents) = &self.parents
+            && let Some(mixtures) = &self.mixtures
+            && let Some(mixture) = mixtures.draw(&mut self.walker.rng)
         {
             tries -= 1;
-            let rng = &mut self.walker.rng;
-            let Some(base) = rng.choice(parents) else {
-                return;
-            };
-            let inherit = |(at, memory): (usize, &Var)| match tied.contains(memory) || rng.bool() {
-                true => base[at].clone(),
-                false => parents[rng.usize(..parents.len())][at].clone(),
-            };
-            let mixture: State = self.cone.memories.iter().enumerate().map(inherit).collect();
             self.evaluate(&mixture);
             let truths = self
                 .atoms
@@ -205,6 +195,8 @@ impl<'g> Guess<'g> {
 
     /// What follows an admitted state must be admitted too, and simulation finds it cheaply.
     fn simulate(&mut self, from: Option<&State>, (operations, ticks): Effort) {
+        let cases = self.templates.iter().map(|it| it.cases()).sum::<usize>();
+        let ticks = ticks + ticks * cases / CASES_A_RUN;
         let effort = operations.max(ticks * (self.walker.evaluator.cost() + self.order.len()));
         let mut until = self.walker.spent + effort;
         while self.walker.spent < until && !self.is_abandoned() {
@@ -227,6 +219,9 @@ impl<'g> Guess<'g> {
 
     pub fn settle(&mut self) -> Option<Layer> {
         self.simulate(None, FIRST_EFFORT);
+        if self.templates.iter().any(|it| it.cases() > CASES_A_RUN) {
+            self.simulate(None, FIRST_EFFORT);
+        }
         self.templates
             .iter()
             .all(|it| it.is_promising())

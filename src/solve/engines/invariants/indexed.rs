@@ -171,6 +171,10 @@ impl Template for Indexed {
         4 * self.cells.len()
     }
 
+    fn cases(&self) -> usize {
+        self.leaders.len()
+    }
+
     fn is_hopeless(&self) -> bool {
         self.leaders.len() > MAX_POINTS
     }
