@@ -9,7 +9,7 @@ use z3::ast::Bool;
 
 use super::changes::facts_kept;
 use super::lane::{interruptible, was_interrupted};
-use super::smt::{decide, decide_bits, decide_by_restarts, has_floors};
+use super::smt::{decide, decide_bits, decide_by_restarts, decide_linear, has_floors, is_linear};
 use super::translate::equal;
 use super::unroll::{Start, Unrolling, aliases};
 use crate::system::System;
@@ -76,6 +76,7 @@ fn check_in(
     let decide = |query: &[Bool]| match encoding {
         Encoding::Vectors => decide_bits(query),
         _ if has_floors(system) => decide_by_restarts(query, &stopped),
+        _ if is_linear(system) && !has_words(system) => decide_linear(query, &stopped),
         _ => decide(query, &stopped),
     };
     let refute = |name, query: Vec<Bool>| match decide(&query) {

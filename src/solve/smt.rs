@@ -18,7 +18,7 @@ fn milliseconds(time: Duration) -> u32 {
     (time.as_millis() + 1).min(u128::from(u32::MAX - 1)) as u32
 }
 
-fn is_linear(system: &System) -> bool {
+pub fn is_linear(system: &System) -> bool {
     let terms = &system.terms;
     let special =
         |&term: &_| terms.is_hard(term) || matches!(terms.node(term), Node::Op(Op::Floor, _));
@@ -121,6 +121,20 @@ pub fn decide(formulas: &[Bool], stopped: impl Fn() -> bool) -> SatResult {
 /// Likewise for bit-vectors, which only the full strategy hands to a SAT solver.
 pub fn decide_bits(formulas: &[Bool]) -> SatResult {
     attempt(&Solver::new(), Params::new(), formulas, None)
+}
+
+/// Likewise in linear arithmetic, where the older simplex solver is the faster on long queries.
+/// It is the one that the engines use, so the newer has the first word.
+pub fn decide_linear(formulas: &[Bool], stopped: impl Fn() -> bool) -> SatResult {
+    for (arithmetic, limit) in [(6, 200), (2, 3000)] {
+        let (mut params, limit) = (Params::new(), Duration::from_millis(limit));
+        params.set_u32("arith.solver", arithmetic);
+        match attempt(&preprocessing(), params, formulas, Some(limit)) {
+            SatResult::Unknown if !stopped() && !was_interrupted() => {}
+            answer => return answer,
+        }
+    }
+    decide(formulas, stopped)
 }
 
 /// Likewise where luck decides: one setting after another, each for a little longer.
