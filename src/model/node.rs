@@ -177,20 +177,20 @@ impl<E: Copy> Control<E> {
 }
 
 #[derive(Clone, Debug)]
-pub struct State {
+pub struct State<E = ExprId> {
     pub name: String,
     pub unless_scope: ScopeId,
     pub body_scope: ScopeId,
     /// Tried in order; their guards lie in `unless_scope`.
-    pub unless: Vec<Transition>,
+    pub unless: Vec<Transition<E>>,
     /// Tried in order; their guards lie in `body_scope`.
-    pub until: Vec<Transition>,
+    pub until: Vec<Transition<E>>,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub struct Transition {
-    pub guard: ExprId,
+pub struct Transition<E = ExprId> {
+    pub guard: E,
     pub target: usize,
     pub restart: bool,
     pub span: Span,

@@ -198,25 +198,8 @@ pub struct Automaton {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
-pub struct State {
-    pub name: String,
-    pub unless_scope: ScopeId,
-    pub body_scope: ScopeId,
-    /// Tried in order; their guards lie in `unless_scope`.
-    pub unless: Vec<Transition>,
-    /// Tried in order; their guards lie in `body_scope`.
-    pub until: Vec<Transition>,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub struct Transition {
-    pub guard: ExprId,
-    pub target: usize,
-    pub restart: bool,
-    pub span: Span,
-}
+pub type State = crate::model::State<ExprId>;
+pub type Transition = crate::model::Transition<ExprId>;
 
 /// A Boolean that is to be proved or assumed at every tick of its scope and clock.
 #[derive(Clone, Debug)]

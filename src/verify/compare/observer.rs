@@ -3,11 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::signature::{Matching, Partner};
-use crate::arena::Arena;
 use crate::model::types::{Domain, Enumerations, Scalar};
 use crate::program::{
-    Binary, Call, CallId, Clock, ExprId, ExprKind, Node, NodeId, Program, Role, Scope, ScopeId,
-    Stream, VarId,
+    Binary, Call, CallId, Clock, ExprId, ExprKind, Node, NodeId, Program, Role, ScopeId, Stream,
+    VarId,
 };
 use crate::value::Value;
 use crate::verify::task::added_checks::Extension;
@@ -48,7 +47,7 @@ impl Observer {
             .map(|side| export(&mut program.nodes[side.node], &program.enums))
             .collect();
         let (enums, last) = (&program.enums, sides.len() - 1);
-        let mut node = empty_node(name, &program.nodes[sides[last].node]);
+        let mut node = Node::empty(name, program.nodes[sides[last].node].span);
         let mut body = Extension::of_body(&mut node);
         let mut inputs = Vec::new();
         for partner in &matchings[0].inputs {
@@ -146,27 +145,6 @@ impl Observer {
             node: program.nodes.push(node),
             compared,
         }
-    }
-}
-
-fn empty_node(name: String, like: &Node) -> Node {
-    Node {
-        name,
-        span: like.span,
-        main: false,
-        imported: false,
-        has_contract: false,
-        declared: false,
-        inputs: Vec::new(),
-        outputs: Vec::new(),
-        streams: Vec::new(),
-        vars: Arena::default(),
-        exprs: Arena::default(),
-        scopes: [Scope::Body].into_iter().collect(),
-        calls: Arena::default(),
-        automata: Arena::default(),
-        checks: Arena::default(),
-        source: None,
     }
 }
 
