@@ -78,14 +78,30 @@ pub fn stretched(work: Duration) -> Duration {
     }
 }
 
-/// Gives this thread a smaller share of the cores. It cannot get it back.
-pub fn yield_share(niceness: i32) {
-    // Elsewhere a priority belongs to the whole process.
-    #[cfg(target_os = "linux")]
-    {
-        let thread = Some(rustix::thread::gettid());
-        let base =
-            rustix::process::getpriority_process(Some(rustix::process::getpid())).unwrap_or(0);
-        let _ = rustix::process::setpriority_process(thread, base + niceness);
+/// A thread whose share of the cores can be made smaller. It cannot get it back.
+#[derive(Clone, Copy)]
+pub struct Share(#[cfg(target_os = "linux")] rustix::process::Pid);
+
+impl Share {
+    pub fn of_this_thread() -> Self {
+        Self(
+            #[cfg(target_os = "linux")]
+            rustix::thread::gettid(),
+        )
     }
+
+    pub fn lower_to(self, niceness: i32) {
+        // Elsewhere a priority belongs to the whole process.
+        #[cfg(target_os = "linux")]
+        {
+            use rustix::process::{getpid, getpriority_process, setpriority_process};
+            let [base, own] =
+                [getpid(), self.0].map(|it| getpriority_process(Some(it)).unwrap_or(0));
+            let _ = setpriority_process(Some(self.0), own.max(base + niceness));
+        }
+    }
+}
+
+pub fn yield_share(niceness: i32) {
+    Share::of_this_thread().lower_to(niceness);
 }

@@ -4,6 +4,7 @@
 //! be paused, so the system shares the cores among them. A lane starts only once the problem
 //! has outlasted its delay, so an easy one never pays for it.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
@@ -24,7 +25,7 @@ use super::engines::spacer::Setting::{Flag, Level};
 use super::engines::spacer::{Modular, Setting, Spacer};
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
-use super::lane::{interruptible, yield_share};
+use super::lane::{Share, interruptible};
 use super::patience::settle_far_traces;
 use crate::horn::clauses::{Clauses, Query};
 use crate::system::System;
@@ -131,6 +132,8 @@ const PLAN: &[(Kind, u64, i32)] = &[
     (Kind::Modular(&[GLOBAL]), 8000, 8),
 ];
 
+const LATE: Duration = Duration::from_millis(500);
+
 /// With this many goals, lanes that take them one at a time wait for those that take them together.
 const MANY_GOALS: usize = 8;
 const WAIT_FOR_BULK: Duration = Duration::from_millis(150);
@@ -142,6 +145,22 @@ const YIELD_TO_LEAPS: i32 = 2;
 impl Kind {
     fn counts_ticks(self) -> bool {
         !matches!(self, Self::Leaps | Self::Polyhedra | Self::Pairing)
+    }
+
+    /// For a problem that has outlasted `LATE`. What a search finds, it mostly finds early.
+    fn late_niceness(self, timed: bool) -> i32 {
+        match self {
+            Self::Invariants | Self::EqualMemories => 0,
+            Self::Pdr | Self::Induction | Self::Pairing => 2,
+            Self::Polyhedra | Self::Leaps if timed => 2,
+            Self::Siblings
+            | Self::Spacer {
+                restarts: false, ..
+            } => 4,
+            Self::Bmc | Self::Simulation | Self::DeepInduction => 6,
+            Self::Polyhedra | Self::Spacer { .. } => 8,
+            Self::Leaps | Self::Modular(_) => 10,
+        }
     }
 
     fn name(self) -> &'static str {
@@ -188,6 +207,7 @@ struct Lane<'l> {
     engine: Engine,
     delay: Duration,
     niceness: i32,
+    late_niceness: i32,
     strategy: Box<dyn Strategy + 'l>,
 }
 
@@ -238,6 +258,7 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
                 engine: Engine::Cache,
                 delay: Duration::ZERO,
                 niceness: 0,
+                late_niceness: 0,
                 strategy,
             },
         );
@@ -365,6 +386,7 @@ fn lanes<'l>(
             engine: kind.engine(),
             delay,
             niceness,
+            late_niceness: kind.late_niceness(timed) * i32::from(settings.engines.is_empty()),
             strategy: strategy(kind, problem, (plain, timed), settings, busy),
         });
     }
@@ -387,6 +409,8 @@ fn run(board: &Board, lanes: &[Lane], leaps: bool) {
     let first_started = Instant::now();
     let mut started = first_started;
     let running = AtomicUsize::new(0);
+    // The lanes that have started, each with the niceness that it is still to get.
+    let early: Mutex<Vec<(Share, i32)>> = Mutex::default();
     // Until the time has come, or the lanes before have all ended.
     let wait_until = |time: Instant, defers: bool| {
         while !board.is_over() && running.load(Ordering::Acquire) > 0 {
@@ -394,6 +418,11 @@ fn run(board: &Board, lanes: &[Lane], leaps: bool) {
                 Some(left) => board.wait(left.min(POLL)),
                 None if defers && board.awaits_checks() => board.wait(POLL),
                 None => break,
+            }
+            if first_started.elapsed() > LATE
+                && let Ok(mut early) = early.lock()
+            {
+                early.drain(..).for_each(|(share, to)| share.lower_to(to));
             }
             if leaps {
                 settle_far_traces(board, first_started);
@@ -417,9 +446,13 @@ fn run(board: &Board, lanes: &[Lane], leaps: bool) {
                 break;
             }
             running.fetch_add(1, Ordering::AcqRel);
-            let (work, running) = (&work, &running);
+            let (work, running, early) = (&work, &running, &early);
             scope.spawn(move |_| {
-                yield_share(lane.niceness);
+                let share = Share::of_this_thread();
+                share.lower_to(lane.niceness);
+                if let Ok(mut early) = early.lock() {
+                    early.push((share, lane.late_niceness));
+                }
                 work(lane);
                 running.fetch_sub(1, Ordering::AcqRel);
                 board.wake();

@@ -9,7 +9,7 @@ use z3::{SatResult, Solver};
 use super::bmc::Search;
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
-use crate::solve::lane::stretched;
+use crate::solve::lane::{interruptible, stretched};
 use crate::solve::smt::{ask, decide_by_restarts, has_floors, incremental};
 use crate::solve::unroll::{Start, Unrolling, is_true};
 use crate::system::lemmas::Layer;
@@ -18,6 +18,7 @@ const MAX_TERMS: usize = 300_000;
 const MAX_K: usize = 300;
 /// Up to this, each `k` is tried again when there are new invariants.
 const SHALLOW_K: usize = 2;
+const STALE: Duration = Duration::from_millis(150);
 const FIRST_SLICE: Duration = Duration::from_millis(500);
 
 pub struct Induction {
@@ -35,8 +36,10 @@ impl Strategy for Induction {
         let mut deepest = 0;
         while !board.is_over() && !board.open_goals().is_empty() {
             // New invariants often make a small `k` enough, which is quicker to find and to check.
-            if k > 1 && step.has_news() {
+            if k > 1 && has_news(board, step.basis) {
                 (step, k) = (Step::new(board, Engine::Induction), 1);
+            } else if step.is_spoilt {
+                step = Step::new(board, Engine::Induction);
             }
             if k > self.max_k.unwrap_or(MAX_K) || step.run.size() > MAX_TERMS {
                 if !self.waits {
@@ -57,6 +60,12 @@ impl Strategy for Induction {
     }
 }
 
+/// Whether facts have come since a position.
+fn has_news(board: &Board, basis: usize) -> bool {
+    let (layers, _) = board.layers_since(basis);
+    layers.iter().any(|layer| !layer.facts.is_empty())
+}
+
 pub struct Step<'s> {
     board: &'s Board<'s>,
     engine: Engine,
@@ -66,6 +75,8 @@ pub struct Step<'s> {
     basis: usize,
     ticks: usize,
     has_floors: bool,
+    /// A query was interrupted, so the solver is of no more use.
+    is_spoilt: bool,
 }
 
 impl<'s> Step<'s> {
@@ -84,16 +95,8 @@ impl<'s> Step<'s> {
             basis,
             ticks: 0,
             has_floors: has_floors(board.system),
+            is_spoilt: false,
         }
-    }
-
-    /// Whether there are facts that this solver lacks.
-    fn has_news(&self) -> bool {
-        self.board
-            .layers_since(self.basis)
-            .0
-            .iter()
-            .any(|layer| !layer.facts.is_empty())
     }
 
     fn assume(&mut self, layer: &Layer, tick: usize) {
@@ -134,6 +137,7 @@ impl<'s> Step<'s> {
         let mut groups = vec![board.open_goals()];
         while let Some(mut goals) = groups.pop()
             && !board.is_over()
+            && !self.is_spoilt
         {
             self.catch_up(k);
             goals.retain(|&goal| board.status(goal) == Status::Open);
@@ -166,7 +170,12 @@ impl<'s> Step<'s> {
             let last: Vec<Bool> = goals.iter().map(|&goal| self.run.goal(k, goal)).collect();
             query.push(!Bool::and(&last));
             self.run.define_in(&self.solver);
-            let answer = self.ask(&query, k, slice);
+            // New facts are worth more than the end of a long query that lacks them.
+            let (board, basis, asked) = (self.board, self.basis, Instant::now());
+            let is_stale = || k > 1 && asked.elapsed() > STALE && has_news(board, basis);
+            let answer = interruptible(is_stale, || self.ask(&query, k, slice));
+            self.is_spoilt = answer.is_none();
+            let answer = answer.unwrap_or(SatResult::Unknown);
             let Some(model) = (answer == SatResult::Sat)
                 .then(|| self.solver.get_model())
                 .flatten()

@@ -13,6 +13,7 @@ use super::bmc::Search;
 use super::induction::Step;
 use super::{Engine, Strategy};
 use crate::solve::board::Board;
+use crate::solve::lane::yield_share;
 use crate::system::evaluate::State;
 use crate::term::Term;
 use crate::term::simplify::Simplifier;
@@ -35,6 +36,8 @@ enum Ambition {
 /// With fewer flags, the rounds over all atoms are quick enough.
 const MANY_FLAGS: usize = 16;
 const MANY_ATOMS: usize = 900;
+/// The last rounds can take all the time there is.
+const IMPLICATIONS_NICENESS: i32 = 3;
 const ROUNDS: [Ambition; 6] = [
     Ambition::Plain,
     Ambition::Indexed,
@@ -81,6 +84,9 @@ impl Strategy for Invariants {
             let goals = board.open_goals();
             if board.is_over() || goals.is_empty() {
                 return;
+            }
+            if matches!(ambition, Ambition::Implications(_)) && !self.concludes {
+                yield_share(IMPLICATIONS_NICENESS);
             }
             let cone = board.system.cone(&goals);
             let Some(mut guess) = Guess::new(board, &cone, &goals, ambition) else {
