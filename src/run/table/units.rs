@@ -12,9 +12,17 @@ fn is_symbol(text: &str) -> bool {
     bare.any(|bare| SYMBOLS.split_whitespace().any(|symbol| symbol == bare))
 }
 
-/// As `°C`, `m/s^2`, `1/min`, `-`, or anything in brackets.
+/// As `°C`, `m/s^2`, `1/min`, `-`, or a word in brackets.
 fn is_unit(cell: &str) -> bool {
-    let is_bracketed = cell.starts_with(['[', '(']) && cell.ends_with([']', ')']);
+    let inner = cell.strip_prefix(['[', '(']);
+    let inner = inner.and_then(|it| it.strip_suffix([']', ')']));
+    // A mistyped array or tuple must stay an error.
+    let is_data = |it: &str| {
+        it.contains([',', ';', '=', '{', '['])
+            || it.trim().parse::<f64>().is_ok()
+            || it.trim().parse::<bool>().is_ok()
+    };
+    let is_bracketed = inner.is_some_and(|it| !is_data(it));
     let factors = cell
         .strip_prefix("1/")
         .unwrap_or(cell)
