@@ -115,7 +115,7 @@ fn z3_decides_the_printed_clauses_as_we_do() {
                 "unsat\n"
             };
             assert_eq!(
-                finish(&mut project.tool(z3, "clauses.smt2")).stdout,
+                finish(&mut project.tool(z3, "-T:60 clauses.smt2")).stdout,
                 expected,
                 "{stage} {:?}",
                 model.path
@@ -171,7 +171,7 @@ fn a_label_stays_a_comment_in_smtlib() {
         &project.run("emit flat odd.lus").exits(0).stdout,
     );
     assert_eq!(
-        finish(&mut project.tool(z3, "clauses.smt2")).stdout,
+        finish(&mut project.tool(z3, "-T:60 clauses.smt2")).stdout,
         "unsat\n"
     );
     assert!(!project.read("clauses.smt2").contains("\n(assert false)"));

@@ -106,7 +106,7 @@ impl Configuration {
             (
                 false,
                 Self::Alone {
-                    engine: Engine::Bmc | Engine::Simulation | Engine::Leaps,
+                    engine: Engine::Bmc | Engine::Simulation,
                     ..
                 },
             ) => glance() / 3,
