@@ -36,7 +36,7 @@ pub struct Trace {
     /// For an input, the ticks at which any other value would do as well.
     #[serde(default)]
     pub irrelevant: IndexMap<String, Vec<usize>>,
-    /// The active state of each automaton, by [`Chart::name`]; absent while it does not run.
+    /// The active state of each automaton, by [`Chart::name`](crate::Chart::name); absent while it does not run.
     #[serde(default)]
     pub states: IndexMap<String, Vec<Option<String>>>,
     /// The transitions that fired, in order.
