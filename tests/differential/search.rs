@@ -7,7 +7,8 @@ use indexmap::IndexSet;
 use lustre_verify::Dialect;
 use lustre_verify::unstable::model::types::{Domain, Scalar};
 use lustre_verify::unstable::program::{
-    Check, CheckKind, ConstantId, ExprId, ExprKind, FunctionId, Program, Role, ScopeId, Stream,
+    Binary, Check, CheckKind, ConstantId, ExprId, ExprKind, FunctionId, Program, Role, ScopeId,
+    Stream,
 };
 use lustre_verify::unstable::run::{InstanceId, Instances, Interpreter, Oracle, Tick};
 use lustre_verify::unstable::value::Value;
@@ -31,7 +32,8 @@ pub struct Fact {
 pub struct Truth {
     pub properties: BTreeMap<String, Fact>,
     pub vacuous: bool,
-    /// It divides by a variable or applies a function without a body, which Spacer cannot do.
+    /// It divides by a variable, computes with bits or applies a function without a body, which
+    /// Spacer cannot always do.
     pub has_hard_terms: bool,
     /// The root's scalars that are on the base clock.
     pub observed: Vec<String>,
@@ -325,7 +327,7 @@ fn has_hard_terms(program: &Program, instances: &Instances) -> bool {
         let exprs = &program.nodes[instance.node].exprs;
         exprs.values().any(|expr| match expr.kind {
             ExprKind::Divide(_, _, divisor) => !matches!(exprs[divisor].kind, ExprKind::Literal(_)),
-            ExprKind::Apply(..) => true,
+            ExprKind::Apply(..) | ExprKind::Binary(Binary::Word(..), ..) => true,
             _ => false,
         })
     })
