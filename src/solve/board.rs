@@ -137,16 +137,6 @@ impl<'b> Board<'b> {
         self.state().depth[goal]
     }
 
-    /// What is known or believed so far, over the reference system.
-    pub fn original_layers(&self) -> Vec<Arc<Layer>> {
-        let state = self.state();
-        let usable = state
-            .layers
-            .iter()
-            .filter(|it| it.holds.get() != Some(&false));
-        usable.map(|layer| layer.original.clone()).collect()
-    }
-
     pub fn open_goals(&self) -> Vec<usize> {
         let state = self.state();
         (0..state.status.len())

@@ -57,7 +57,7 @@ fn find(board: &Board, system: &System, listener: &dyn Listener, until: Instant)
     let (solver, mut run) = (incremental(system), Unrolling::new(system, Start::Anywhere));
     for tick in 0..2 {
         let mut given = run.assumptions(tick);
-        for layer in board.original_layers() {
+        for layer in board.originals() {
             given.extend(run.known(tick, &layer));
             given.extend(layer.goals.iter().map(|&goal| run.goal(tick, goal)));
         }
