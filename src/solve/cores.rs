@@ -9,8 +9,8 @@ use rustc_hash::FxHashSet;
 use z3::ast::Bool;
 use z3::{SatResult, Solver};
 
-use super::lane::interruptible;
-use super::portfolio::STACK_BYTES;
+use super::lane::{STACK_BYTES, interruptible};
+
 use super::smt::{ask, incremental};
 use super::translate::boolean;
 use super::unroll::{Start, Unrolling, is_true};

@@ -11,6 +11,8 @@ use std::time::Duration;
 
 use z3::{Context, Solver};
 
+/// Z3 recurses over terms.
+pub const STACK_BYTES: usize = 64 << 20;
 /// How often a watcher looks. It goes on interrupting, since Z3 forgets between calls.
 const POLL: Duration = Duration::from_millis(10);
 const MAX_STRETCH: f64 = 12.0;

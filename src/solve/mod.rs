@@ -18,13 +18,12 @@ mod tests;
 mod translate;
 mod unroll;
 mod vacuity;
-mod vectors;
 
 pub use board::{Finding, Listener, Proof};
 pub use consequences::Consequences;
 pub use cores::{Switch, core};
 pub use engines::Engine;
-pub use lane::stretched;
+pub use lane::{STACK_BYTES, stretched};
 pub use minimise::needed_part;
 pub use portfolio::{Problem, Settings, solve};
 pub use realizability::{Conflict, Doubt, Realizability, is_realizable, realizability};

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use z3::SatResult;
 
 use super::board::{Board, Finding, Listener};
-use super::lane::interruptible;
+use super::lane::{STACK_BYTES, interruptible};
 use super::smt::{ask, incremental};
 use super::translate::value_of;
 use super::unroll::{Start, Unrolling};
@@ -23,7 +23,6 @@ pub fn beside(
     board: &Board,
     reference: &System,
     listener: &dyn Listener,
-    stack: usize,
     engines: impl FnOnce(),
 ) {
     let time = board.deadline.saturating_duration_since(Instant::now());
@@ -45,7 +44,7 @@ pub fn beside(
     };
     std::thread::scope(|scope| {
         let watcher = std::thread::Builder::new()
-            .stack_size(stack)
+            .stack_size(STACK_BYTES)
             .spawn_scoped(scope, watch);
         engines();
         ended.store(true, Ordering::Release);

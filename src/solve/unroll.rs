@@ -4,10 +4,9 @@ use rustc_hash::FxHashMap;
 use z3::ast::{BV, Bool, Dynamic};
 use z3::{FuncDecl, Model, Solver};
 
-use super::translate::{
+use super::translate::{Formulas, 
     boolean, constant, declare_functions, equal, fresh, operation, translate, value_of,
 };
-use super::vectors::Formulas;
 use crate::arena::deeper;
 use crate::system::lemmas::Layer;
 use crate::system::words::Encoding;

@@ -10,6 +10,7 @@ use z3::{SatResult, Solver};
 
 pub use self::horizon::{Horizon, horizon};
 use super::engines::stimulus::Walker;
+use super::lane::stretched;
 use super::minimise::shrink_core;
 use super::smt::{ask, incremental};
 use super::translate::{constant, equal, value_of};
@@ -49,7 +50,7 @@ fn assumptions_alone(reference: &System) -> System {
 
 fn soon(deadline: Instant) -> Instant {
     let now = Instant::now();
-    now + TIME.min(deadline.saturating_duration_since(now) / 2)
+    now + stretched(TIME).min(deadline.saturating_duration_since(now) / 2)
 }
 
 pub fn runs(reference: &System, deadline: Instant) -> Runs {

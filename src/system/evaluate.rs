@@ -4,6 +4,9 @@ mod playback;
 
 pub use playback::Playback;
 
+use fixedbitset::FixedBitSet;
+use smallvec::SmallVec;
+
 use crate::arena::Id;
 use crate::system::{Cone, FunctionTable, System};
 use crate::term::{Node, Op, Operands, Sort, Term, Var};
@@ -26,6 +29,11 @@ pub struct Evaluator<'s> {
     code: [Code; 2],
     values: Vec<Value>,
     first: bool,
+    /// For each term, the steps of a later tick that read it.
+    readers: Vec<SmallVec<[u32; 4]>>,
+    stale: FixedBitSet,
+    /// Its table may change between ticks, so nothing is kept from one to the next.
+    has_functions: bool,
     pub initial: State,
     /// Where it has no entry, a function of `math` gives its real value, and another `false` or 0.
     pub functions: FunctionTable,
@@ -66,6 +74,12 @@ impl<'s> Evaluator<'s> {
                 next,
             }
         });
+        let mut readers = vec![SmallVec::new(); terms.len()];
+        for (step, (.., operands)) in (0..).zip(&code[0].steps) {
+            (operands.iter()).for_each(|operand| readers[operand.index()].push(step));
+        }
+        let mut steps = code.iter().flat_map(|code| &code.steps);
+        let has_functions = steps.any(|step| matches!(step.1, Op::Apply(..)));
         let find = |&var: &Var| {
             terms
                 .find_var(var, ranges[var].sort)
@@ -75,6 +89,9 @@ impl<'s> Evaluator<'s> {
             system,
             memories: cone.memories.iter().map(find).collect(),
             inputs: cone.inputs.iter().map(find).collect(),
+            readers,
+            stale: FixedBitSet::with_capacity(code[0].steps.len()),
+            has_functions,
             code,
             values,
             first: true,
@@ -95,6 +112,46 @@ impl<'s> Evaluator<'s> {
 
     /// Evaluates one tick; `state` is `None` at the first.
     pub fn tick(&mut self, state: Option<&[Value]>, inputs: &[Value]) {
+        let Some(state) = state.filter(|_| !self.first && !self.has_functions) else {
+            return self.whole_tick(state, inputs);
+        };
+        for (at, value) in state.iter().enumerate() {
+            self.set(self.memories[at], value.clone());
+        }
+        for (at, value) in inputs.iter().enumerate() {
+            self.set(self.inputs[at], value.clone());
+        }
+        self.refresh(|_, _| ());
+    }
+
+    /// Says whether the value is news, which leaves the steps that read it stale.
+    #[inline]
+    fn set(&mut self, term: Term, value: Value) -> bool {
+        let known = &mut self.values[term.index()];
+        if known.is_identical(&value) {
+            return false;
+        }
+        *known = value;
+        (self.readers[term.index()].iter()).for_each(|&step| self.stale.insert(step as usize));
+        true
+    }
+
+    /// Computes the stale steps of a later tick, and shows each with its value if that is news.
+    /// In a chart they are few.
+    fn refresh(&mut self, mut computed: impl FnMut(Term, Option<&Value>)) {
+        // A step makes only later ones stale.
+        for block in 0..self.stale.as_slice().len() {
+            while let bits @ 1.. = self.stale.as_slice()[block] {
+                self.stale.as_mut_slice()[block] = bits & (bits - 1);
+                let step = block * usize::BITS as usize + bits.trailing_zeros() as usize;
+                let (term, op, ref operands) = self.code[0].steps[step];
+                let is_news = self.set(term, self.compute(op, operands));
+                computed(term, is_news.then(|| self.value(term)));
+            }
+        }
+    }
+
+    fn whole_tick(&mut self, state: Option<&[Value]>, inputs: &[Value]) {
         self.first = state.is_none();
         let state = state.unwrap_or(&self.initial);
         for (term, value) in self

@@ -357,7 +357,7 @@ impl Draft<'_> {
     }
 
     fn import(&mut self, from: &Terms, roots: &[Term]) -> Vec<Term> {
-        let mut copies: FxHashMap<Term, Term> = FxHashMap::default();
+        let mut copies = vec![Term::new(0); from.len()];
         let mut stand_ins = FxHashMap::default();
         for term in from.beneath(roots.iter().copied()) {
             let copy = match from.node(term) {
@@ -365,7 +365,7 @@ impl Draft<'_> {
                 Node::Var(var) => self.vars[var],
                 Node::Op(op, operands) => {
                     let operands: Operands =
-                        operands.iter().map(|operand| copies[operand]).collect();
+                        operands.iter().map(|it| copies[it.index()]).collect();
                     let exact = self.rule.terms.op(*op, &operands);
                     let hard = self.abstraction == Abstraction::HardTerms
                         && (*op == Op::Floor || self.rule.terms.is_hard(exact));
@@ -377,8 +377,8 @@ impl Draft<'_> {
                     }
                 }
             };
-            copies.insert(term, copy);
+            copies[term.index()] = copy;
         }
-        roots.iter().map(|root| copies[root]).collect()
+        roots.iter().map(|root| copies[root.index()]).collect()
     }
 }

@@ -6,8 +6,6 @@ pub use notation::{Notation, Text};
 
 use std::fmt::Write;
 
-use rustc_hash::FxHashMap;
-
 use crate::arena::Id;
 use crate::system::horn_rules::{Atom, Rule, Rules};
 use crate::system::words::Encoding;
@@ -98,45 +96,52 @@ pub fn with_terms(
     body: impl FnOnce(Vec<Text>) -> String,
 ) -> String {
     let order = terms.beneath(roots.iter().copied());
-    let mut uses: FxHashMap<Term, usize> = FxHashMap::default();
+    let mut uses = vec![0u32; terms.len()];
     for &used in order
         .iter()
         .flat_map(|&term| terms.operands(term))
         .chain(roots)
     {
-        *uses.entry(used).or_default() += 1;
+        uses[used.index()] += 1;
     }
     // Bindings that do not depend on each other share a `let`, which keeps the nesting shallow.
     let mut levels: Vec<String> = Vec::new();
-    let mut texts: FxHashMap<Term, (Text, usize)> = FxHashMap::default();
+    let mut texts: Vec<Option<Text>> = vec![None; terms.len()];
+    let mut depths = vec![0; terms.len()];
+    // The one use of a term takes its text, so that only those of shared terms stay in memory.
+    let text_of = |texts: &mut [Option<Text>], term: &Term| {
+        let text = &mut texts[term.index()];
+        let text = match uses[term.index()] {
+            1 => text.take(),
+            _ => text.clone(),
+        };
+        text.expect("an operand comes before its uses")
+    };
     for term in order {
-        let mut level = terms
-            .operands(term)
-            .iter()
-            .map(|operand| texts[operand].1)
-            .max()
-            .unwrap_or(0);
+        let below = terms.operands(term).iter().map(|it| depths[it.index()]);
+        let mut level = below.max().unwrap_or(0);
         let mut made = match terms.node(term) {
             Node::Const(value) => notation.constant(value, terms.sort(term)),
             Node::Var(var) => variable(*var),
             Node::Op(op, operands) => {
-                let operands = operands.iter().map(|operand| texts[operand].0.clone());
+                let operands = operands.iter().map(|it| text_of(&mut texts, it));
                 notation.apply(*op, &Vec::from_iter(operands))
             }
         };
         let text = &mut made.text;
-        if !terms.operands(term).is_empty() && (uses[&term] > 1 || text.len() > MAX_INLINE_LENGTH) {
+        let is_shared = uses[term.index()] > 1;
+        if !terms.operands(term).is_empty() && (is_shared || text.len() > MAX_INLINE_LENGTH) {
             levels.resize(levels.len().max(level + 1), String::new());
             let _ = write!(levels[level], "\n  (?{} {text})", term.index());
             (*text, level) = (format!("?{}", term.index()), level + 1);
         }
-        texts.insert(term, (made, level));
+        (texts[term.index()], depths[term.index()]) = (Some(made), level);
     }
     let lets: String = levels
         .iter()
         .map(|bindings| format!("(let ({})\n ", bindings.trim_start()))
         .collect();
-    let body = body(roots.iter().map(|root| texts[root].0.clone()).collect());
+    let body = body(roots.iter().map(|it| text_of(&mut texts, it)).collect());
     format!("{lets}{body}{}", ")".repeat(levels.len()))
 }
 

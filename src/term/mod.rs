@@ -5,7 +5,9 @@ pub mod simplify;
 pub mod vectors;
 pub mod words;
 
-use indexmap::IndexSet;
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -62,7 +64,25 @@ pub enum Node {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Terms(IndexSet<(Node, Sort), FxBuildHasher>);
+pub struct Terms {
+    nodes: Vec<(Node, Sort)>,
+    /// With each hash beside its term, a miss or a growth of the table reads no node.
+    index: HashTable<(Digest, Term)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Digest(u32);
+
+impl Digest {
+    fn of(node: &(Node, Sort)) -> Self {
+        Self(FxBuildHasher.hash_one(node) as u32)
+    }
+
+    /// The table reads both ends of a hash.
+    fn hash(self) -> u64 {
+        u64::from(self.0) << 32 | u64::from(self.0)
+    }
+}
 
 /// A way of making terms: as they are, or simplified.
 pub trait Build {
@@ -157,7 +177,19 @@ impl Build for Terms {
 
 impl Terms {
     fn intern(&mut self, node: Node, sort: Sort) -> Term {
-        Term::new(self.0.insert_full((node, sort)).0)
+        let node = (node, sort);
+        let digest = Digest::of(&node);
+        self.find(digest, &node).unwrap_or_else(|| {
+            let term = Term::new(self.nodes.len());
+            self.nodes.push(node);
+            (self.index).insert_unique(digest.hash(), (digest, term), |it| it.0.hash());
+            term
+        })
+    }
+
+    fn find(&self, digest: Digest, node: &(Node, Sort)) -> Option<Term> {
+        let is_it = |it: &(Digest, Term)| it.0 == digest && self.nodes[it.1.index()] == *node;
+        Some(self.index.find(digest.hash(), is_it)?.1)
     }
 
     pub fn result_sort(&self, op: Op, operands: &[Term]) -> Sort {
@@ -171,19 +203,20 @@ impl Terms {
     }
 
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.nodes.len()
     }
 
     pub fn node(&self, term: Term) -> &Node {
-        &self.0[term.index()].0
+        &self.nodes[term.index()].0
     }
 
     pub fn sort(&self, term: Term) -> Sort {
-        self.0[term.index()].1
+        self.nodes[term.index()].1
     }
 
     pub fn find_var(&self, var: Var, sort: Sort) -> Option<Term> {
-        self.0.get_index_of(&(Node::Var(var), sort)).map(Term::new)
+        let node = (Node::Var(var), sort);
+        self.find(Digest::of(&node), &node)
     }
 
     pub fn value(&self, term: Term) -> Option<&Value> {
@@ -245,7 +278,7 @@ impl Terms {
 
     /// Every variable in the store.
     pub fn vars(&self) -> impl Iterator<Item = (Var, Sort)> {
-        self.0.iter().filter_map(|(node, sort)| match node {
+        self.nodes.iter().filter_map(|(node, sort)| match node {
             Node::Var(var) => Some((*var, *sort)),
             _ => None,
         })

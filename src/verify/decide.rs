@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use crate::options::Options;
+use crate::solve::STACK_BYTES;
 use crate::verify::decide::attempt::Attempt;
 use crate::verify::decide::compositional::Contracts;
 use crate::verify::realizability;
@@ -16,7 +17,6 @@ use crate::verify::task::Task;
 
 /// Tasks that run at once for each core. More would only slow each other down.
 const TASKS_PER_CORE: usize = 2;
-const STACK_BYTES: usize = 64 << 20;
 
 pub fn cores(options: &Options) -> usize {
     options

@@ -164,6 +164,12 @@ impl<'l> Ledger<'l> {
         reasons.extend((!reasons.contains(&reason)).then_some(reason));
     }
 
+    pub fn take_back(&self, slot: Slot, reason: &str) {
+        let mut book = self.book();
+        let reasons = book.reasons.entry(slot).or_default();
+        reasons.retain(|it| it != reason);
+    }
+
     pub fn warn(&self, warning: Diagnostic) {
         let mut book = self.book();
         if !book.closed && !book.report.diagnostics.contains(&warning) {

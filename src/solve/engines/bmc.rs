@@ -40,7 +40,7 @@ impl Strategy for Bmc {
         }];
         let mut search = Search::new(board, Engine::Bmc);
         // The group that has had the least time goes next, so none starves behind a hard one.
-        while !board.is_over()
+        while board.goes_on()
             && let Some(at) = (0..groups.len()).min_by_key(|&at| groups[at].spent)
         {
             let mut group = groups.swap_remove(at);

@@ -34,7 +34,7 @@ impl Strategy for Induction {
         let mut base = self.own_base.then(|| Search::new(board, Engine::Induction));
         let (mut step, mut k) = (Step::new(board, Engine::Induction), 1);
         let mut deepest = 0;
-        while !board.is_over() && !board.open_goals().is_empty() {
+        while board.goes_on() && !board.open_goals().is_empty() {
             // New invariants often make a small `k` enough, which is quicker to find and to check.
             if k > 1 && has_news(board, step.basis) {
                 (step, k) = (Step::new(board, Engine::Induction), 1);

@@ -41,6 +41,10 @@ pub struct Leaps<'l> {
 }
 
 impl Strategy for Leaps<'_> {
+    fn searches_with_z3(&self) -> bool {
+        false
+    }
+
     fn run(&self, board: &Board) {
         let (system, started, mut futile) = (self.system, Instant::now(), 0);
         for seed in 0.. {
@@ -155,7 +159,8 @@ impl Search<'_> {
             self.quarries.retain(|it| board.wants_trace(it.goal, 1));
             let is_idle = self.quarries.iter().all(|it| it.unreported.is_none());
             // With far fewer goals the cone may be far smaller.
-            if board.is_over() || (is_idle && self.quarries.len() * 4 <= goals) {
+            if board.is_over() || is_idle && (self.quarries.len() * 4 <= goals || !board.goes_on())
+            {
                 return false;
             }
             if is_idle && self.explorer.spent() > stamina + 2 * self.explorer.last_news {

@@ -10,6 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::Instant;
 
+use rustc_hash::FxHashMap;
 use z3::ast::Bool;
 
 use self::cubes::{Atoms, Cube, Literal, Widening};
@@ -41,7 +42,9 @@ enum Answer {
 
 impl Strategy for Pdr<'_> {
     fn run(&self, board: &Board) {
+        let mut earlier = FxHashMap::<usize, Progress>::default();
         self.busy.take_turns(board, |goal, until| {
+            earlier.retain(|&goal, _| board.status(goal) == Status::Open);
             let (system, (layers, basis)) = (board.system, board.layers_since(0));
             let cone = system.cone(&[goal]);
             if system.applies_functions(&cone) {
@@ -53,9 +56,15 @@ impl Strategy for Pdr<'_> {
                     || board.is_over()
             };
             let known: Vec<&Layer> = layers.iter().map(|layer| &**layer).collect();
-            match interruptible(cut_short, || {
-                Search::new(system, &cone, goal, &known, &cut_short).decide()
-            }) {
+            let stopped = || !board.goes_on() || cut_short();
+            let progress = earlier.remove(&goal).unwrap_or_default();
+            let mut search = None;
+            let answer = interruptible(cut_short, || {
+                let fresh = Search::new(system, &cone, goal, &known, &stopped);
+                search.insert(fresh).decide(progress)
+            });
+            earlier.extend(search.map(|it| (goal, it.into_progress())));
+            match answer {
                 Some(Ok(Answer::Safe(facts))) => {
                     _ = board.prove(
                         Layer {
@@ -87,6 +96,14 @@ struct Level {
     cubes: Vec<Cube>,
     /// Turns on the lemmas of this level and above.
     switch: Option<Bool>,
+}
+
+/// What a search keeps from one turn to the next, since its solvers do not outlive an interrupt.
+#[derive(Default)]
+struct Progress {
+    atoms: Atoms,
+    /// Those of each level from 1 on.
+    cubes: Vec<Vec<Cube>>,
 }
 
 struct Search<'s> {
@@ -132,23 +149,46 @@ impl<'s> Search<'s> {
         }
     }
 
-    fn decide(&mut self) -> Result<Answer, Stopped> {
+    fn into_progress(self) -> Progress {
+        let levels = self.levels.into_iter().skip(1);
+        Progress {
+            atoms: self.atoms,
+            cubes: levels.map(|level| level.cubes).collect(),
+        }
+    }
+
+    fn add_level(&mut self, cubes: Vec<Cube>) {
+        let switch = Bool::fresh_const("level");
+        if let Some(below) = self.levels.last().and_then(|it| it.switch.as_ref()) {
+            self.later.assert(&below.implies(&switch));
+        }
+        for cube in &cubes {
+            self.later.exclude(&switch, cube);
+            cube.iter().for_each(|&it| self.uses[it as usize] += 1);
+        }
+        let switch = Some(switch);
+        self.levels.push(Level { cubes, switch });
+    }
+
+    fn learn_atoms(&mut self) {
+        self.uses.resize(2 * self.atoms.len(), 0);
+        self.first.learn(&self.atoms);
+        self.later.learn(&self.atoms);
+    }
+
+    fn decide(&mut self, earlier: Progress) -> Result<Answer, Stopped> {
+        self.atoms = earlier.atoms;
+        self.learn_atoms();
+        earlier.cubes.into_iter().for_each(|it| self.add_level(it));
         if self.first.refute(&[!&self.first.goal], &[])?.is_none() {
             return self.witness(&[], None);
         }
+        if self.levels.len() == 1 {
+            self.add_level(Vec::new());
+        }
         loop {
-            let (top, switch) = (self.levels.len(), Bool::fresh_const("level"));
-            self.levels[top - 1]
-                .switch
-                .iter()
-                .for_each(|below| self.later.assert(&below.implies(&switch)));
-            self.levels.push(Level {
-                cubes: Vec::new(),
-                switch: Some(switch.clone()),
-            });
-            if let Some(level) = self.propagate()? {
-                return Ok(Answer::Safe(self.invariant(level)));
-            }
+            let top = self.levels.len() - 1;
+            let switch = self.levels[top].switch.clone().ok_or(Stopped)?;
             while self
                 .later
                 .refute(&[switch.clone(), !&self.later.goal], &[])?
@@ -158,6 +198,10 @@ impl<'s> Search<'s> {
                 if let Some(answer) = self.block(failure, top)? {
                     return Ok(answer);
                 }
+            }
+            self.add_level(Vec::new());
+            if let Some(level) = self.propagate()? {
+                return Ok(Answer::Safe(self.invariant(level)));
             }
         }
     }
@@ -178,9 +222,7 @@ impl<'s> Search<'s> {
         if self.atoms.len() > MAX_ATOMS {
             return Err(Stopped);
         }
-        self.uses.resize(2 * self.atoms.len(), 0);
-        self.first.learn(&self.atoms);
-        self.later.learn(&self.atoms);
+        self.learn_atoms();
         Ok(Obligation {
             cube,
             inputs: found.inputs,

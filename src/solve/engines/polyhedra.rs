@@ -19,7 +19,7 @@ use std::cell::RefCell;
 pub use self::attempt::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
-use crate::solve::lane::yield_share;
+use crate::solve::lane::{interruptible, yield_share};
 use crate::system::System;
 use crate::system::lemmas::Layer;
 use crate::system::localise::in_parts;
@@ -31,9 +31,16 @@ pub struct Polyhedra<'p> {
 }
 
 impl Strategy for Polyhedra<'_> {
+    fn searches_with_z3(&self) -> bool {
+        false
+    }
+
     fn run(&self, board: &Board) {
         let is_open = |goal| board.goes_on() && board.status(goal) == Status::Open;
-        let enter = |layer| _ = board.prove_plain(layer, Engine::Polyhedra);
+        let enter = |layer| {
+            let prove = || board.prove_plain(layer, Engine::Polyhedra);
+            interruptible(|| board.is_over(), prove);
+        };
         let mut may_be_small = true;
         for round in ROUNDS {
             yield_share(round.niceness);

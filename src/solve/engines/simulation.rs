@@ -8,10 +8,11 @@ use indexmap::map::Entry;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use self::landmarks::Landmarks;
-use self::ways::{WayFinder, Ways};
+use self::ways::{Repertoire, WayFinder, Ways};
 use super::stimulus::Walker;
 use super::{Engine, Strategy};
 use crate::solve::board::Board;
+use crate::solve::lane::yield_share;
 use crate::solve::unroll::Start;
 use crate::system::evaluate::State;
 use crate::system::optimise::without_traps;
@@ -30,6 +31,11 @@ const TURN: usize = 200_000;
 const FUTILE: usize = 20_000_000;
 /// What an answer of the solver counts for, in ticks.
 const QUERY: usize = 20;
+/// A state whose ways were borrowed gets the solver's once it has been left this often.
+const OFTEN: usize = 32;
+/// The lane yields once it has spent this much on no new landmark, and as much again as before.
+const WITHOUT_LANDMARKS: usize = 100_000_000;
+const NICENESS_WITHOUT_LANDMARKS: i32 = 6;
 
 pub struct Simulation;
 
@@ -65,7 +71,9 @@ impl Strategy for Simulation {
                     last_news: 0,
                     landmarks: Landmarks::new(system, &cone),
                     spent_on_landmarks: 0,
+                    last_landmark: 0,
                     finders: [None, None],
+                    repertoire: Repertoire::default(),
                     ways: FxHashMap::default(),
                     luck: (!narrow).then_some(0),
                 }
@@ -77,8 +85,11 @@ impl Strategy for Simulation {
                 && explorers.iter().all(Explorer::has_room)
             {
                 explorers.retain_mut(Explorer::take_turn);
-                if explorers.is_empty() || board.is_over() {
+                if explorers.is_empty() || !board.goes_on() {
                     return;
+                }
+                if explorers.iter().all(Explorer::lacks_landmarks) {
+                    yield_share(NICENESS_WITHOUT_LANDMARKS);
                 }
             }
             if goals.is_empty() {
@@ -99,8 +110,11 @@ struct Explorer<'e> {
     last_news: usize,
     landmarks: Landmarks,
     spent_on_landmarks: usize,
+    /// What had been spent when the latest turned up.
+    last_landmark: usize,
     /// For the first tick, and for the later ones.
     finders: [Option<WayFinder>; 2],
+    repertoire: Repertoire,
     /// From the states where chance has failed.
     ways: FxHashMap<Option<usize>, Ways>,
     /// How much more often chance has met the assumptions than not. `None` keeps the solver
@@ -111,6 +125,10 @@ struct Explorer<'e> {
 impl Explorer<'_> {
     fn has_room(&self) -> bool {
         self.visited.len() * (self.cone.memories.len() + self.cone.inputs.len() + 6) < MAX_VALUES
+    }
+
+    fn lacks_landmarks(&self) -> bool {
+        self.walker.spent > WITHOUT_LANDMARKS + 2 * self.last_landmark
     }
 
     /// Says whether new states are still turning up.
@@ -167,12 +185,24 @@ impl Explorer<'_> {
             }
             self.luck = self.luck.map(|luck| luck - 1);
         }
-        if self.luck.is_some_and(|luck| luck < 0) && !self.ways.contains_key(&at) {
-            let start = at.map_or(Start::Initial, |_| Start::Anywhere);
-            let finder = self.finders[usize::from(at.is_some())]
-                .get_or_insert_with(|| WayFinder::new(self.system, self.cone, &self.goals, start));
-            let ways = finder.ways(state);
-            self.walker.spent += QUERY * (ways.inputs.len() + 1) * self.walker.evaluator.cost();
+        let is_worn = at.is_some_and(|at| self.visited[at].departures > OFTEN);
+        let known = self.ways.get(&at);
+        let lacks_ways = known.is_none_or(|ways| ways.are_borrowed && is_worn);
+        if lacks_ways && self.luck.is_some_and(|luck| luck < 0) {
+            let borrowed = (at.is_some() && !is_worn).then(|| {
+                self.repertoire
+                    .lend(|it| self.walker.step_with(state, it).is_some())
+            });
+            let ways = borrowed.flatten().unwrap_or_else(|| {
+                let start = at.map_or(Start::Initial, |_| Start::Anywhere);
+                let finder = self.finders[usize::from(at.is_some())].get_or_insert_with(|| {
+                    WayFinder::new(self.system, self.cone, &self.goals, start)
+                });
+                let ways = finder.ways(state);
+                self.walker.spent += QUERY * (ways.inputs.len() + 1) * self.walker.evaluator.cost();
+                self.repertoire.learn(&ways);
+                ways
+            });
             self.ways.insert(at, ways);
         }
         // Even a run that ends at once uses up some of the turn.
@@ -213,7 +243,7 @@ impl Explorer<'_> {
             match entry {
                 Entry::Vacant(entry) => {
                     if self.landmarks.note(evaluator, entry.key(), entry.index()) {
-                        left = length;
+                        (left, self.last_landmark) = (length, self.walker.spent);
                     }
                     (_, stale) = (entry.insert(arrival), 0);
                 }

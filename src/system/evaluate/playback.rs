@@ -2,12 +2,10 @@
 
 use std::time::Instant;
 
-use fixedbitset::FixedBitSet;
-
 use super::{Evaluator, State};
 use crate::arena::Id;
 use crate::system::{Cone, System, Witness};
-use crate::term::{Op, Term};
+use crate::term::Term;
 use crate::value::drift::{Pace, Remembers};
 use crate::value::{Value, precision};
 
@@ -17,11 +15,8 @@ const PATIENCE: usize = 1024;
 pub struct Playback<'s> {
     pub evaluator: Evaluator<'s>,
     pub cone: Cone,
-    /// For each term, the steps of a later tick that read it.
-    readers: Vec<Vec<u32>>,
     /// For each term, the memories whose next value it is.
     feeds: Vec<Vec<Term>>,
-    stale: FixedBitSet,
     /// The terms that have changed at this tick and feed a memory.
     moved: Vec<Term>,
     /// Whether a Boolean may have changed at this tick.
@@ -40,19 +35,13 @@ impl<'s> Playback<'s> {
     pub fn new(system: &'s System, cone: Cone) -> Self {
         let evaluator = Evaluator::new(system, &cone);
         let later = &evaluator.code[0];
-        let mut readers = vec![Vec::new(); system.terms.len()];
-        for (step, (.., operands)) in (0..).zip(&later.steps) {
-            (operands.iter()).for_each(|operand| readers[operand.index()].push(step));
-        }
         let mut feeds = vec![Vec::new(); system.terms.len()];
         for (next, &memory) in later.next.iter().zip(&evaluator.memories) {
             feeds[next.index()].push(memory);
         }
         Self {
-            stale: FixedBitSet::with_capacity(later.steps.len()),
             evaluator,
             cone,
-            readers,
             feeds,
             moved: Vec::new(),
             flipped: true,
@@ -78,8 +67,7 @@ impl<'s> Playback<'s> {
     ) -> bool {
         self.evaluator.functions.clone_from(&witness.functions);
         let ranges = &self.evaluator.system.signature.ranges;
-        let mut steps = self.evaluator.code.iter().flat_map(|code| &code.steps);
-        let may_leap = !steps.any(|step| matches!(step.1, Op::Apply(..)));
+        let may_leap = !self.evaluator.has_functions;
         let (mut updates, mut pace, mut evaluated) = (Vec::new(), Pace::default(), 0usize);
         self.resumed = None;
         for (chosen, ticks) in witness.ticks.runs() {
@@ -120,7 +108,7 @@ impl<'s> Playback<'s> {
     fn whole_tick(&mut self, tick: usize, inputs: &[Value]) {
         let state =
             (self.resumed.take()).or_else(|| (tick > 0).then(|| self.evaluator.next_state()));
-        self.evaluator.tick(state.as_deref(), inputs);
+        self.evaluator.whole_tick(state.as_deref(), inputs);
         self.moved.clone_from(&self.evaluator.code[0].next);
         self.flipped = true;
         self.spent += self.evaluator.cost();
@@ -133,32 +121,19 @@ impl<'s> Playback<'s> {
             updates.extend(memories.map(|&memory| (memory, self.evaluator.value(term).clone())));
         }
         self.flipped = false;
-        (updates.drain(..)).for_each(|(term, value)| self.set(term, value));
-        // A step makes only later ones stale.
-        for block in 0..self.stale.as_slice().len() {
-            while let bits @ 1.. = self.stale.as_slice()[block] {
-                let step = block * usize::BITS as usize + bits.trailing_zeros() as usize;
-                self.stale.remove(step);
-                let (term, op, operands) = &self.evaluator.code[0].steps[step];
-                self.set(*term, self.evaluator.compute(*op, operands));
+        let mut note = |term: Term, news: Option<&Value>| {
+            self.spent += 1;
+            self.flipped |= matches!(news, Some(Value::Bool(_)));
+            if news.is_some() && !self.feeds[term.index()].is_empty() {
+                self.moved.push(term);
             }
+        };
+        for (term, value) in updates.drain(..) {
+            let is_news = self.evaluator.set(term, value);
+            note(term, is_news.then(|| self.evaluator.value(term)));
         }
+        self.evaluator.refresh(note);
         self.spent += 1;
-    }
-
-    #[inline]
-    fn set(&mut self, term: Term, value: Value) {
-        self.spent += 1;
-        let known = &mut self.evaluator.values[term.index()];
-        if known.is_identical(&value) {
-            return;
-        }
-        self.flipped |= matches!(value, Value::Bool(_));
-        *known = value;
-        (self.readers[term.index()].iter()).for_each(|&step| self.stale.insert(step as usize));
-        if !self.feeds[term.index()].is_empty() {
-            self.moved.push(term);
-        }
     }
 }
 

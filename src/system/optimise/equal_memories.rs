@@ -99,6 +99,7 @@ fn copy_frame(
     memories: &[Var],
     copies: &mut FxHashMap<Term, Term>,
 ) -> Frame {
+    copies.reserve(from.len().saturating_sub(copies.len()));
     frame
         .keeping(memories)
         .map(|term| into.copy(from, term, copies))

@@ -23,8 +23,6 @@ use crate::verify::task::added_checks::Extension;
 use crate::verify::task::encoded::Compiled;
 use crate::verify::task::{CheckSite, Task};
 
-/// The search for a run ends this much before the time is up, so that the report says why.
-const TIME_TO_REPORT: Duration = Duration::from_millis(50);
 /// To prove that no run is longer than the walks were, and to look further where one is.
 const TIME_FOR_END: Duration = Duration::from_secs(10);
 const TIME_FOR_LATER_END: Duration = Duration::from_secs(2);
@@ -97,21 +95,17 @@ impl Listener for Answers {
     }
 }
 
+pub fn no_run_found() -> String {
+    format!("no run of {VACUITY_TICKS} ticks was found that meets the assumptions")
+}
+
 impl Assumptions<'_> {
     /// Gives the warnings too. `Err` says why a proof cannot count as a pass.
     pub fn footing(&self, find_runs: impl FnOnce(Instant) -> Runs) -> Result<Footing, String> {
         let task = self.task;
-        match find_runs(
-            self.deadline
-                .checked_sub(TIME_TO_REPORT)
-                .unwrap_or(self.deadline),
-        ) {
+        match find_runs(self.deadline) {
             Runs::Long(_) => {}
-            Runs::Undecided => {
-                return Err(format!(
-                    "no run of {VACUITY_TICKS} ticks was found that meets the assumptions"
-                ));
-            }
+            Runs::Undecided => return Err(no_run_found()),
             Runs::Stop { ticks, conflict } => {
                 let named = |site: CheckSite| Assumption {
                     name: task.qualify(site.0, &task.check(site).name),

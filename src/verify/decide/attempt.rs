@@ -21,7 +21,7 @@ use crate::system::real_functions::RealRuns;
 use crate::system::{MAX_TICKS, Witness};
 use crate::term::Var;
 use crate::verify::cache::{Cache, Remembered};
-use crate::verify::decide::assumptions::{Assumptions, Footing};
+use crate::verify::decide::assumptions::{Assumptions, Footing, no_run_found};
 use crate::verify::replay::Replay;
 use crate::verify::replay::tidy::tidy;
 use crate::verify::results::Ledger;
@@ -278,13 +278,7 @@ impl<'a> Attempt<'a> {
         goals.retain(|&goal| {
             let Goal { slot, kind, .. } = self.task.goals[goal];
             let passes = matches!(slot, Slot::Property(_)) && kind != PropertyKind::Reachable;
-            let doubt = passes.then(|| self.footing().as_ref().err()).flatten();
-            doubt
-                .inspect(|why| {
-                    self.ledger
-                        .give_up(slot, format!("it is proved, but {why}"))
-                })
-                .is_none()
+            !passes || self.may_pass(slot)
         });
         for &position in &goals {
             let goal = &self.task.goals[position];
@@ -312,6 +306,16 @@ impl<'a> Attempt<'a> {
                 self.ledger.settle(self.task.goals[position].slot, true);
             }
         }
+    }
+
+    fn may_pass(&self, slot: Slot) -> bool {
+        // Said first, since the report is due at the deadline even if the search has not ended.
+        let so_far = format!("it is proved, but {}", no_run_found());
+        self.ledger.give_up(slot, so_far.clone());
+        let doubt = self.footing().as_ref().err();
+        self.ledger.take_back(slot, &so_far);
+        doubt.inspect(|why| self.ledger.give_up(slot, format!("it is proved, but {why}")));
+        doubt.is_none()
     }
 
     fn footing(&self) -> &Result<Footing, String> {

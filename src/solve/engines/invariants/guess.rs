@@ -298,7 +298,7 @@ impl<'c> Consecution<'c> {
 
     /// A state outside the guess that one tick reaches from inside it. The outer `None`: no answer.
     fn escape(&mut self, guess: &mut Guess) -> Option<Option<State>> {
-        (!guess.is_abandoned()).then_some(())?;
+        (guess.board.goes_on() && !guess.is_abandoned()).then_some(())?;
         let ((clauses, formulas), terms) = (guess.parts(), &guess.built.terms);
         let [mut before, mut after] = self.atoms.each_ref().map(|atoms| {
             let literal = |&(atom, is): &(usize, bool)| match is {

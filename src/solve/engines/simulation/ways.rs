@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 use z3::ast::{Bool, Dynamic};
 use z3::{SatResult, Solver};
 
@@ -14,6 +16,7 @@ use crate::term::Sort;
 use crate::value::Value;
 
 const MAX_WAYS: usize = 12;
+const MAX_REPERTOIRE: usize = 128;
 const PATIENCE: Duration = Duration::from_millis(500);
 
 /// Inputs that meet the assumptions in one state, each with another effect.
@@ -22,6 +25,42 @@ pub struct Ways {
     pub inputs: Vec<Vec<Value>>,
     /// Other inputs may have other effects.
     pub are_partial: bool,
+    /// They were found for other states, so some may be missing.
+    pub are_borrowed: bool,
+}
+
+/// The inputs that the solver has found. What suits one state often suits another, and trying
+/// them all costs less than one query.
+#[derive(Default)]
+pub struct Repertoire {
+    inputs: IndexSet<Vec<Value>, FxBuildHasher>,
+    /// The ways in a row that the solver has found and that were known.
+    repeats: usize,
+    /// The states served since it was last asked.
+    lent: usize,
+}
+
+impl Repertoire {
+    pub fn learn(&mut self, ways: &Ways) {
+        self.lent = 0;
+        for way in &ways.inputs {
+            let is_known = self.inputs.contains(way);
+            self.repeats = if is_known { self.repeats + 1 } else { 0 };
+            if self.inputs.len() < MAX_REPERTOIRE {
+                self.inputs.insert(way.clone());
+            }
+        }
+    }
+
+    /// `None` when it is the solver's turn, which comes the more seldom the less it has to add.
+    pub fn lend(&mut self, mut suits: impl FnMut(&[Value]) -> bool) -> Option<Ways> {
+        self.lent += 1;
+        (self.lent <= self.repeats / MAX_WAYS).then(|| Ways {
+            inputs: self.inputs.iter().filter(|it| suits(it)).cloned().collect(),
+            are_partial: false,
+            are_borrowed: true,
+        })
+    }
 }
 
 /// One tick of a cone, as a solver knows it.
@@ -75,6 +114,7 @@ impl WayFinder {
         Ways {
             inputs,
             are_partial,
+            are_borrowed: false,
         }
     }
 

@@ -3,7 +3,7 @@
 use z3::FuncDecl;
 use z3::ast::{BV, Dynamic};
 
-use super::translate::{constant, plain_operation, value_of};
+use super::plain::{constant, plain_operation, value_of};
 use crate::term::vectors::{Primitive, Vectors};
 use crate::term::words::Arithmetic;
 use crate::term::{Op, Sort};

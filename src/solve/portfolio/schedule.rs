@@ -1,0 +1,189 @@
+//! Which lanes run, when each starts, and what share of the cores it gets.
+
+use std::time::Duration;
+
+use crate::solve::engines::Engine;
+use crate::solve::engines::spacer::Setting::{self, Flag, Level};
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Bmc,
+    Induction,
+    /// Induction over many ticks, where the first lane is kept to one.
+    DeepInduction,
+    Invariants,
+    /// For a comparison of two versions.
+    EqualMemories,
+    /// For many instances of one node.
+    Siblings,
+    Simulation,
+    /// Spacer on the flat clauses. It may start again whenever new invariants arrive.
+    Spacer {
+        restarts: bool,
+        options: &'static [Setting],
+    },
+    Modular(&'static [Setting]),
+    Pdr,
+    Leaps,
+    Polyhedra,
+    /// For a comparison too.
+    Pairing,
+}
+
+/// Names a lane to leave out, to measure what it is worth.
+const WITHOUT: &str = "LUSTRE_VERIFY_WITHOUT";
+
+const GLOBAL: Setting = Flag("spacer.global", true);
+const PLAIN_CORES: &[Setting] = &[GLOBAL, Level("spacer.iuc", 0)];
+
+const fn spacer(restarts: bool, options: &'static [Setting]) -> Kind {
+    Kind::Spacer { restarts, options }
+}
+
+/// Each lane with its delay in milliseconds, and its niceness at first and once it is late.
+/// Every 3 of niceness halve its share.
+const PLAN: &[(Kind, u64, i32, i32)] = &[
+    (Kind::Bmc, 0, 0, 6),
+    (Kind::Polyhedra, 0, 0, 8),
+    (Kind::Pdr, 10, 0, 2),
+    (Kind::Invariants, 50, 0, 0),
+    (Kind::EqualMemories, 70, 0, 0),
+    (Kind::Pairing, 70, 0, 2),
+    (Kind::Leaps, 80, 0, 10),
+    (Kind::Induction, 100, 2, 2),
+    (spacer(false, &[GLOBAL]), 120, 0, 4),
+    (Kind::Siblings, 200, 0, 4),
+    (Kind::Simulation, 250, 1, 1),
+    (spacer(true, &[]), 1500, 3, 8),
+    (spacer(true, PLAIN_CORES), 4000, 5, 8),
+    (Kind::DeepInduction, 4000, 2, 6),
+    (Kind::Modular(&[]), 8000, 8, 10),
+    (Kind::Modular(&[GLOBAL]), 8000, 8, 10),
+];
+
+/// With this many goals, lanes that take them one at a time wait for those that take them together.
+const MANY_GOALS: usize = 8;
+const WAIT_FOR_BULK: Duration = Duration::from_millis(150);
+
+/// With long timers, the lanes that count ticks wait this much longer, and yield to the others.
+const WAIT_FOR_LEAPS: Duration = Duration::from_millis(60);
+const YIELD_TO_LEAPS: i32 = 2;
+
+impl Kind {
+    fn counts_ticks(self) -> bool {
+        !matches!(self, Self::Leaps | Self::Polyhedra | Self::Pairing)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::DeepInduction => "deep-induction",
+            Self::EqualMemories => "equal-memories",
+            Self::Siblings => "siblings",
+            Self::Pairing => "pairing",
+            Self::Spacer {
+                restarts: true,
+                options: [],
+            } => "spacer-restarting",
+            Self::Spacer { restarts: true, .. } => "spacer-plain-cores",
+            _ => self.engine().name(),
+        }
+    }
+
+    pub fn engine(self) -> Engine {
+        match self {
+            Self::Bmc => Engine::Bmc,
+            Self::Induction | Self::DeepInduction => Engine::Induction,
+            Self::Invariants | Self::EqualMemories | Self::Siblings => Engine::Invariants,
+            Self::Simulation => Engine::Simulation,
+            Self::Spacer { .. } => Engine::Spacer,
+            Self::Modular(_) => Engine::Modular,
+            Self::Pdr => Engine::Pdr,
+            Self::Leaps => Engine::Leaps,
+            Self::Polyhedra | Self::Pairing => Engine::Polyhedra,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Timing {
+    pub delay: Duration,
+    pub niceness: i32,
+    /// For a problem that has lasted a while. What a search finds, it mostly finds early.
+    pub late_niceness: i32,
+}
+
+/// What the schedule depends on.
+pub struct Circumstances<'c> {
+    /// All of them when empty.
+    pub engines: &'c [Engine],
+    pub cores: usize,
+    pub goals: usize,
+    pub compares: bool,
+    pub has_long_timer: bool,
+    pub keeps_induction_shallow: bool,
+}
+
+impl Circumstances<'_> {
+    fn has(&self, engine: Engine) -> bool {
+        self.engines.is_empty() || self.engines.contains(&engine)
+    }
+
+    fn call_for(&self, kind: Kind) -> bool {
+        self.has(kind.engine())
+            && match kind {
+                Kind::DeepInduction => self.keeps_induction_shallow,
+                Kind::EqualMemories | Kind::Pairing => self.compares,
+                Kind::Modular([_, ..]) => !self.has(Engine::Spacer),
+                Kind::Siblings => self.goals > 2 && self.has(Engine::Induction),
+                _ => true,
+            }
+    }
+
+    fn adjust(&self, kind: Kind, timing: &mut Timing) {
+        let many = self.goals >= MANY_GOALS && self.has(Engine::Induction);
+        match kind {
+            Kind::Induction if many => timing.delay = Duration::ZERO,
+            Kind::Spacer { .. } | Kind::Pdr if many => timing.delay += WAIT_FOR_BULK,
+            _ => {}
+        }
+        match kind {
+            _ if !self.engines.is_empty() => (timing.niceness, timing.late_niceness) = (0, 0),
+            _ if !self.has_long_timer => {}
+            Kind::Bmc => (timing.delay, timing.niceness) = (WAIT_FOR_LEAPS / 4, YIELD_TO_LEAPS),
+            _ if kind.counts_ticks() => {
+                timing.delay += WAIT_FOR_LEAPS;
+                timing.niceness += YIELD_TO_LEAPS;
+            }
+            _ => (timing.delay, timing.late_niceness) = (Duration::ZERO, YIELD_TO_LEAPS),
+        }
+    }
+
+    /// The lanes in the order in which they start.
+    pub fn schedule(&self) -> Vec<(Kind, Timing)> {
+        let left_out = std::env::var(WITHOUT).unwrap_or_default();
+        let mut plan = PLAN.to_vec();
+        plan.retain(|&(kind, ..)| {
+            self.call_for(kind) && !left_out.split(',').any(|it| it == kind.name())
+        });
+        // Spare cores get more Spacers, which go to other goals than the first.
+        let spacers = plan.iter().filter(|it| it.0.engine() == Engine::Spacer);
+        let spacers: Vec<_> = spacers.map(|it| (it.0, 1000, 0, it.3)).collect();
+        let spare = self.cores.saturating_sub(plan.len());
+        let useful = self.goals.saturating_sub(1) * spacers.len();
+        plan.extend(spacers.iter().cycle().take(spare.min(useful)));
+
+        let mut lanes = Vec::new();
+        for (position, (kind, delay, niceness, late_niceness)) in plan.into_iter().enumerate() {
+            let longest = if position < self.cores { 50 } else { u64::MAX };
+            let mut timing = Timing {
+                delay: Duration::from_millis(delay.min(longest)),
+                niceness,
+                late_niceness,
+            };
+            self.adjust(kind, &mut timing);
+            lanes.push((kind, timing));
+        }
+        lanes.sort_by_key(|(_, timing)| timing.delay);
+        lanes
+    }
+}

@@ -1,0 +1,108 @@
+//! Starts each lane when its time has come.
+//!
+//! Each lane is a thread, with its own Z3 context if it needs one. There may be more lanes than cores: Z3 cannot
+//! be paused, so the system shares the cores among them. A lane starts only once the problem
+//! has outlasted its delay, so an easy one never pays for it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use super::schedule::Timing;
+use crate::solve::board::Board;
+use crate::solve::engines::{Engine, Strategy};
+use crate::solve::lane::{STACK_BYTES, Share, interruptible};
+use crate::solve::patience::settle_far_traces;
+
+const POLL: Duration = Duration::from_millis(10);
+const LATE: Duration = Duration::from_millis(500);
+
+pub struct Lane<'l> {
+    pub engine: Engine,
+    pub timing: Timing,
+    pub strategy: Box<dyn Strategy + 'l>,
+}
+
+impl Lane<'_> {
+    fn work(&self, board: &Board) {
+        let run = || self.strategy.run(board);
+        let ended = match self.strategy.searches_with_z3() {
+            true => interruptible(|| board.is_over(), run),
+            false => catch_unwind(AssertUnwindSafe(run)).ok(),
+        };
+        if ended.is_none() && !board.is_over() {
+            self.give_up(board, "met an internal error");
+        }
+    }
+
+    fn give_up(&self, board: &Board, reason: &str) {
+        for goal in board.open_goals() {
+            board.give_up(goal, self.engine, reason);
+        }
+    }
+}
+
+/// With `leaps`, a long trace is not held back for the shortest.
+pub fn run(board: &Board, lanes: &[Lane], leaps: bool) {
+    let first_started = Instant::now();
+    let mut started = first_started;
+    let running = AtomicUsize::new(0);
+    // The lanes that have started, each with the niceness that it is still to get.
+    let early: Mutex<Vec<(Share, i32)>> = Mutex::default();
+    // Until the time has come, or the lanes before have all ended.
+    let wait_until = |time: Instant, defers: bool| {
+        while !board.is_over() && running.load(Ordering::Acquire) > 0 {
+            match time.checked_duration_since(Instant::now()) {
+                Some(left) => board.wait(left.min(POLL)),
+                None if defers && board.awaits_checks() => board.wait(POLL),
+                None => break,
+            }
+            if first_started.elapsed() > LATE
+                && let Ok(mut early) = early.lock()
+            {
+                early.drain(..).for_each(|(share, to)| share.lower_to(to));
+            }
+            if leaps {
+                settle_far_traces(board, first_started);
+            }
+        }
+    };
+    if let [only] = lanes {
+        return stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, || only.work(board));
+    }
+    std::thread::scope(|scope| {
+        for lane in lanes {
+            wait_until(started + lane.timing.delay, lane.engine != Engine::Bmc);
+            if board.is_over() {
+                break;
+            }
+            running.fetch_add(1, Ordering::AcqRel);
+            let (running, early) = (&running, &early);
+            let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+            let spawned = thread.spawn_scoped(scope, move || {
+                let share = Share::of_this_thread();
+                share.lower_to(lane.timing.niceness);
+                if let Ok(mut early) = early.lock() {
+                    early.push((share, lane.timing.late_niceness));
+                }
+                lane.work(board);
+                running.fetch_sub(1, Ordering::AcqRel);
+                board.wake();
+            });
+            if spawned.is_err() {
+                running.fetch_sub(1, Ordering::AcqRel);
+                lane.give_up(board, "got no thread from the system");
+            }
+            // Old proofs get a head start, since they usually leave nothing to do.
+            if lane.engine == Engine::Cache {
+                wait_until(
+                    started + board.deadline.saturating_duration_since(started) / 8,
+                    false,
+                );
+                started = Instant::now();
+            }
+        }
+        wait_until(board.deadline, false);
+    });
+}
