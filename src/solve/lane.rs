@@ -81,7 +81,7 @@ pub fn stretched(work: Duration) -> Duration {
 }
 
 /// A thread whose share of the cores can be made smaller. It cannot get it back.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Share(#[cfg(target_os = "linux")] rustix::process::Pid);
 
 impl Share {

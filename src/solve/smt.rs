@@ -86,7 +86,8 @@ pub fn ask(solver: &Solver, assumptions: &[Bool], until: Option<Instant>) -> Sat
     answer
 }
 
-fn preprocessing() -> Solver {
+/// For one question. It eliminates what equations define, which an incremental solver cannot.
+pub fn preprocessing() -> Solver {
     let steps = ["simplify", "propagate-values", "solve-eqs", "smt"].map(Tactic::new);
     steps
         .into_iter()

@@ -9,6 +9,7 @@ use super::board::{Board, Finding, Listener, Status};
 use super::engines::bmc::Search;
 use super::engines::siblings::Siblings;
 use super::engines::spacer::Spacer;
+use super::engines::stimulus::Walker;
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use super::lane::{interruptible, was_interrupted};
@@ -16,6 +17,7 @@ use super::smt::{ask, incremental};
 use crate::horn::clauses::{Clauses, Query};
 use crate::horn::encode;
 use crate::syntax::{Dialect, Disk, Sources};
+use crate::system::evaluate::Evaluator;
 use crate::system::inline;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::WayBack;
@@ -36,7 +38,7 @@ fn load(text: &str) -> crate::program::Program {
 }
 
 /// The last node of a model, with a goal for each check.
-fn compile(text: &str) -> (Clauses, System) {
+pub fn compile(text: &str) -> (Clauses, System) {
     let program = load(text);
     let clauses = encode(
         &program,
@@ -295,4 +297,25 @@ fn optimised_clauses_keep_the_nodes_with_memory_or_several_calls() {
     let stored = memories.iter().map(|memory| memory.0 as usize);
     let (names, _) = kept(&stored.chain([flag]).collect());
     assert_eq!(names, ["delay_step", "tick", "top_step", "twice_step"]);
+}
+
+#[test]
+fn a_tick_has_the_same_values_whatever_was_evaluated_before() {
+    let (_, system) = compile(
+        "node top(a, b: bool; x: subrange [0, 3] of int) returns (n: int; r: real);
+         let
+           n = 0 -> if a then pre n + x else if b then 0 else pre n;
+           r = 1.0 -> if n mod 2 = 0 then pre r else pre r / 3.0;
+           check r > 0.1 or n < 4;
+         tel",
+    );
+    let cone = system.whole_cone();
+    let (mut walker, mut states) = (Walker::new(&system, &cone, 0), vec![None]);
+    for _ in 0..500 {
+        let from = states[walker.rng.usize(..states.len())].clone();
+        states.push(Some(walker.step(from.as_deref()).unwrap()));
+        let mut fresh = Evaluator::new(&system, &cone);
+        fresh.tick(from.as_deref(), &walker.inputs);
+        assert_eq!(walker.evaluator.values(), fresh.values());
+    }
 }

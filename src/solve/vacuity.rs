@@ -12,7 +12,7 @@ pub use self::horizon::{Horizon, horizon};
 use super::engines::stimulus::Walker;
 use super::lane::stretched;
 use super::minimise::shrink_core;
-use super::smt::{ask, incremental};
+use super::smt::{ask, incremental, preprocessing};
 use super::translate::{constant, equal, value_of};
 use super::unroll::{Start, Unrolling};
 use crate::system::evaluate::State;
@@ -27,6 +27,7 @@ pub const VACUITY_TICKS: usize = 32;
 
 /// For each shortcut, and for cutting a conflict down.
 const TIME: Duration = Duration::from_secs(2);
+const QUICK_STEP: Duration = Duration::from_millis(200);
 /// Operations of random simulation before the solver is asked.
 const EFFORT: usize = 300_000;
 
@@ -62,7 +63,7 @@ pub fn runs(reference: &System, deadline: Instant) -> Runs {
     if stumbles_on_a_run(system, &cone) {
         return Runs::Long(None);
     }
-    let runs = match walk(system, &cone, soon(deadline)) {
+    let runs = match walk(system, &cone, deadline) {
         ticks if ticks.len() == VACUITY_TICKS => Runs::Long(Some(Witness::of_inputs(&cone, ticks))),
         ticks => search(system, &cone, ticks.len()..VACUITY_TICKS, deadline),
     };
@@ -98,6 +99,8 @@ fn stumbles_on_a_run(system: &System, cone: &Cone) -> bool {
 struct Stepper<'s> {
     ticks: [(Solver, Unrolling<'s>, Vec<Dynamic>); 2],
     memories: Vec<Var>,
+    /// Ticks are asked about afresh, since the incremental solver has taken too long on one.
+    preprocesses: bool,
 }
 
 impl<'s> Stepper<'s> {
@@ -112,7 +115,11 @@ impl<'s> Stepper<'s> {
             (solver, run, read)
         });
         let memories = cone.memories.clone();
-        Self { ticks, memories }
+        Self {
+            ticks,
+            memories,
+            preprocesses: false,
+        }
     }
 
     /// The next state and the inputs that lead there, if there are any. `Err` if it cannot tell.
@@ -126,7 +133,19 @@ impl<'s> Stepper<'s> {
         let state: Vec<Bool> = (self.memories.iter().zip(state.unwrap_or_default()))
             .map(|(&memory, value)| equal(run.var(0, memory), constant(value, ranges[memory].sort)))
             .collect();
-        let model = match ask(solver, &state, Some(until)) {
+        let (mut answer, mut solver) = (SatResult::Unknown, &*solver);
+        if !self.preprocesses {
+            let patience = Instant::now() + stretched(QUICK_STEP);
+            answer = ask(solver, &state, Some(until.min(patience)));
+        }
+        let afresh;
+        if answer == SatResult::Unknown {
+            (afresh, self.preprocesses) = (preprocessing(), true);
+            let all = solver.get_assertions().into_iter().chain(state);
+            all.for_each(|formula| afresh.assert(formula));
+            (answer, solver) = (ask(&afresh, &[], Some(until)), &afresh);
+        }
+        let model = match answer {
             SatResult::Unsat => return Ok(None),
             SatResult::Unknown => return Err(()),
             SatResult::Sat => solver.get_model().ok_or(())?,
@@ -139,7 +158,7 @@ impl<'s> Stepper<'s> {
 }
 
 /// The inputs with which one gets furthest by choosing each tick with no regard for the next.
-fn walk(system: &System, cone: &Cone, until: Instant) -> Vec<Vec<Value>> {
+fn walk(system: &System, cone: &Cone, deadline: Instant) -> Vec<Vec<Value>> {
     // A function must keep its values from tick to tick, which separate choices would not.
     if system.applies_functions(cone) {
         return Vec::new();
@@ -147,7 +166,8 @@ fn walk(system: &System, cone: &Cone, until: Instant) -> Vec<Vec<Value>> {
     let mut stepper = Stepper::new(system, cone);
     let (mut visited, mut ticks): (Vec<State>, Vec<_>) = Default::default();
     while ticks.len() < VACUITY_TICKS
-        && let Ok(Some((next, inputs))) = stepper.step(visited.last().map(|it| &it[..]), until)
+        && let Ok(Some((next, inputs))) =
+            stepper.step(visited.last().map(|it| &it[..]), soon(deadline))
     {
         ticks.push(inputs);
         if let Some(seen) = visited.iter().position(|state| *state == next) {

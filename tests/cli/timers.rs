@@ -257,3 +257,29 @@ fn a_change_in_a_node_is_proved_once_for_each_instance() {
         "valid"
     );
 }
+
+#[test]
+fn a_claim_about_many_channels_is_proved_for_one_at_a_time() {
+    let each = |item: fn(usize) -> String| Vec::from_iter((0..8).map(item));
+    let calls = each(|at| format!("channel(x[{at}], {})", 1000 + 700 * at)).join(" or ");
+    let bank = |ticks: usize| {
+        format!(
+            "node channel (x: bool; const delay: int) returns (o: bool);
+             let
+               automaton
+                 state Quiet:
+                   var n: int;
+                   let n = if x then (0 -> pre n) + 1 else 0; o = false; tel
+                   until n >= delay restart Loud
+                 state Loud:
+                   var t: int;
+                   let t = 1 -> pre t + 1; o = true; tel
+                   until not x and t >= 3000 restart Quiet
+             tel
+             node top (x: bool^8) returns (t: int);
+             let t = 1 -> pre t + 1; check ({calls}) => t > {ticks}; tel"
+        )
+    };
+    assert_proves(&bank(1000));
+    assert_fails_after(&bank(1001), 1001);
+}

@@ -37,7 +37,7 @@ enum Ambition {
 const MANY_FLAGS: usize = 16;
 const MANY_ATOMS: usize = 900;
 /// The last rounds can take all the time there is.
-const IMPLICATIONS_NICENESS: i32 = 3;
+const IMPLICATIONS_NICENESS: i32 = 5;
 const ROUNDS: [Ambition; 6] = [
     Ambition::Plain,
     Ambition::Indexed,

@@ -381,3 +381,41 @@ impl<'s> Search<'s> {
         Layer::of_facts(&terms, facts)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::*;
+    use crate::solve::check::check_layer;
+    use crate::solve::tests::compile;
+    use crate::system::words::Encoding;
+
+    #[test]
+    fn turns_that_are_each_too_short_add_up_to_a_proof() {
+        let delays = (1..12).map(|at| format!("d[{at}] = false -> pre d[{}];", at - 1));
+        let (_, system) = compile(&format!(
+            "node top(x: bool) returns (d: bool^12);
+             let d[0] = false -> x and not pre d[0]; {} check not (d[10] and d[11]); tel",
+            String::from_iter(delays)
+        ));
+        let (cone, mut progress) = (system.cone(&[0]), Progress::default());
+        for turn in 0..500 {
+            let queries = Cell::new(0);
+            let stopped = || queries.replace(queries.get() + 1) >= 30;
+            let mut search = Search::new(&system, &cone, 0, &[], &stopped);
+            match search.decide(progress) {
+                Ok(Answer::Safe(facts)) => {
+                    let goals = vec![0];
+                    let proof = Layer { goals, ..facts };
+                    let checked = check_layer(&system, &[], &proof, Encoding::Integers, || false);
+                    assert_eq!((checked, turn > 0), (Ok(()), true));
+                    return;
+                }
+                Ok(Answer::Unsafe(_)) => panic!("the property holds"),
+                Err(Stopped) => progress = search.into_progress(),
+            }
+        }
+        panic!("the turns made no progress");
+    }
+}

@@ -34,8 +34,8 @@ const QUERY: usize = 20;
 /// A state whose ways were borrowed gets the solver's once it has been left this often.
 const OFTEN: usize = 32;
 /// The lane yields once it has spent this much on no new landmark, and as much again as before.
-const WITHOUT_LANDMARKS: usize = 100_000_000;
-const NICENESS_WITHOUT_LANDMARKS: i32 = 6;
+const WITHOUT_LANDMARKS: usize = 50_000_000;
+const NICENESS_WITHOUT_LANDMARKS: i32 = 8;
 
 pub struct Simulation;
 

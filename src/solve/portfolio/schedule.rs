@@ -43,22 +43,22 @@ const fn spacer(restarts: bool, options: &'static [Setting]) -> Kind {
 /// Each lane with its delay in milliseconds, and its niceness at first and once it is late.
 /// Every 3 of niceness halve its share.
 const PLAN: &[(Kind, u64, i32, i32)] = &[
-    (Kind::Bmc, 0, 0, 6),
+    (Kind::Bmc, 0, 0, 8),
     (Kind::Polyhedra, 0, 0, 8),
-    (Kind::Pdr, 10, 0, 2),
+    (Kind::Pdr, 10, 0, 4),
     (Kind::Invariants, 50, 0, 0),
     (Kind::EqualMemories, 70, 0, 0),
-    (Kind::Pairing, 70, 0, 2),
-    (Kind::Leaps, 80, 0, 10),
-    (Kind::Induction, 100, 2, 2),
-    (spacer(false, &[GLOBAL]), 120, 0, 4),
-    (Kind::Siblings, 200, 0, 4),
+    (Kind::Pairing, 70, 0, 3),
+    (Kind::Leaps, 80, 0, 12),
+    (Kind::Induction, 100, 2, 4),
+    (spacer(false, &[GLOBAL]), 120, 0, 6),
+    (Kind::Siblings, 200, 0, 6),
     (Kind::Simulation, 250, 1, 1),
-    (spacer(true, &[]), 1500, 3, 8),
-    (spacer(true, PLAIN_CORES), 4000, 5, 8),
-    (Kind::DeepInduction, 4000, 2, 6),
-    (Kind::Modular(&[]), 8000, 8, 10),
-    (Kind::Modular(&[GLOBAL]), 8000, 8, 10),
+    (spacer(true, &[]), 1500, 3, 10),
+    (spacer(true, PLAIN_CORES), 4000, 5, 10),
+    (Kind::DeepInduction, 4000, 2, 8),
+    (Kind::Modular(&[]), 8000, 8, 12),
+    (Kind::Modular(&[GLOBAL]), 8000, 8, 12),
 ];
 
 /// With this many goals, lanes that take them one at a time wait for those that take them together.
@@ -68,12 +68,9 @@ const WAIT_FOR_BULK: Duration = Duration::from_millis(150);
 /// With long timers, the lanes that count ticks wait this much longer, and yield to the others.
 const WAIT_FOR_LEAPS: Duration = Duration::from_millis(60);
 const YIELD_TO_LEAPS: i32 = 2;
+const LATE_YIELD_TO_LEAPS: i32 = 3;
 
 impl Kind {
-    fn counts_ticks(self) -> bool {
-        !matches!(self, Self::Leaps | Self::Polyhedra | Self::Pairing)
-    }
-
     fn name(self) -> &'static str {
         match self {
             Self::DeepInduction => "deep-induction",
@@ -149,12 +146,13 @@ impl Circumstances<'_> {
         match kind {
             _ if !self.engines.is_empty() => (timing.niceness, timing.late_niceness) = (0, 0),
             _ if !self.has_long_timer => {}
-            Kind::Bmc => (timing.delay, timing.niceness) = (WAIT_FOR_LEAPS / 4, YIELD_TO_LEAPS),
-            _ if kind.counts_ticks() => {
-                timing.delay += WAIT_FOR_LEAPS;
+            Kind::Polyhedra | Kind::Pairing => *timing = Timing::default(),
+            Kind::Leaps => (timing.delay, timing.late_niceness) = (Duration::ZERO, YIELD_TO_LEAPS),
+            _ => {
+                timing.delay += WAIT_FOR_LEAPS / if matches!(kind, Kind::Bmc) { 4 } else { 1 };
                 timing.niceness += YIELD_TO_LEAPS;
+                timing.late_niceness += LATE_YIELD_TO_LEAPS;
             }
-            _ => (timing.delay, timing.late_niceness) = (Duration::ZERO, YIELD_TO_LEAPS),
         }
     }
 

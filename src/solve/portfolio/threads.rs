@@ -17,6 +17,9 @@ use crate::solve::patience::settle_far_traces;
 
 const POLL: Duration = Duration::from_millis(10);
 const LATE: Duration = Duration::from_millis(500);
+/// By then the lanes that come to an end have had their chance, and keep no lead.
+const OLD: Duration = Duration::from_secs(5);
+const NICENESS_WHEN_OLD: i32 = 3;
 
 pub struct Lane<'l> {
     pub engine: Engine,
@@ -48,8 +51,8 @@ pub fn run(board: &Board, lanes: &[Lane], leaps: bool) {
     let first_started = Instant::now();
     let mut started = first_started;
     let running = AtomicUsize::new(0);
-    // The lanes that have started, each with the niceness that it is still to get.
-    let early: Mutex<Vec<(Share, i32)>> = Mutex::default();
+    // The lanes that have started, each with its late niceness until it has got that.
+    let shares: Mutex<Vec<(Share, Option<i32>)>> = Mutex::default();
     // Until the time has come, or the lanes before have all ended.
     let wait_until = |time: Instant, defers: bool| {
         while !board.is_over() && running.load(Ordering::Acquire) > 0 {
@@ -58,10 +61,15 @@ pub fn run(board: &Board, lanes: &[Lane], leaps: bool) {
                 None if defers && board.awaits_checks() => board.wait(POLL),
                 None => break,
             }
-            if first_started.elapsed() > LATE
-                && let Ok(mut early) = early.lock()
-            {
-                early.drain(..).for_each(|(share, to)| share.lower_to(to));
+            let age = first_started.elapsed();
+            if let Ok(mut shares) = shares.lock() {
+                shares.retain_mut(|(share, late)| {
+                    late.take_if(|_| age > LATE)
+                        .inspect(|&it| share.lower_to(it));
+                    (age > OLD)
+                        .then(|| share.lower_to(NICENESS_WHEN_OLD))
+                        .is_none()
+                });
             }
             if leaps {
                 settle_far_traces(board, first_started);
@@ -78,15 +86,19 @@ pub fn run(board: &Board, lanes: &[Lane], leaps: bool) {
                 break;
             }
             running.fetch_add(1, Ordering::AcqRel);
-            let (running, early) = (&running, &early);
+            let (running, shares) = (&running, &shares);
             let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
             let spawned = thread.spawn_scoped(scope, move || {
                 let share = Share::of_this_thread();
                 share.lower_to(lane.timing.niceness);
-                if let Ok(mut early) = early.lock() {
-                    early.push((share, lane.timing.late_niceness));
+                if let Ok(mut shares) = shares.lock() {
+                    shares.push((share, Some(lane.timing.late_niceness)));
                 }
                 lane.work(board);
+                // The system may give its number to another thread.
+                if let Ok(mut shares) = shares.lock() {
+                    shares.retain(|it| it.0 != share);
+                }
                 running.fetch_sub(1, Ordering::AcqRel);
                 board.wake();
             });

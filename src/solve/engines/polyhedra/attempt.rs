@@ -31,8 +31,8 @@ pub struct Round {
 
 pub const ROUNDS: [Round; 4] = [
     Round::new(6_000_000, false, 0),
-    Round::new(24_000_000, true, 3),
-    Round::new(80_000_000, true, 6),
+    Round::new(24_000_000, true, 0),
+    Round::new(80_000_000, true, 4),
     Round::new(400_000_000, true, 9),
 ];
 

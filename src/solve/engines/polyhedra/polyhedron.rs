@@ -241,18 +241,23 @@ impl Polyhedron {
     fn bounded_by(
         width: usize,
         equalities: Vec<Row>,
-        mut inequalities: Vec<Row>,
+        candidates: Vec<Row>,
         lattice: Lattice,
     ) -> Result<Self, TooBig> {
         let mut region = Region::whole(width, lattice)?;
         for equality in &equalities {
             region.0.cut(equality, true)?;
         }
-        for inequality in &mut inequalities {
-            if lattice == Lattice::Integers {
-                *inequality = tightened(std::mem::take(inequality));
+        let mut inequalities = Vec::new();
+        for candidate in candidates {
+            let row = match lattice {
+                Lattice::Integers => tightened(candidate),
+                Lattice::Dense => candidate,
+            };
+            if !region.satisfies(&row) {
+                region.cut(&row)?;
+                inequalities.push(row);
             }
-            region.cut(inequality)?;
         }
         // One that touches only a part of what another touches is no facet.
         let off = |row: &Row| {
@@ -388,6 +393,14 @@ mod tests {
         assert!(!widened.contains(&[1, 1001, 0, 60_060][..].into()));
         assert!(!widened.contains(&[1, 10, 60, 660][..].into()));
         assert!(!widened.contains(&[1, 10, 0, 601][..].into()));
+    }
+
+    #[test]
+    fn constraints_that_a_flat_polyhedron_implies_do_not_pile_up() {
+        let rows = [[0, 1, 0], [0, -1, 0], [0, 0, 1]].map(|it| Row::from(&it[..]));
+        let repeated = rows.iter().cycle().take(30).cloned().collect();
+        let ray = Polyhedron::bounded_by(3, vec![], repeated, Lattice::Integers).unwrap();
+        assert_eq!(ray.inequalities, rows);
     }
 
     #[test]

@@ -128,3 +128,25 @@ impl WayFinder {
         inputs.map(|it| value_of(&model.eval(it, true)?)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn inputs_are_lent_only_while_the_solver_brings_no_new_ones() {
+        let ways = |numbers: std::ops::Range<i64>| Ways {
+            inputs: numbers.map(|it| vec![Value::int(it)]).collect(),
+            ..Ways::default()
+        };
+        let is_small = |inputs: &[Value]| inputs[0] < Value::int(3);
+        let mut repertoire = Repertoire::default();
+        repertoire.learn(&ways(0..12));
+        assert!(repertoire.lend(is_small).is_none());
+        repertoire.learn(&ways(0..12));
+        assert_eq!(repertoire.lend(is_small).unwrap().inputs, ways(0..3).inputs);
+        assert!(repertoire.lend(is_small).is_none());
+        repertoire.learn(&ways(1..13));
+        assert!(repertoire.lend(is_small).is_none());
+    }
+}
