@@ -13,6 +13,7 @@ use crate::system::optimise::WayBack;
 use crate::system::words::Encoding;
 use crate::system::{System, Witness};
 
+/// Or as long as the work before it, if that is longer: a hard problem has slow checks.
 const CLAIM_LASTS: Duration = Duration::from_millis(1500);
 
 /// Checked layers over the system before optimisation, each inductive after those before it.
@@ -74,7 +75,7 @@ struct State {
     depth: Vec<usize>,
     /// For each goal that is refuted and not settled, when its trace came, and from where.
     traces: BTreeMap<usize, (Instant, Engine)>,
-    /// For each goal, since when an engine has held evidence that is still to be checked.
+    /// For each goal, until when an engine has the cores for the check of its evidence.
     claimed: Vec<Option<Instant>>,
     layers: Vec<Arc<Published>>,
 }
@@ -82,6 +83,7 @@ struct State {
 pub struct Board<'b> {
     /// What the engines work on.
     pub system: &'b System,
+    started: Instant,
     pub deadline: Instant,
     reference: &'b System,
     way_back: &'b WayBack,
@@ -114,6 +116,7 @@ impl<'b> Board<'b> {
         let (state, changed, replaying) = (Mutex::new(state), Condvar::new(), Mutex::new(()));
         Self {
             system,
+            started: Instant::now(),
             deadline,
             reference,
             way_back,
@@ -155,7 +158,8 @@ impl<'b> Board<'b> {
 
     /// Says that an engine holds evidence for a goal, or no longer does.
     pub fn claim(&self, goal: usize, has_evidence: bool) {
-        self.state().claimed[goal] = has_evidence.then(Instant::now);
+        let until = Instant::now() + CLAIM_LASTS.max(self.started.elapsed());
+        self.state().claimed[goal] = has_evidence.then_some(until);
     }
 
     /// Whether there is fresh evidence for every open goal, so that the cores are better left to
@@ -164,7 +168,7 @@ impl<'b> Board<'b> {
         let state = self.state();
         let goals = state.status.iter().zip(&state.claimed);
         let mut open = goals.filter(|it| *it.0 == Status::Open).peekable();
-        open.peek().is_some() && open.all(|it| it.1.is_some_and(|it| it.elapsed() < CLAIM_LASTS))
+        open.peek().is_some() && open.all(|it| it.1.is_some_and(|it| Instant::now() < it))
     }
 
     /// Sleeps while the board awaits checks, and then says whether there is work left.

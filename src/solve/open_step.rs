@@ -19,12 +19,7 @@ const SHARE: u32 = 8;
 const LONGEST: Duration = Duration::from_secs(2);
 
 /// Runs the engines, and tells of a step for each goal that they will probably leave open.
-pub fn beside(
-    board: &Board,
-    reference: &System,
-    listener: &dyn Listener,
-    engines: impl FnOnce(),
-) {
+pub fn beside(board: &Board, reference: &System, listener: &dyn Listener, engines: impl FnOnce()) {
     let time = board.deadline.saturating_duration_since(Instant::now());
     let (due, ended) = (
         board.deadline - LONGEST.min(time / SHARE),

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 use z3::ast::{BV, Bool, Dynamic};
 use z3::{FuncDecl, Model, Solver};
 
-use super::translate::{Formulas, 
-    boolean, constant, declare_functions, equal, fresh, operation, translate, value_of,
+use super::translate::{
+    Formulas, boolean, constant, declare_functions, equal, fresh, operation, translate, value_of,
 };
 use crate::arena::deeper;
 use crate::system::lemmas::Layer;

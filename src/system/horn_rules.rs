@@ -364,8 +364,7 @@ impl Draft<'_> {
                 Node::Const(value) => self.rule.terms.constant(value.clone(), from.sort(term)),
                 Node::Var(var) => self.vars[var],
                 Node::Op(op, operands) => {
-                    let operands: Operands =
-                        operands.iter().map(|it| copies[it.index()]).collect();
+                    let operands: Operands = operands.iter().map(|it| copies[it.index()]).collect();
                     let exact = self.rule.terms.op(*op, &operands);
                     let hard = self.abstraction == Abstraction::HardTerms
                         && (*op == Op::Floor || self.rule.terms.is_hard(exact));

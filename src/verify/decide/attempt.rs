@@ -314,7 +314,10 @@ impl<'a> Attempt<'a> {
         self.ledger.give_up(slot, so_far.clone());
         let doubt = self.footing().as_ref().err();
         self.ledger.take_back(slot, &so_far);
-        doubt.inspect(|why| self.ledger.give_up(slot, format!("it is proved, but {why}")));
+        doubt.inspect(|why| {
+            self.ledger
+                .give_up(slot, format!("it is proved, but {why}"))
+        });
         doubt.is_none()
     }
 
