@@ -315,6 +315,17 @@ impl<'b> Board<'b> {
         self.prove_as(layer.clone(), layer, 0, engine)
     }
 
+    /// Likewise for a guess, whose failure is nobody's fault. Other engines learn its goals only.
+    pub fn try_alone(&self, guess: Layer, engine: Engine) -> bool {
+        let likely = Encoding::of(self.system);
+        let holds = check_layer(self.reference, &[], &guess, likely, || self.is_over()).is_ok();
+        if holds {
+            let goals = Layer::of_goals(guess.goals.clone(), 0);
+            self.enter(Proof::new(), goals, guess, engine);
+        }
+        holds
+    }
+
     fn built_in(&self) -> usize {
         self.state()
             .layers
@@ -326,11 +337,17 @@ impl<'b> Board<'b> {
     fn prove_as(&self, derived: Layer, original: Layer, basis: usize, engine: Engine) -> bool {
         let claim = |has| original.goals.iter().for_each(|&it| self.claim(it, has));
         claim(true);
-        let mut proof = self.checked_layers(basis);
+        let proof = self.checked_layers(basis);
         if !self.passes(&proof, &original, Some(engine)) {
             claim(false);
             return false;
         }
+        self.enter(proof, derived, original, engine);
+        true
+    }
+
+    /// Takes a step that has passed its check after `proof`.
+    fn enter(&self, mut proof: Proof, derived: Layer, original: Layer, engine: Engine) {
         let original = Arc::new(original);
         proof.push(original.clone());
         self.publish(
@@ -340,7 +357,7 @@ impl<'b> Board<'b> {
             OnceLock::from(true),
         );
         if original.goals.is_empty() {
-            return true;
+            return;
         }
         self.listener.hear(Finding::Proved {
             proof: &proof,
@@ -352,7 +369,6 @@ impl<'b> Board<'b> {
             .iter()
             .for_each(|&goal| state.status[goal] = Status::Proved);
         self.wake();
-        true
     }
 
     /// Whether a trace of this many ticks would be news.

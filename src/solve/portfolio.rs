@@ -127,11 +127,27 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     });
 }
 
+fn solve_some(problem: &Problem, goals: &[usize], settings: &Settings, listener: &dyn Listener) {
+    let (mut reference, mut query) = (problem.reference.clone(), problem.query.clone());
+    for frame in [&mut reference.first, &mut reference.later] {
+        frame.goals = goals.iter().map(|&goal| frame.goals[goal]).collect();
+    }
+    query.goals = Vec::from_iter(goals.iter().map(|&goal| query.goals[goal].clone()));
+    let part = Problem {
+        query: &query,
+        reference: &reference,
+        hints: &[],
+        traces: &[],
+        ..*problem
+    };
+    solve(&part, settings, listener);
+}
+
 fn strategy<'l>(
     kind: Kind,
     problem: &'l Problem,
     (plain, timed): (&'l System, bool),
-    settings: &Settings,
+    settings: &'l Settings,
     busy: &'l Busy,
 ) -> Box<dyn Strategy + 'l> {
     let alone = !settings.has(Engine::Bmc);
@@ -171,8 +187,8 @@ fn strategy<'l>(
             concludes: !settings.has(Engine::Induction),
         }),
         Kind::Siblings => Box::new(Siblings {
-            clauses: problem.clauses,
             reference: problem.reference,
+            solve: Box::new(|goals, listener| solve_some(problem, goals, settings, listener)),
         }),
         Kind::Simulation => Box::new(Simulation),
         Kind::Spacer { restarts, options } => spacer(None, restarts, options),

@@ -259,18 +259,22 @@ fn work_that_was_interrupted_between_queries_gets_no_answer_and_gives_no_evidenc
 
 #[test]
 fn a_lemma_of_one_instance_serves_those_of_its_siblings_that_keep_it() {
-    let (clauses, system) = compile(
+    let (_, system) = compile(
         "node count(step: int) returns (n: int); let n = 0 -> pre n + step; check n <> -7; tel
         node top() returns (a, b, c, d: int);
         let a = count(1); b = count(2); c = count(-1); d = count(3); tel",
     );
     let log = on_board_of(system, |board, reference| {
-        assert!(board.prove(claim(reference, Some(0), None, &[0]), 0, Engine::Spacer));
-        board.record_trace(2, 8, Engine::Bmc);
-        let clauses = &clauses;
-        Siblings { clauses, reference }.run(board);
+        let solve = |goals: &[usize], listener: &dyn Listener| {
+            assert_eq!(goals, [0]);
+            let proof = &vec![claim(reference, Some(0), None, &[0]).into()];
+            let engine = Engine::Spacer;
+            listener.hear(Finding::Proved { proof, engine });
+        };
+        let solve = Box::new(solve);
+        Siblings { reference, solve }.run(board);
     });
-    assert_eq!(log, ["proved [0]", "proved [1, 3]"]);
+    assert_eq!(log, ["proved [0]", "proved [1]", "proved [3]"]);
 }
 
 #[test]

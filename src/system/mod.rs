@@ -14,6 +14,7 @@ pub mod real_functions;
 pub mod relevance;
 pub mod roles;
 pub mod smtlib;
+pub mod symmetry;
 pub mod words;
 
 pub use inline::inline;

@@ -1,116 +1,98 @@
 //! Lets the instances of one node share their lemmas.
 //!
-//! When a proof speaks of one instance, its facts are said of every other instance too. Those that
-//! are inductive there are kept, with the goals that follow from them.
+//! The goals of one instance are posed as a problem of their own, which is far smaller than the
+//! whole. Each proof of that is then said of the other instances, and checked for each.
 
-use std::ops::Range;
-use std::time::Duration;
-
-use rustc_hash::FxHashMap;
-
-use super::houdini::inductive_part;
 use super::{Engine, Strategy};
-use crate::arena::Id;
-use crate::horn::clauses::Clauses;
-use crate::solve::board::Board;
-use crate::system::System;
+use crate::solve::board::{Board, Finding, Listener, Status};
 use crate::system::lemmas::Layer;
-use crate::term::{Build, Var};
+use crate::system::symmetry::Symmetry;
+use crate::system::{System, Witness};
 
-const MIN_INSTANCES: usize = 3;
-/// A proof about one instance may name a second, where the optimiser found memories equal.
-const MAX_NAMED: usize = 2;
+/// After so many failures a proof is kept from siblings with other constants.
+const MAX_MISFITS: usize = 2;
 
-/// The memories of each instance of one node, those of the instances beneath it included.
-type Family = Vec<Range<usize>>;
+/// Works on some goals alone. The listener hears of them by their positions in the list.
+pub type Solve<'s> = dyn Fn(&[usize], &dyn Listener) + Sync + 's;
 
 pub struct Siblings<'s> {
-    pub clauses: &'s Clauses,
     pub reference: &'s System,
+    pub solve: Box<Solve<'s>>,
 }
 
 impl Strategy for Siblings<'_> {
+    fn searches_with_z3(&self) -> bool {
+        false
+    }
+
     fn run(&self, board: &Board) {
-        let (families, mut seen) = (families(self.clauses), 0);
-        let is_wanted = || !board.is_over() && !board.open_goals().is_empty();
-        while !families.is_empty() && is_wanted() {
-            let layers = board.originals();
-            let proofs = layers.iter().skip(seen).filter(|it| !it.goals.is_empty());
-            let copies: Vec<Layer> = proofs
-                .flat_map(|proof| transposed(proof, &families))
-                .collect();
-            seen = layers.len();
-            if copies.is_empty() {
-                board.wait(Duration::from_millis(20));
-                continue;
-            }
-            let guess = Layer {
-                goals: board.open_goals(),
-                ..Layer::merged(&copies)
+        let symmetry = Symmetry::of(self.reference);
+        let mut leaders = symmetry.leaders();
+        leaders.retain(|&leader| is_needed(board, &symmetry, leader));
+        if !leaders.is_empty() {
+            let (symmetry, leaders) = (&symmetry, &leaders[..]);
+            let relay = Relay {
+                board,
+                symmetry,
+                leaders,
             };
-            let known: Vec<&Layer> = layers.iter().map(|layer| &**layer).collect();
-            if let Some(layer) = inductive_part(self.reference, &known, &guess) {
-                board.prove_original(layer, Engine::Invariants);
+            (self.solve)(leaders, &relay);
+        }
+    }
+}
+
+fn is_needed(board: &Board, symmetry: &Symmetry, leader: usize) -> bool {
+    let is_open = |&goal: &usize| board.status(goal) == Status::Open;
+    matches!(board.status(leader), Status::Open | Status::Proved)
+        && symmetry.siblings(leader).iter().any(is_open)
+}
+
+/// Takes what is found about the leaders to the board of the whole problem.
+struct Relay<'r> {
+    board: &'r Board<'r>,
+    symmetry: &'r Symmetry,
+    leaders: &'r [usize],
+}
+
+impl Relay<'_> {
+    fn spread(&self, proof: &Layer, leader: usize, engine: Engine) {
+        let (board, mut misfits) = (self.board, 0);
+        for &sibling in self.symmetry.siblings(leader) {
+            let may_fit =
+                misfits < MAX_MISFITS || self.symmetry.have_same_constants(leader, sibling);
+            if may_fit && board.status(sibling) == Status::Open && !board.is_over() {
+                let guess = self.symmetry.transposed(proof, leader, sibling);
+                misfits += usize::from(!board.try_alone(guess, engine));
             }
         }
     }
+
+    fn claim_siblings(&self, leaders: &[usize], has_evidence: bool) {
+        let siblings = leaders.iter().flat_map(|&it| self.symmetry.siblings(it));
+        siblings.for_each(|&goal| self.board.claim(goal, has_evidence));
+    }
 }
 
-/// The facts of a layer, said of the siblings of each instance that it is about.
-fn transposed(layer: &Layer, families: &[Family]) -> Vec<Layer> {
-    let mut copies = Vec::new();
-    for family in families {
-        let is_named = |instance: &&Range<usize>| {
-            (layer.terms.vars()).any(|(memory, _)| instance.contains(&memory.index()))
+impl Listener for Relay<'_> {
+    fn replay(&self, goal: usize, witness: &Witness, engine: Engine) -> bool {
+        self.board.refute(self.leaders[goal], witness, engine)
+    }
+
+    fn hear(&self, finding: Finding) {
+        let Finding::Proved { proof, engine } = finding else {
+            return;
         };
-        let named: Vec<_> = family.iter().filter(is_named).collect();
-        for &from in named.iter().filter(|_| named.len() <= MAX_NAMED) {
-            let others = family.iter().filter(|other| !named.contains(other));
-            copies.extend(others.map(|other| moved(layer, from, other.start)));
-        }
+        let mut whole = Layer::merged(proof.iter().map(|layer| &**layer));
+        (whole.goals.iter_mut()).for_each(|goal| *goal = self.leaders[*goal]);
+        let news = proof.last().into_iter().flat_map(|layer| &layer.goals);
+        let news: Vec<usize> = news.map(|&goal| self.leaders[goal]).collect();
+        self.claim_siblings(&news, true);
+        (news.iter()).for_each(|&leader| self.spread(&whole, leader, engine));
+        self.claim_siblings(&news, false);
     }
-    copies
-}
 
-fn moved(layer: &Layer, from: &Range<usize>, to: usize) -> Layer {
-    let (mut moved, mut copies) = (Layer::default(), FxHashMap::default());
-    for (memory, sort) in layer.terms.vars() {
-        if from.contains(&memory.index()) {
-            let sibling = Var::new(memory.index() - from.start + to);
-            let sibling = moved.terms.var(sibling, sort);
-            copies.extend(layer.terms.find_var(memory, sort).map(|old| (old, sibling)));
-        }
+    fn is_cancelled(&self) -> bool {
+        let is_needed = |&leader: &usize| is_needed(self.board, self.symmetry, leader);
+        self.board.is_over() || !self.leaders.iter().any(is_needed)
     }
-    for &fact in &layer.facts {
-        let fact = moved.terms.copy(&layer.terms, fact, &mut copies);
-        moved.facts.push(fact);
-    }
-    moved
-}
-
-/// Instances count as siblings where their memories are alike, so specialisations do too.
-fn families(clauses: &Clauses) -> Vec<Family> {
-    let callers: Vec<usize> = (clauses.places.callers().map(|it| it.0.index())).collect();
-    // By place, less the root. A subtree's memories lie side by side.
-    let mut spans: Vec<Option<Range<usize>>> = vec![None; callers.len()];
-    for (at, memory) in clauses.memories.iter().enumerate() {
-        let mut place = memory.place.index();
-        while let Some(below_root) = place.checked_sub(1) {
-            spans[below_root].get_or_insert(at..at).end = at + 1;
-            place = callers[below_root];
-        }
-    }
-    let mut families = indexmap::IndexMap::<_, Family>::new();
-    for span in spans.into_iter().flatten() {
-        let memories = clauses.memories[span.clone()].iter();
-        let shape: Vec<_> = memories
-            .map(|it| (it.range.sort, &it.range.default))
-            .collect();
-        let family = families.entry(shape).or_default();
-        if family.last() != Some(&span) {
-            family.push(span);
-        }
-    }
-    let families = families.into_values();
-    families.filter(|it| it.len() >= MIN_INSTANCES).collect()
 }

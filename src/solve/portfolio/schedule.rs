@@ -46,13 +46,13 @@ const PLAN: &[(Kind, u64, i32, i32)] = &[
     (Kind::Bmc, 0, 0, 8),
     (Kind::Polyhedra, 0, 0, 8),
     (Kind::Pdr, 10, 0, 4),
+    (Kind::Siblings, 40, 0, 0),
     (Kind::Invariants, 50, 0, 0),
     (Kind::EqualMemories, 70, 0, 0),
     (Kind::Pairing, 70, 0, 3),
     (Kind::Leaps, 80, 0, 12),
     (Kind::Induction, 100, 2, 4),
     (spacer(false, &[GLOBAL]), 120, 0, 6),
-    (Kind::Siblings, 200, 0, 6),
     (Kind::Simulation, 250, 1, 1),
     (spacer(true, &[]), 1500, 3, 10),
     (spacer(true, PLAIN_CORES), 4000, 5, 10),
@@ -131,7 +131,7 @@ impl Circumstances<'_> {
                 Kind::DeepInduction => self.keeps_induction_shallow,
                 Kind::EqualMemories | Kind::Pairing => self.compares,
                 Kind::Modular([_, ..]) => !self.has(Engine::Spacer),
-                Kind::Siblings => self.goals > 2 && self.has(Engine::Induction),
+                Kind::Siblings => self.goals > 2 && self.engines.is_empty(),
                 _ => true,
             }
     }
@@ -145,6 +145,7 @@ impl Circumstances<'_> {
         }
         match kind {
             _ if !self.engines.is_empty() => (timing.niceness, timing.late_niceness) = (0, 0),
+            Kind::Siblings => {}
             _ if !self.has_long_timer => {}
             Kind::Polyhedra | Kind::Pairing => *timing = Timing::default(),
             Kind::Leaps => (timing.delay, timing.late_niceness) = (Duration::ZERO, YIELD_TO_LEAPS),
