@@ -29,6 +29,8 @@ enum Level {
     WordOr,
     WordXor,
     WordAnd,
+    /// Vélus's `=` and `<>`.
+    Equality,
     Comparison,
     /// Vélus's `when`.
     Sample,
@@ -49,7 +51,14 @@ enum Level {
 /// An operator, its own level, and the level of its right operand.
 fn infix(text: &str, dialect: Dialect, has_words: bool) -> (Binary, Level, Level) {
     use Level::*;
+    let in_velus = dialect == Dialect::Velus;
     match text {
+        // Vélus's grammar is C's, with `and` in the place of `&` and `land` in that of `&&`.
+        "land" if in_velus => (Binary::BitAnd, And, WordOr),
+        "xor" if in_velus => (Binary::Xor, WordXor, WordAnd),
+        "and" if in_velus => (Binary::And, WordAnd, Equality),
+        "=" if in_velus => (Binary::Equal, Equality, Comparison),
+        "<>" if in_velus => (Binary::NotEqual, Equality, Comparison),
         "++" if has_words => (Binary::Concatenate, Concatenation, BitOr),
         "||" if has_words => (Binary::BitOr, BitOr, BitAnd),
         "&&" if has_words => (Binary::BitAnd, BitAnd, Shift),
@@ -61,10 +70,8 @@ fn infix(text: &str, dialect: Dialect, has_words: bool) -> (Binary, Level, Level
         "lsl" => (Binary::ShiftLeft, WordShift, Sum),
         "lsr" => (Binary::ShiftRight, WordShift, Sum),
         "->" => (Binary::Arrow, Arrow, Arrow),
-        "fby" if dialect == Dialect::Velus => (Binary::Fby, Delay, Delay),
-        "when" | "whenot" | "whennot" if dialect == Dialect::Velus => {
-            (Binary::When, Sample, Prefix)
-        }
+        "fby" if in_velus => (Binary::Fby, Delay, Delay),
+        "when" | "whenot" | "whennot" if in_velus => (Binary::When, Sample, Prefix),
         "fby" => (Binary::Fby, Arrow, Arrow),
         "when" | "whenot" | "whennot" if dialect == Dialect::Kind2 => {
             (Binary::When, Whole, Implies)
