@@ -92,14 +92,11 @@ impl Supervisor<'_> {
             Err(_) => Err(Fault::Gone(None)),
         };
         // A worker that is already on its way out keeps its own status.
-        let mut end = move || child.kill().and_then(|()| child.wait());
+        let status = child.kill().and_then(|()| child.wait());
         match outcome {
-            // Freeing its memory takes as long as checking a small model.
-            Ok(()) => drop(std::thread::Builder::new().spawn(end)),
-            Err(Fault::Gone(_)) => return Err(Fault::Gone(end().ok())),
-            Err(_) => drop(end()),
+            Err(Fault::Gone(_)) => Err(Fault::Gone(status.ok())),
+            outcome => outcome,
         }
-        outcome
     }
 
     fn listen(

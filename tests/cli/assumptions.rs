@@ -21,7 +21,10 @@ fn a_proof_is_no_pass_until_a_run_is_found() {
     let text = "node top(a, b, c: int) returns ();
         let assert a * a * a + b * b * b + c * c * c = 42; check true; tel";
     let report = Project::new().verify(text, "--timeout 3").exits(3).json();
-    assert_eq!(report["files"][0]["properties"][0]["verdict"], "unknown");
+    let property = &report["files"][0]["properties"][0];
+    assert_eq!(property["verdict"], "unknown");
+    let reason = property["reason"].as_str().unwrap();
+    assert!(reason.contains("it is proved, but no run"), "{reason}");
 }
 
 #[test]
