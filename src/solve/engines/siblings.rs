@@ -3,8 +3,11 @@
 //! The goals of one instance are posed as a problem of their own, which is far smaller than the
 //! whole. Each proof of that is then said of the other instances, and checked for each.
 
+use std::sync::mpsc;
+
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Finding, Listener, Status};
+use crate::solve::lane::{STACK_BYTES, interruptible};
 use crate::system::lemmas::Layer;
 use crate::system::symmetry::Symmetry;
 use crate::system::{System, Witness};
@@ -29,15 +32,24 @@ impl Strategy for Siblings<'_> {
         let symmetry = Symmetry::of(self.reference);
         let mut leaders = symmetry.leaders();
         leaders.retain(|&leader| is_needed(board, &symmetry, leader));
-        if !leaders.is_empty() {
-            let (symmetry, leaders) = (&symmetry, &leaders[..]);
-            let relay = Relay {
-                board,
-                symmetry,
-                leaders,
-            };
-            (self.solve)(leaders, &relay);
+        if leaders.is_empty() {
+            return;
         }
+        let (sender, proofs) = mpsc::channel();
+        let relay = Relay {
+            board,
+            symmetry: &symmetry,
+            leaders: &leaders,
+            proofs: sender,
+        };
+        // The lane that finds a proof may have too small a share of the cores for so many checks.
+        std::thread::scope(|scope| {
+            let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+            let _ = thread.spawn_scoped(scope, move || (self.solve)(relay.leaders, &relay));
+            for proof in proofs {
+                interruptible(|| board.is_over(), || proof.spread(board, &symmetry));
+            }
+        });
     }
 }
 
@@ -47,30 +59,42 @@ fn is_needed(board: &Board, symmetry: &Symmetry, leader: usize) -> bool {
         && symmetry.siblings(leader).iter().any(is_open)
 }
 
-/// Takes what is found about the leaders to the board of the whole problem.
+/// A proof about leaders, which stands by itself.
+struct Pattern {
+    proof: Layer,
+    /// Those that it is the first to prove.
+    leaders: Vec<usize>,
+    engine: Engine,
+}
+
+impl Pattern {
+    fn spread(&self, board: &Board, symmetry: &Symmetry) {
+        let claim = |has_evidence| {
+            let siblings = self.leaders.iter().flat_map(|&it| symmetry.siblings(it));
+            siblings.for_each(|&goal| board.claim(goal, has_evidence));
+        };
+        claim(true);
+        for &leader in &self.leaders {
+            let mut misfits = 0;
+            for &sibling in symmetry.siblings(leader) {
+                let may_fit =
+                    misfits < MAX_MISFITS || symmetry.have_same_constants(leader, sibling);
+                if may_fit && board.status(sibling) == Status::Open && !board.is_over() {
+                    let guess = symmetry.transposed(&self.proof, leader, sibling);
+                    misfits += usize::from(!board.try_alone(guess, self.engine));
+                }
+            }
+        }
+        claim(false);
+    }
+}
+
+/// Takes what is found about the leaders to the whole problem.
 struct Relay<'r> {
     board: &'r Board<'r>,
     symmetry: &'r Symmetry,
     leaders: &'r [usize],
-}
-
-impl Relay<'_> {
-    fn spread(&self, proof: &Layer, leader: usize, engine: Engine) {
-        let (board, mut misfits) = (self.board, 0);
-        for &sibling in self.symmetry.siblings(leader) {
-            let may_fit =
-                misfits < MAX_MISFITS || self.symmetry.have_same_constants(leader, sibling);
-            if may_fit && board.status(sibling) == Status::Open && !board.is_over() {
-                let guess = self.symmetry.transposed(proof, leader, sibling);
-                misfits += usize::from(!board.try_alone(guess, engine));
-            }
-        }
-    }
-
-    fn claim_siblings(&self, leaders: &[usize], has_evidence: bool) {
-        let siblings = leaders.iter().flat_map(|&it| self.symmetry.siblings(it));
-        siblings.for_each(|&goal| self.board.claim(goal, has_evidence));
-    }
+    proofs: mpsc::Sender<Pattern>,
 }
 
 impl Listener for Relay<'_> {
@@ -85,10 +109,11 @@ impl Listener for Relay<'_> {
         let mut whole = Layer::merged(proof.iter().map(|layer| &**layer));
         (whole.goals.iter_mut()).for_each(|goal| *goal = self.leaders[*goal]);
         let news = proof.last().into_iter().flat_map(|layer| &layer.goals);
-        let news: Vec<usize> = news.map(|&goal| self.leaders[goal]).collect();
-        self.claim_siblings(&news, true);
-        (news.iter()).for_each(|&leader| self.spread(&whole, leader, engine));
-        self.claim_siblings(&news, false);
+        let _ = self.proofs.send(Pattern {
+            leaders: news.map(|&goal| self.leaders[goal]).collect(),
+            proof: whole,
+            engine,
+        });
     }
 
     fn is_cancelled(&self) -> bool {
