@@ -19,6 +19,9 @@ from pathlib import Path
 import controllers
 from compare import read_models
 
+MANY = 32
+"""Properties in a model of many instances."""
+
 PROVERS = {"induction", "invariants", "pdr", "spacer"}
 LANES = {
     "bmc": {"bmc"},
@@ -30,11 +33,9 @@ LANES = {
     "pairing": {"polyhedra"},
     "induction": {"induction"},
     "spacer": {"spacer"},
-    "siblings": {"induction", "invariants"},
+    "siblings": PROVERS | {"polyhedra"},
     "simulation": {"simulation"},
     "spacer-restarting": {"spacer"},
-    "spacer-plain-cores": {"spacer"},
-    "modular": {"modular"},
 }
 """For each lane, the engines that are named for a verdict in which it has a part."""
 
@@ -51,7 +52,7 @@ class Run:
     def involves(self, lane: str) -> bool:
         if lane in ("pairing", "equal-memories") and "--against" not in self.arguments:
             return False
-        if lane == "siblings" and len(self.engines) < 3:
+        if lane == "siblings" and len(self.engines) < MANY:
             return False
         return not LANES[lane].isdisjoint(self.engines)
 

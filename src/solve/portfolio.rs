@@ -20,7 +20,7 @@ use super::engines::polyhedra::Polyhedra;
 use super::engines::replay_proofs::ReplayProofs;
 use super::engines::siblings::Siblings;
 use super::engines::simulation::Simulation;
-use super::engines::spacer::{Modular, Setting, Spacer};
+use super::engines::spacer::{Modular, Spacer};
 use super::engines::turns::Busy;
 use super::engines::{Engine, Strategy};
 use crate::horn::clauses::{Clauses, Query};
@@ -151,10 +151,10 @@ fn strategy<'l>(
     busy: &'l Busy,
 ) -> Box<dyn Strategy + 'l> {
     let alone = !settings.has(Engine::Bmc);
-    let spacer = |modular, follows_invariants, options: &[Setting]| {
+    let spacer = |modular, follows_invariants, is_global| {
         Box::new(Spacer {
             modular,
-            settings: options.to_vec(),
+            is_global,
             busy,
             shortens: alone,
             follows_invariants,
@@ -191,14 +191,14 @@ fn strategy<'l>(
             solve: Box::new(|goals, listener| solve_some(problem, goals, settings, listener)),
         }),
         Kind::Simulation => Box::new(Simulation),
-        Kind::Spacer { restarts, options } => spacer(None, restarts, options),
-        Kind::Modular(options) => {
+        Kind::Spacer { restarts } => spacer(None, restarts, !restarts),
+        Kind::Modular { is_global } => {
             let modular = Modular {
                 clauses: problem.clauses,
                 query: problem.query,
                 reference: settings.optimise.then_some(problem.reference),
             };
-            spacer(Some(modular), false, options)
+            spacer(Some(modular), false, is_global)
         }
     }
 }

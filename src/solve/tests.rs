@@ -172,7 +172,7 @@ fn each_obligation_rejects_a_bad_invariant_and_the_engines_go_on() {
         let busy = Busy::default();
         Spacer {
             modular: None,
-            settings: vec![],
+            is_global: false,
             busy: &busy,
             shortens: true,
             follows_invariants: false,

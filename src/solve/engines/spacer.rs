@@ -26,12 +26,6 @@ use crate::value::Value;
 
 const SEEDS: u32 = 3;
 
-#[derive(Clone, Copy)]
-pub enum Setting {
-    Flag(&'static str, bool),
-    Level(&'static str, u32),
-}
-
 pub struct Modular<'m> {
     pub clauses: &'m Clauses,
     pub query: &'m Query,
@@ -42,7 +36,8 @@ pub struct Modular<'m> {
 pub struct Spacer<'s> {
     /// The modular clauses; without them, the board's system as one predicate.
     pub modular: Option<Modular<'s>>,
-    pub settings: Vec<Setting>,
+    /// With global guidance, which generalises over several lemmas at once.
+    pub is_global: bool,
     pub busy: &'s Busy,
     /// No other lane shortens traces.
     pub shortens: bool,
@@ -176,12 +171,7 @@ impl Spacer<'_> {
         for name in ["xform.inline_linear", "xform.inline_eager"] {
             params.set_bool(name, self.modular.is_some());
         }
-        for setting in &self.settings {
-            match *setting {
-                Setting::Flag(name, value) => params.set_bool(name, value),
-                Setting::Level(name, value) => params.set_u32(name, value),
-            }
-        }
+        params.set_bool("spacer.global", self.is_global);
         solver.set_params(&params);
         let declare = |(position, sorts): (usize, &[crate::term::Sort])| {
             let sorts: Vec<z3::Sort> = sorts.iter().map(|&sort| z3_sort(sort)).collect();

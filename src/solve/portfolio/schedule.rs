@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use crate::solve::engines::Engine;
-use crate::solve::engines::spacer::Setting::{self, Flag, Level};
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -17,12 +16,15 @@ pub enum Kind {
     /// For many instances of one node.
     Siblings,
     Simulation,
-    /// Spacer on the flat clauses. It may start again whenever new invariants arrive.
+    /// Spacer on the flat clauses. It has global guidance, or else starts again whenever new
+    /// invariants arrive.
     Spacer {
         restarts: bool,
-        options: &'static [Setting],
     },
-    Modular(&'static [Setting]),
+    /// Only on request: beside the others it has never been the first.
+    Modular {
+        is_global: bool,
+    },
     Pdr,
     Leaps,
     Polyhedra,
@@ -32,13 +34,6 @@ pub enum Kind {
 
 /// Names a lane to leave out, to measure what it is worth.
 const WITHOUT: &str = "LUSTRE_VERIFY_WITHOUT";
-
-const GLOBAL: Setting = Flag("spacer.global", true);
-const PLAIN_CORES: &[Setting] = &[GLOBAL, Level("spacer.iuc", 0)];
-
-const fn spacer(restarts: bool, options: &'static [Setting]) -> Kind {
-    Kind::Spacer { restarts, options }
-}
 
 /// Each lane with its delay in milliseconds, and its niceness at first and once it is late.
 /// Every 3 of niceness halve its share.
@@ -52,13 +47,12 @@ const PLAN: &[(Kind, u64, i32, i32)] = &[
     (Kind::Pairing, 70, 0, 3),
     (Kind::Leaps, 80, 0, 12),
     (Kind::Induction, 100, 2, 4),
-    (spacer(false, &[GLOBAL]), 120, 0, 6),
+    (Kind::Spacer { restarts: false }, 120, 0, 6),
     (Kind::Simulation, 250, 1, 1),
-    (spacer(true, &[]), 1500, 3, 10),
-    (spacer(true, PLAIN_CORES), 4000, 5, 10),
+    (Kind::Spacer { restarts: true }, 1500, 3, 8),
     (Kind::DeepInduction, 4000, 2, 8),
-    (Kind::Modular(&[]), 8000, 8, 12),
-    (Kind::Modular(&[GLOBAL]), 8000, 8, 12),
+    (Kind::Modular { is_global: false }, 120, 0, 0),
+    (Kind::Modular { is_global: true }, 120, 0, 0),
 ];
 
 /// With this many goals, lanes that take them one at a time wait for those that take them together.
@@ -77,11 +71,7 @@ impl Kind {
             Self::EqualMemories => "equal-memories",
             Self::Siblings => "siblings",
             Self::Pairing => "pairing",
-            Self::Spacer {
-                restarts: true,
-                options: [],
-            } => "spacer-restarting",
-            Self::Spacer { restarts: true, .. } => "spacer-plain-cores",
+            Self::Spacer { restarts: true } => "spacer-restarting",
             _ => self.engine().name(),
         }
     }
@@ -93,7 +83,7 @@ impl Kind {
             Self::Invariants | Self::EqualMemories | Self::Siblings => Engine::Invariants,
             Self::Simulation => Engine::Simulation,
             Self::Spacer { .. } => Engine::Spacer,
-            Self::Modular(_) => Engine::Modular,
+            Self::Modular { .. } => Engine::Modular,
             Self::Pdr => Engine::Pdr,
             Self::Leaps => Engine::Leaps,
             Self::Polyhedra | Self::Pairing => Engine::Polyhedra,
@@ -130,7 +120,8 @@ impl Circumstances<'_> {
             && match kind {
                 Kind::DeepInduction => self.keeps_induction_shallow,
                 Kind::EqualMemories | Kind::Pairing => self.compares,
-                Kind::Modular([_, ..]) => !self.has(Engine::Spacer),
+                Kind::Modular { is_global: false } => !self.engines.is_empty(),
+                Kind::Modular { is_global: true } => !self.has(Engine::Spacer),
                 Kind::Siblings => self.goals > 2 && self.engines.is_empty(),
                 _ => true,
             }
