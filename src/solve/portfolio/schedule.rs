@@ -141,7 +141,12 @@ impl Circumstances<'_> {
             Kind::Polyhedra | Kind::Pairing => *timing = Timing::default(),
             Kind::Leaps => (timing.delay, timing.late_niceness) = (Duration::ZERO, YIELD_TO_LEAPS),
             _ => {
-                timing.delay += WAIT_FOR_LEAPS / if matches!(kind, Kind::Bmc) { 4 } else { 1 };
+                timing.delay += match kind {
+                    // Many a model with a large constant needs none of it for its proof.
+                    Kind::Pdr => Duration::ZERO,
+                    Kind::Bmc => WAIT_FOR_LEAPS / 4,
+                    _ => WAIT_FOR_LEAPS,
+                };
                 timing.niceness += YIELD_TO_LEAPS;
                 timing.late_niceness += LATE_YIELD_TO_LEAPS;
             }
