@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::check::{Rejection, check_layer};
 use super::engines::Engine;
-use super::lane::was_interrupted;
+use super::lane::{interruptible, was_interrupted};
 use crate::system::game::point::Point;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::WayBack;
@@ -15,6 +15,8 @@ use crate::system::{System, Witness};
 
 /// Or as long as the work before it, if that is longer: a hard problem has slow checks.
 const CLAIM_LASTS: Duration = Duration::from_millis(1500);
+
+pub const INTERNAL_ERROR: &str = "met an internal error";
 
 /// Checked layers over the system before optimisation, each inductive after those before it.
 pub type Proof = Vec<Arc<Layer>>;
@@ -248,10 +250,15 @@ impl<'b> Board<'b> {
         self.publish(facts, original, Some(engine), OnceLock::new());
     }
 
-    fn passes(&self, known: &Proof, layer: &Layer, engine: Option<Engine>) -> bool {
+    fn check(&self, known: &[Arc<Layer>], layer: &Layer) -> Result<(), Rejection> {
         let known: Vec<&Layer> = known.iter().map(|layer| &**layer).collect();
         let likely = Encoding::of(self.system);
-        let checked = check_layer(self.reference, &known, layer, likely, || self.is_over());
+        check_layer(self.reference, &known, layer, likely, || self.is_over())
+    }
+
+    /// Checks a layer, and tells the listener if it fails.
+    fn passes(&self, known: &Proof, layer: &Layer, engine: Option<Engine>) -> bool {
+        let checked = self.check(known, layer);
         match checked {
             Err(_) if was_interrupted() || self.is_over() || engine == Some(Engine::Cache) => {}
             Err(Rejection::Fails(obligation)) => {
@@ -317,8 +324,7 @@ impl<'b> Board<'b> {
 
     /// Likewise for a guess, whose failure is nobody's fault. Other engines learn its goals only.
     pub fn try_alone(&self, guess: Layer, engine: Engine) -> bool {
-        let likely = Encoding::of(self.system);
-        let holds = check_layer(self.reference, &[], &guess, likely, || self.is_over()).is_ok();
+        let holds = self.check(&[], &guess).is_ok();
         if holds {
             let goals = Layer::of_goals(guess.goals.clone(), 0);
             self.enter(Proof::new(), goals, guess, engine);
@@ -450,6 +456,19 @@ impl<'b> Board<'b> {
     pub fn settle_if_idle(&self, goal: usize) {
         if let Ok(_alone) = self.replaying.try_lock() {
             self.settle(goal, true);
+        }
+    }
+
+    /// Runs work with Z3 until the board is over. If it panics, the open goals get that as a reason.
+    pub fn watch(&self, engine: Engine, work: impl FnOnce()) {
+        if interruptible(|| self.is_over(), work).is_none() && !self.is_over() {
+            self.give_up_all(engine, INTERNAL_ERROR);
+        }
+    }
+
+    pub fn give_up_all(&self, engine: Engine, reason: &str) {
+        for goal in self.open_goals() {
+            self.give_up(goal, engine, reason);
         }
     }
 

@@ -95,6 +95,7 @@ impl Listener for Log {
                 Some(format!("proved {:?}", proof.last().unwrap().goals))
             }
             Finding::Rejected { obligation, .. } => Some(format!("rejected {obligation}")),
+            Finding::GaveUp { goal, reason, .. } => Some(format!("{goal}: {reason}")),
             _ => None,
         });
     }
@@ -255,6 +256,15 @@ fn work_that_was_interrupted_between_queries_gets_no_answer_and_gives_no_evidenc
         assert!(board.prove(claim(system, Some(0), None, &[0]), 0, Engine::Pdr));
     });
     assert_eq!(log, ["proved [0]"]);
+}
+
+#[test]
+fn a_panic_in_watched_work_becomes_the_reason_of_the_open_goals() {
+    let log = on_board(|board, _| board.watch(Engine::Polyhedra, || panic!("planted")));
+    assert_eq!(
+        log,
+        ["0: met an internal error", "1: met an internal error"]
+    );
 }
 
 #[test]

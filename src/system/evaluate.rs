@@ -78,8 +78,6 @@ impl<'s> Evaluator<'s> {
         for (step, (.., operands)) in (0..).zip(&code[0].steps) {
             (operands.iter()).for_each(|operand| readers[operand.index()].push(step));
         }
-        let mut steps = code.iter().flat_map(|code| &code.steps);
-        let has_functions = steps.any(|step| matches!(step.1, Op::Apply(..)));
         let find = |&var: &Var| {
             terms
                 .find_var(var, ranges[var].sort)
@@ -91,7 +89,7 @@ impl<'s> Evaluator<'s> {
             inputs: cone.inputs.iter().map(find).collect(),
             readers,
             stale: FixedBitSet::with_capacity(code[0].steps.len()),
-            has_functions,
+            has_functions: system.applies_functions(cone),
             code,
             values,
             first: true,

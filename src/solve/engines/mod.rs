@@ -25,7 +25,7 @@ pub trait Strategy: Sync {
     /// Works on the board's goals until it is over, or there is nothing more to try.
     fn run(&self, board: &Board);
 
-    /// One that does not is spared a context, and makes its rare uses of Z3 interruptible itself.
+    /// One that does not is spared a context, and puts its rare uses of Z3 under [`Board::watch`].
     fn searches_with_z3(&self) -> bool {
         true
     }

@@ -19,7 +19,7 @@ use std::cell::RefCell;
 pub use self::attempt::{Attempt, ROUNDS, Round};
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Status};
-use crate::solve::lane::{interruptible, yield_share};
+use crate::solve::lane::yield_share;
 use crate::system::System;
 use crate::system::lemmas::Layer;
 use crate::system::localise::in_parts;
@@ -38,8 +38,9 @@ impl Strategy for Polyhedra<'_> {
     fn run(&self, board: &Board) {
         let is_open = |goal| board.goes_on() && board.status(goal) == Status::Open;
         let enter = |layer| {
-            let prove = || board.prove_plain(layer, Engine::Polyhedra);
-            interruptible(|| board.is_over(), prove);
+            board.watch(Engine::Polyhedra, || {
+                board.prove_plain(layer, Engine::Polyhedra);
+            })
         };
         let mut may_be_small = true;
         for round in ROUNDS {

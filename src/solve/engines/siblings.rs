@@ -7,7 +7,7 @@ use std::sync::mpsc;
 
 use super::{Engine, Strategy};
 use crate::solve::board::{Board, Finding, Listener, Status};
-use crate::solve::lane::{STACK_BYTES, interruptible};
+use crate::solve::lane::STACK_BYTES;
 use crate::system::lemmas::Layer;
 use crate::system::symmetry::Symmetry;
 use crate::system::{System, Witness};
@@ -47,7 +47,7 @@ impl Strategy for Siblings<'_> {
             let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
             let _ = thread.spawn_scoped(scope, move || (self.solve)(relay.leaders, &relay));
             for proof in proofs {
-                interruptible(|| board.is_over(), || proof.spread(board, &symmetry));
+                board.watch(proof.engine, || proof.spread(board, &symmetry));
             }
         });
     }

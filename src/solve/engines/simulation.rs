@@ -50,6 +50,11 @@ struct Arrival {
 
 type Visited = IndexMap<State, Arrival, FxBuildHasher>;
 
+/// `None` is the start.
+fn state_at(visited: &Visited, at: Option<usize>) -> Option<&[Value]> {
+    Some(&visited.get_index(at?)?.0[..])
+}
+
 impl Strategy for Simulation {
     fn run(&self, board: &Board) {
         for round in 0u64.. {
@@ -173,9 +178,8 @@ impl Explorer<'_> {
 
     /// Takes a tick by chance, or with the solver's help where chance mostly fails.
     fn step(&mut self, at: Option<usize>) -> Option<State> {
-        let state = at.and_then(|at| Some(&self.visited.get_index(at)?.0[..]));
         if self.ways.get(&at).is_none_or(|ways| ways.are_partial) {
-            let next = self.walker.step(state);
+            let next = self.walker.step(state_at(&self.visited, at));
             if next.is_some() {
                 self.luck = self.luck.map(|luck| luck + 1);
                 return next;
@@ -189,26 +193,29 @@ impl Explorer<'_> {
         let known = self.ways.get(&at);
         let lacks_ways = known.is_none_or(|ways| ways.are_borrowed && is_worn);
         if lacks_ways && self.luck.is_some_and(|luck| luck < 0) {
-            let borrowed = (at.is_some() && !is_worn).then(|| {
-                self.repertoire
-                    .lend(|it| self.walker.step_with(state, it).is_some())
-            });
-            let ways = borrowed.flatten().unwrap_or_else(|| {
-                let start = at.map_or(Start::Initial, |_| Start::Anywhere);
-                let finder = self.finders[usize::from(at.is_some())].get_or_insert_with(|| {
-                    WayFinder::new(self.system, self.cone, &self.goals, start)
-                });
-                let ways = finder.ways(state);
-                self.walker.spent += QUERY * (ways.inputs.len() + 1) * self.walker.evaluator.cost();
-                self.repertoire.learn(&ways);
-                ways
-            });
-            self.ways.insert(at, ways);
+            self.find_ways(at, at.is_some() && !is_worn);
         }
         // Even a run that ends at once uses up some of the turn.
         self.walker.spent += self.cone.memories.len() + 100;
         let inputs = self.walker.rng.choice(&self.ways.get(&at)?.inputs)?;
-        self.walker.step_with(state, inputs)
+        self.walker.step_with(state_at(&self.visited, at), inputs)
+    }
+
+    /// Notes ways on from a state: those of another if they fit, or else the solver's.
+    fn find_ways(&mut self, at: Option<usize>, may_borrow: bool) {
+        let state = state_at(&self.visited, at);
+        let fits = |inputs: &_| self.walker.step_with(state, inputs).is_some();
+        if may_borrow && let Some(ways) = self.repertoire.lend(fits) {
+            self.ways.insert(at, ways);
+            return;
+        }
+        let start = at.map_or(Start::Initial, |_| Start::Anywhere);
+        let finder = self.finders[usize::from(at.is_some())]
+            .get_or_insert_with(|| WayFinder::new(self.system, self.cone, &self.goals, start));
+        let ways = finder.ways(state);
+        self.walker.spent += QUERY * (ways.inputs.len() + 1) * self.walker.evaluator.cost();
+        self.repertoire.learn(&ways);
+        self.ways.insert(at, ways);
     }
 
     /// Goes on for `length` ticks after the last landmark that it finds.

@@ -157,9 +157,7 @@ impl Circumstances<'_> {
     pub fn schedule(&self) -> Vec<(Kind, Timing)> {
         let left_out = std::env::var(WITHOUT).unwrap_or_default();
         let mut plan = PLAN.to_vec();
-        plan.retain(|&(kind, ..)| {
-            self.call_for(kind) && !left_out.split(',').any(|it| it == kind.name())
-        });
+        plan.retain(|&(kind, ..)| self.call_for(kind) && left_out != kind.name());
         // Spare cores get more Spacers, which go to other goals than the first.
         let spacers = plan.iter().filter(|it| it.0.engine() == Engine::Spacer);
         let spacers: Vec<_> = spacers.map(|it| (it.0, 1000, 0, it.3)).collect();

@@ -1,8 +1,8 @@
 //! Starts each lane when its time has come.
 //!
-//! Each lane is a thread, with its own Z3 context if it needs one. There may be more lanes than cores: Z3 cannot
-//! be paused, so the system shares the cores among them. A lane starts only once the problem
-//! has outlasted its delay, so an easy one never pays for it.
+//! Each lane is a thread, with its own Z3 context if it needs one. There may be more lanes than
+//! cores: Z3 cannot be paused, so the system shares the cores among them. A lane starts only once
+//! the problem has outlasted its delay, so an easy one never pays for it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
@@ -10,9 +10,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use super::schedule::Timing;
-use crate::solve::board::Board;
+use crate::solve::board::{Board, INTERNAL_ERROR};
 use crate::solve::engines::{Engine, Strategy};
-use crate::solve::lane::{STACK_BYTES, Share, interruptible};
+use crate::solve::lane::{STACK_BYTES, Share};
 use crate::solve::patience::settle_far_traces;
 
 const POLL: Duration = Duration::from_millis(10);
@@ -30,18 +30,10 @@ pub struct Lane<'l> {
 impl Lane<'_> {
     fn work(&self, board: &Board) {
         let run = || self.strategy.run(board);
-        let ended = match self.strategy.searches_with_z3() {
-            true => interruptible(|| board.is_over(), run),
-            false => catch_unwind(AssertUnwindSafe(run)).ok(),
-        };
-        if ended.is_none() && !board.is_over() {
-            self.give_up(board, "met an internal error");
-        }
-    }
-
-    fn give_up(&self, board: &Board, reason: &str) {
-        for goal in board.open_goals() {
-            board.give_up(goal, self.engine, reason);
+        if self.strategy.searches_with_z3() {
+            board.watch(self.engine, run);
+        } else if catch_unwind(AssertUnwindSafe(run)).is_err() && !board.is_over() {
+            board.give_up_all(self.engine, INTERNAL_ERROR);
         }
     }
 }
@@ -64,11 +56,13 @@ pub fn run(board: &Board, lanes: &[Lane], leaps: bool) {
             let age = first_started.elapsed();
             if let Ok(mut shares) = shares.lock() {
                 shares.retain_mut(|(share, late)| {
-                    late.take_if(|_| age > LATE)
-                        .inspect(|&it| share.lower_to(it));
-                    (age > OLD)
-                        .then(|| share.lower_to(NICENESS_WHEN_OLD))
-                        .is_none()
+                    if let Some(niceness) = late.take_if(|_| age > LATE) {
+                        share.lower_to(niceness);
+                    }
+                    if age > OLD {
+                        share.lower_to(NICENESS_WHEN_OLD);
+                    }
+                    age <= OLD
                 });
             }
             if leaps {
@@ -104,7 +98,7 @@ pub fn run(board: &Board, lanes: &[Lane], leaps: bool) {
             });
             if spawned.is_err() {
                 running.fetch_sub(1, Ordering::AcqRel);
-                lane.give_up(board, "got no thread from the system");
+                board.give_up_all(lane.engine, "got no thread from the system");
             }
             // Old proofs get a head start, since they usually leave nothing to do.
             if lane.engine == Engine::Cache {

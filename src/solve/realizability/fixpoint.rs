@@ -244,7 +244,7 @@ impl Fixpoint<'_, '_> {
         let mut substitution = Substitution::new(outputs.iter().copied());
         let all = built.all(duties);
         let (serves, open) = (substitution.apply(built, all), Bool::fresh_const("open"));
-        debug_assert!(point.holds(&built.terms, serves));
+        assert!(point.holds(&built.terms, serves));
         tick.challenges
             .solver
             .assert(Bool::or(&[!self.table.formula(serves), open.clone()]));
@@ -315,7 +315,7 @@ impl Fixpoint<'_, '_> {
         let built = &mut self.table.built;
         let (literals, inputs) = project(built, &mut point, &clashing, &self.inputs);
         let region = built.all(strongest(&built.terms, literals));
-        debug_assert!(point.holds(&built.terms, region));
+        assert!(point.holds(&built.terms, region));
         let attack = self.attack(region, inputs, duties);
         Ok(self
             .leap(tick, &mut point, &attack, duties)?
