@@ -1,6 +1,6 @@
 //! What we print for other tools, given to those tools.
 
-use crate::models::{Model, models};
+use crate::models::{Model, PROVED, models, sample};
 use crate::support::{Project, available, finish, has_tool};
 
 const Z3: Option<&str> = option_env!("LUSTRE_VERIFY_Z3_EXECUTABLE");
@@ -11,29 +11,16 @@ fn z3() -> Option<&'static str> {
     path
 }
 
-fn files_with(project: &Project, folder: &str, ending: &str) -> Vec<String> {
-    let entries = walkdir::WalkDir::new(project.path(folder))
-        .into_iter()
-        .map(|entry| entry.unwrap().into_path());
-    let paths = entries.map(|path| path.into_os_string().into_string().unwrap());
-    paths.filter(|path| path.ends_with(ending)).collect()
-}
-
 fn every_check_is_unsat(solver: &str) {
-    for model in models("valid") {
-        let project = Project::new();
-        model.run(&project, "--evidence proofs").exits(0);
-        let scripts = files_with(&project, "proofs", ".smt2");
-        assert!(!scripts.is_empty());
-        for script in scripts {
-            let answer = finish(project.tool(solver, "").arg(&script));
-            assert_eq!(
-                answer.stdout,
-                "unsat\n".repeat(3),
-                "{}: {}",
-                model.path.display(),
-                answer.stderr
-            );
+    let project = Project::new();
+    for proved in PROVED.iter() {
+        let name = proved.model.path.display();
+        assert!(!proved.certificates.is_empty(), "{name}");
+        for certificate in &proved.certificates {
+            project.write("proof.smt2", certificate);
+            let answer = finish(&mut project.tool(solver, "proof.smt2"));
+            let expected = "unsat\n".repeat(3);
+            assert_eq!(answer.stdout, expected, "{name}: {}", answer.stderr);
         }
     }
 }
@@ -60,7 +47,7 @@ fn a_certificate_without_its_invariant_fails() {
     project
         .run("--evidence proofs --engine spacer --prop ok models/valid.lus")
         .exits(0);
-    let script = std::fs::read_to_string(&files_with(&project, "proofs", ".smt2")[0]).unwrap();
+    let script = std::fs::read_to_string(&project.files_with("proofs", ".smt2")[0]).unwrap();
     let blank = |line: &str| {
         if line.trim_start().starts_with("(invariant ") {
             "true".to_owned()
@@ -102,7 +89,7 @@ fn z3_decides_the_printed_clauses_as_we_do() {
     };
     for model in ["valid", "falsified"]
         .into_iter()
-        .flat_map(models)
+        .flat_map(sample)
         .filter(suits)
     {
         for stage in ["horn", "flat"] {
@@ -199,7 +186,7 @@ fn simulate_repeats_a_trace_with_its_arbitrary_values() {
             .any(|value| value["cause"] == "division by zero"),
         "{arbitrary:?}"
     );
-    let inputs = &files_with(&project, "traces", ".csv")[0];
+    let inputs = &project.files_with("traces", ".csv")[0];
     assert_eq!(
         finish(project.command("simulate open.lus --inputs").arg(inputs)).stdout,
         "y\n77\n"

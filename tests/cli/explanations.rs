@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::models::models;
+use crate::models::sample;
 use crate::support::{Project, in_checkout};
 
 /// Gives the invariants of the last node's properties, after proving each as a property of it.
@@ -17,6 +17,9 @@ fn pasted_back(source: &str, options: &str) -> Vec<Value> {
     let invariants: Vec<Value> = properties
         .flat_map(|it| it["invariants"].as_array().cloned().unwrap_or_default())
         .collect();
+    if invariants.is_empty() {
+        return invariants;
+    }
     let checks: String = invariants
         .iter()
         .map(|it| format!("check {};\n", it["property"].as_str().unwrap()))
@@ -32,11 +35,7 @@ fn pasted_back(source: &str, options: &str) -> Vec<Value> {
         ""
     };
     let pasted = project.run(&format!("--format json {dialect} pasted.lus"));
-    assert!(
-        pasted.code == 0 || invariants.is_empty(),
-        "{checks}{}",
-        pasted.stdout
-    );
+    assert_eq!(pasted.code, 0, "{checks}{}", pasted.stdout);
     invariants
 }
 
@@ -45,7 +44,7 @@ fn printed_invariants_are_valid_properties() {
     let has_one_root =
         |model: &crate::models::Model| !model.path.ends_with("counters_without_observer.lus");
     let mut printed = 0;
-    for model in models("valid").into_iter().filter(has_one_root) {
+    for model in sample("valid").filter(has_one_root) {
         let source = std::fs::read_to_string(&model.path).unwrap();
         printed += pasted_back(&source, model.remark("options").unwrap_or_default()).len();
     }

@@ -3,12 +3,14 @@
 //! Comment lines may give its `-- options:`, the `-- ticks:` of its shortest trace, and the
 //! `-- line:` of its error, or say why its clauses are `-- not for Spacer:`.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::support::{Project, finish, in_checkout};
+use crate::support::{Project, finish, in_checkout, is_ci};
 
 pub struct Model {
     pub path: PathBuf,
@@ -18,8 +20,8 @@ pub struct Model {
 
 pub fn models(verdict: &'static str) -> Vec<Model> {
     let entries = fs::read_dir(in_checkout("tests/models").join(verdict)).unwrap();
-    let paths = entries.map(|entry| entry.unwrap().path());
-    let models: Vec<_> = paths
+    let paths = BTreeSet::from_iter(entries.map(|entry| entry.unwrap().path()));
+    let models: Vec<_> = (paths.into_iter())
         .map(|path| Model {
             text: fs::read_to_string(&path).unwrap(),
             path,
@@ -28,6 +30,12 @@ pub fn models(verdict: &'static str) -> Vec<Model> {
         .collect();
     assert!(!models.is_empty());
     models
+}
+
+/// For a test that verifies the models once more in another way: all in CI, and elsewhere a quarter.
+pub fn sample(verdict: &'static str) -> impl Iterator<Item = Model> {
+    let step = if is_ci() { 1 } else { 4 };
+    models(verdict).into_iter().step_by(step)
 }
 
 impl Model {
@@ -103,9 +111,33 @@ fn each_gets(verdict: &'static str) {
     }
 }
 
+/// A valid model after a run that has passed.
+pub struct Proved {
+    pub model: Model,
+    report: Value,
+    pub certificates: Vec<String>,
+}
+
+/// One run of each valid model, for all the tests that read its results.
+pub static PROVED: LazyLock<Vec<Proved>> = LazyLock::new(|| {
+    let prove = |model: Model| {
+        let project = Project::new();
+        let outcome = model.run(&project, "--format json --evidence proofs");
+        let scripts = project.files_with("proofs", ".smt2").into_iter();
+        Proved {
+            model,
+            report: outcome.exits(0).json(),
+            certificates: scripts.map(|it| fs::read_to_string(it).unwrap()).collect(),
+        }
+    };
+    models("valid").into_iter().map(prove).collect()
+});
+
 #[test]
 fn valid_models_are_proved() {
-    each_gets("valid");
+    for proved in PROVED.iter() {
+        proved.model.assert_matches(&proved.report);
+    }
 }
 
 #[test]
@@ -128,7 +160,7 @@ fn clocked_output_verifies_alike() {
     let project = Project::new();
     for model in ["valid", "falsified", "vacuous"]
         .into_iter()
-        .flat_map(models)
+        .flat_map(sample)
         .filter(|it| !(it.remark("options")).is_some_and(|it| it.contains("--runtime-checks")))
     {
         let options = model

@@ -86,6 +86,13 @@ impl Project {
         names
     }
 
+    /// The paths at any depth beneath a folder that have this ending.
+    pub fn files_with(&self, folder: &str, ending: &str) -> Vec<String> {
+        let entries = walkdir::WalkDir::new(self.path(folder)).into_iter();
+        let paths = entries.map(|entry| entry.unwrap().path().to_str().unwrap().to_owned());
+        paths.filter(|path| path.ends_with(ending)).collect()
+    }
+
     pub fn fifo(&self, name: &str) {
         assert_eq!(finish(&mut self.tool("mkfifo", name)).code, 0);
     }
@@ -180,11 +187,14 @@ pub fn fixture(name: &str) -> String {
     fs::read_to_string(in_checkout("tests/cli/fixtures").join(name)).unwrap()
 }
 
+pub fn is_ci() -> bool {
+    std::env::var("CI").is_ok_and(|value| value == "true")
+}
+
 /// Whether a test can go on. In CI it must; elsewhere it says that it is skipped.
 pub fn available(what: &str, is_there: bool) -> bool {
     if !is_there {
-        let is_ci = std::env::var("CI").is_ok_and(|value| value == "true");
-        assert!(!is_ci, "CI needs {what}");
+        assert!(!is_ci(), "CI needs {what}");
         // The test harness would swallow `eprintln!`.
         let _ = writeln!(std::io::stderr(), "skipped: needs {what}");
     }

@@ -65,8 +65,11 @@ fn a_prescaler_is_related_to_a_plain_count() {
 
 #[test]
 fn a_bound_that_is_one_tick_short_is_not_proved() {
+    // With short timers the engine's last resort, to list the states, soon meets the failure.
     let model = door_with("lasted(open) < MINUTES * PER_MINUTE");
+    let model = model.replace("40000", "400").replace("= 600", "= 6");
     assert_eq!(result(&model, "--engine polyhedra")["verdict"], "unknown");
+    assert_proves(&model.replace("< MINUTES", "<= MINUTES"));
 }
 
 #[test]

@@ -1,7 +1,5 @@
 //! Generated contracts against their games, solved by exhaustive search with no part of the product.
 
-use std::collections::{HashMap, HashSet};
-
 use fastrand::Rng;
 use lustre_verify::{Options, PropertyReport, Verdict, verify_file};
 
@@ -12,13 +10,36 @@ const INPUTS: usize = 3;
 const GHOST: usize = 6;
 
 type Tick = [i64; 7];
+type FxIndexSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 
 enum Expr {
     Number(i64),
     Now(usize),
     /// With its value at the first tick.
     Before(usize, i64),
-    Op(&'static str, Vec<Expr>),
+    Op(Operator, Vec<Expr>),
+}
+
+/// Its spelling, and its value on the values of its operands.
+#[derive(Clone, Copy)]
+struct Operator(&'static str, fn([i64; 3]) -> i64);
+
+fn operation(name: &'static str, operands: Vec<Expr>) -> Expr {
+    let meaning: fn([i64; 3]) -> i64 = match name {
+        "if" => |[a, b, c]| if a == 1 { b } else { c },
+        "+" => |[a, b, _]| a + b,
+        "-" => |[a, b, _]| a - b,
+        "*" => |[a, b, _]| a * b,
+        "div" => |[a, b, _]| a.div_euclid(b),
+        "mod" => |[a, b, _]| a.rem_euclid(b),
+        "or" => |[a, b, _]| a | b,
+        "and" => |[a, b, _]| a & b,
+        "=>" | "<=" => |[a, b, _]| (a <= b).into(),
+        "<" => |[a, b, _]| (a < b).into(),
+        "=" => |[a, b, _]| (a == b).into(),
+        _ => |[a, b, _]| (a != b).into(),
+    };
+    Expr::Op(Operator(name, meaning), operands)
 }
 
 impl Expr {
@@ -40,7 +61,7 @@ impl Expr {
         };
         let factor = Self::Number(rng.i64(2..4));
         let mut part = |number| Self::random(rng, number, depth - 1, present);
-        Self::Op(
+        operation(
             op,
             match op {
                 "if" => vec![part(false), part(true), part(true)],
@@ -59,10 +80,12 @@ impl Expr {
                 format!("({first} -> pre {})", NAMES[*stream])
             }
             Self::Before(stream, first) => format!("({} -> pre {})", *first == 1, NAMES[*stream]),
-            Self::Op(op, parts) => match &parts.iter().map(Self::text).collect::<Vec<_>>()[..] {
-                [a, b] => format!("({a} {op} {b})"),
-                three => format!("(if {} then {} else {})", three[0], three[1], three[2]),
-            },
+            Self::Op(Operator(op, _), parts) => {
+                match &parts.iter().map(Self::text).collect::<Vec<_>>()[..] {
+                    [a, b] => format!("({a} {op} {b})"),
+                    three => format!("(if {} then {} else {})", three[0], three[1], three[2]),
+                }
+            }
         }
     }
 
@@ -71,24 +94,10 @@ impl Expr {
             Self::Number(number) => *number,
             Self::Now(stream) => now[*stream],
             Self::Before(stream, first) => before.map_or(*first, |it| it[*stream]),
-            Self::Op(op, parts) => {
-                let (a, b) = (parts[0].value(before, now), parts[1].value(before, now));
-                match *op {
-                    "if" if a == 1 => b,
-                    "if" => parts[2].value(before, now),
-                    "+" => a + b,
-                    "-" => a - b,
-                    "*" => a * b,
-                    "div" => a.div_euclid(b),
-                    "mod" => a.rem_euclid(b),
-                    "or" => a | b,
-                    "and" => a & b,
-                    "=>" | "<=" => (a <= b).into(),
-                    "<" => (a < b).into(),
-                    "=" => (a == b).into(),
-                    _ => (a != b).into(),
-                }
-            }
+            Self::Op(Operator(_, meaning), parts) => meaning(match &parts[..] {
+                [a, b] => [a.value(before, now), b.value(before, now), 0],
+                three => [0, 1, 2].map(|at| three[at].value(before, now)),
+            }),
         }
     }
 }
@@ -117,17 +126,17 @@ fn fillings(tick: Tick, streams: std::ops::Range<usize>) -> Vec<Tick> {
 impl Contract {
     fn random(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
-        let step = Expr::Op(
+        let step = operation(
             "+",
             vec![Expr::Before(GHOST, 0), Expr::random(rng, true, 1, GHOST)],
         );
         let mut clause = |present| {
             let depth = rng.usize(1..4);
             let sides = [2, depth].map(|depth| Expr::random(rng, false, depth, present));
-            Expr::Op("or", sides.into())
+            operation("or", sides.into())
         };
         Self {
-            ghost: Expr::Op("mod", vec![step, Expr::Number(4)]),
+            ghost: operation("mod", vec![step, Expr::Number(4)]),
             assumptions: (0..seed % 3).map(|_| clause(INPUTS)).collect(),
             guarantees: (0..2 + seed % 4).map(|_| clause(7)).collect(),
         }
@@ -179,33 +188,25 @@ impl Contract {
     }
 
     fn is_realizable(&self, guarantees: &[usize]) -> bool {
-        let (mut moves, mut pending) = (HashMap::new(), vec![None]);
-        while let Some(state) = pending.pop() {
-            moves.entry(state).or_insert_with(|| {
-                let allowed = fillings([0; 7], 0..INPUTS)
-                    .into_iter()
-                    .filter(|it| self.allows(state.as_ref(), it));
-                let replies: Vec<Vec<Tick>> = allowed
-                    .map(|it| self.replies(state.as_ref(), it, guarantees))
-                    .collect();
-                pending.extend(replies.iter().flatten().copied().map(Some));
-                replies
-            });
+        let choices = fillings([0; 7], 0..INPUTS);
+        // For each state, and each input that it allows, the states to which a reply leads.
+        let (mut states, mut moves) = (FxIndexSet::from_iter([None]), Vec::new());
+        while let Some(&state) = states.get_index(moves.len()) {
+            let allowed = choices.iter().filter(|it| self.allows(state.as_ref(), it));
+            let targets = |&inputs: &Tick| {
+                let replies = self.replies(state.as_ref(), inputs, guarantees).into_iter();
+                Vec::from_iter(replies.map(|next| states.insert_full(Some(next)).0))
+            };
+            moves.push(Vec::from_iter(allowed.map(targets)));
         }
-        let mut lost = HashSet::new();
+        let mut lost = vec![false; moves.len()];
         loop {
-            let before = lost.len();
-            for (state, replies) in &moves {
-                if replies
-                    .iter()
-                    .any(|next| next.iter().all(|&it| lost.contains(&Some(it))))
-                {
-                    lost.insert(*state);
-                }
+            let is_stuck = |targets: &Vec<usize>| targets.iter().all(|&next| lost[next]);
+            let next = Vec::from_iter(moves.iter().map(|it| it.iter().any(is_stuck)));
+            if next == lost {
+                return !lost[0];
             }
-            if lost.len() == before {
-                return !lost.contains(&None);
-            }
+            lost = next;
         }
     }
 
@@ -251,7 +252,8 @@ impl Contract {
 fn generated_contracts_agree_with_exhaustive_search() {
     let is_long_run = std::env::var("GAME_SEEDS").is_ok();
     let mut slow = Vec::new();
-    let seeds = std::env::var("GAME_SEEDS").unwrap_or("0..90".to_owned());
+    let usual = if crate::is_ci() { "0..90" } else { "0..36" };
+    let seeds = std::env::var("GAME_SEEDS").unwrap_or(usual.to_owned());
     let (first, last) = seeds.split_once("..").unwrap();
     let folder = tempfile::tempdir().unwrap();
     let (mut met, mut at_once, mut later) = (0, 0, 0);

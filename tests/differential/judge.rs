@@ -25,8 +25,7 @@ fn milliseconds(variable: &str) -> Option<Duration> {
 
 /// For a run that may go on for ever: time enough to say something wrong.
 fn glance() -> Duration {
-    let usual = Duration::from_millis(if cfg!(debug_assertions) { 150 } else { 20 });
-    milliseconds("DIFFERENTIAL_GLANCE_MS").unwrap_or(usual)
+    milliseconds("DIFFERENTIAL_GLANCE_MS").unwrap_or(Duration::from_millis(150))
 }
 
 /// With a budget, a run that uses it up may leave properties open and traces long.

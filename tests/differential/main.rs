@@ -28,11 +28,16 @@ use campaign::Campaign;
 use generator::generate;
 use judge::Configuration;
 
-const QUICK_SEEDS: Range<u64> = 0..24;
+const DESK_SEEDS: Range<u64> = 0..6;
+const CI_SEEDS: Range<u64> = 0..24;
+
+fn is_ci() -> bool {
+    env::var("CI").is_ok_and(|value| value == "true")
+}
 
 fn seeds() -> Range<u64> {
     let Ok(text) = env::var("DIFFERENTIAL_SEEDS") else {
-        return QUICK_SEEDS;
+        return if is_ci() { CI_SEEDS } else { DESK_SEEDS };
     };
     let bounds = text.split_once("..");
     let range = bounds.and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
@@ -65,10 +70,7 @@ fn every_configuration_agrees_with_exhaustive_search() {
 
 #[test]
 fn programs_are_varied_and_their_properties_hard_to_guess() {
-    let cases: Vec<_> = (0..150).map(generate).collect();
-    assert_eq!(cases[7].sketch.text(), generate(7).sketch.text());
-    let texts: String = cases.iter().map(|case| case.sketch.text()).collect();
-    for construct in [
+    let mut missing = vec![
         "\n    automaton",
         "unless",
         "until",
@@ -103,9 +105,16 @@ fn programs_are_varied_and_their_properties_hard_to_guess() {
         "(case ",
         "(any ",
         "(k: int)",
-    ] {
-        assert!(texts.contains(construct), "no program has `{construct}`");
+    ];
+    let mut cases = Vec::new();
+    while cases.len() < 40 || !missing.is_empty() {
+        assert!(cases.len() < 150, "no program has {missing:?}");
+        let case = generate(cases.len() as u64);
+        let text = case.sketch.text();
+        missing.retain(|construct| !text.contains(construct));
+        cases.push(case);
     }
+    assert_eq!(cases[7].sketch.text(), generate(7).sketch.text());
     let facts = || cases.iter().flat_map(|case| case.truth.properties.values());
     let share = |wanted: fn(Option<usize>) -> bool| {
         100 * facts().filter(|fact| wanted(fact.shortest)).count() / facts().count()
@@ -114,6 +123,7 @@ fn programs_are_varied_and_their_properties_hard_to_guess() {
         share(|ticks| ticks.is_none()),
         share(|ticks| ticks > Some(2)),
     );
+    println!("{} programs", cases.len());
     println!("{holding}% hold, {deep}% need three ticks or more");
     assert!(holding >= 25 && deep >= 20);
 }

@@ -94,7 +94,7 @@ impl Step<'_> {
             let active = self.active(call.clock);
             let results = self.results[id].clone();
             let (stepped, raised) = results[callee.outputs..].split_at(current.len());
-            debug_assert_eq!(raised.len(), callee.flags);
+            assert_eq!(raised.len(), callee.flags);
             // An instance whose clock is off keeps its state, even under a reset.
             next.extend(
                 stepped

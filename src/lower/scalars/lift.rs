@@ -111,7 +111,7 @@ impl Lifter<'_> {
                 Clock::Base,
             );
         }
-        debug_assert_eq!(
+        assert_eq!(
             scope,
             ScopeId::BODY,
             "nothing is lifted out of an `unless` guard"
