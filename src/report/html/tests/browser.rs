@@ -2,12 +2,12 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStdin, Command, Stdio};
+use std::process::{ChildStdin, Command, Stdio};
+use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
 use crate::outcome::FileReport;
 
@@ -26,14 +26,17 @@ const FLAGS: [&str; 9] = [
 /// Only there to turn a hang into a failure.
 const PATIENCE: Duration = Duration::from_secs(180);
 
+/// Starting Chromium takes longer than most tests, so a test that passes leaves it for the next.
+static IDLE: Mutex<Vec<Browser>> = Mutex::new(Vec::new());
+
+/// Chromium ends when its pipe closes.
 pub struct Browser {
-    process: Child,
     requests: ChildStdin,
     messages: Receiver<Value>,
     events: Vec<Value>,
     session: Option<Value>,
     last_id: u64,
-    folder: TempDir,
+    folder: PathBuf,
 }
 
 fn find_chromium() -> Option<PathBuf> {
@@ -56,8 +59,9 @@ impl Browser {
             writeln!(std::io::stderr(), "skipped: no Chromium on PATH").unwrap();
             return None;
         };
-        let mut browser = Self::start(&chromium);
-        std::fs::write(browser.folder.path().join("page.html"), page).unwrap();
+        let idle = IDLE.lock().unwrap().pop();
+        let mut browser = idle.unwrap_or_else(|| Self::start(&chromium));
+        std::fs::write(browser.folder.join("page.html"), page).unwrap();
         let target = browser.call("Target.createTarget", json!({"url": "about:blank"}));
         let target = json!({"targetId": target["targetId"], "flatten": true});
         browser.session = Some(browser.call("Target.attachToTarget", target)["sessionId"].take());
@@ -69,16 +73,17 @@ impl Browser {
     }
 
     fn start(chromium: &Path) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let profile = folder.path().join("profile");
+        let folder = tempfile::tempdir().unwrap().keep();
         // Chromium talks on descriptors 3 and 4, and has no sandbox to offer to root.
         let script = r#"[ "$(id -u)" = 0 ] && set -- "$@" --no-sandbox
-            exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1"#;
+            "$@" --user-data-dir="$0/profile" 3<&0 4>&1 </dev/null >/dev/null
+            rm -rf "$0""#;
+        #[expect(clippy::zombie_processes, reason = "it outlives the tests")]
         let mut process = Command::new("sh")
-            .args(["-c", script, "sh"])
-            .arg(chromium)
+            .args(["-c", script])
+            .args([&folder, chromium])
             .args(FLAGS)
-            .arg(format!("--user-data-dir={}", profile.display()))
+            .stderr(Stdio::null())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()
@@ -93,7 +98,6 @@ impl Browser {
         });
         Self {
             requests: process.stdin.take().unwrap(),
-            process,
             messages,
             events: Vec::new(),
             session: None,
@@ -126,7 +130,7 @@ impl Browser {
 
     /// Opens the page afresh, at an address that ends in `fragment`.
     pub fn load(&mut self, fragment: &str) {
-        let folder = self.folder.path().display();
+        let folder = self.folder.display();
         let url = format!("file://{folder}/page.html?{}{fragment}", self.last_id);
         let loader = self.call("Page.navigate", json!({"url": url}))["loaderId"].take();
         let enabled = json!({"enabled": true});
@@ -212,16 +216,10 @@ impl Browser {
                 _ => {}
             }
         }
-    }
-}
-
-impl Drop for Browser {
-    fn drop(&mut self) {
-        let close = json!({"id": 0, "method": "Browser.close"});
-        let _ = write!(self.requests, "{close}\0");
-        // The pipe closes when Chromium has ended, and its profile can be removed.
-        while self.messages.recv_timeout(Duration::from_secs(10)).is_ok() {}
-        let _ = self.process.kill();
-        let _ = self.process.wait();
+        let target = self.call("Target.getTargetInfo", json!({}))["targetInfo"]["targetId"].take();
+        self.session = None;
+        self.call("Target.closeTarget", json!({"targetId": target}));
+        self.events.clear();
+        IDLE.lock().unwrap().push(self);
     }
 }
