@@ -91,7 +91,7 @@ impl Analysis {
             Kind::Mode => "mode ",
             Kind::Automaton if symbol.name != "automaton" => "automaton ",
             Kind::State => "state ",
-            Kind::Automaton | Kind::Member | Kind::Stream => "",
+            Kind::Automaton | Kind::Member | Kind::Field | Kind::Stream => "",
         };
         format!("{keyword}{text}")
     }

@@ -8,6 +8,7 @@ use crate::syntax::{Sources, Span};
 pub enum Kind {
     Type,
     Member,
+    Field,
     Constant,
     Node,
     Contract,
@@ -44,14 +45,16 @@ fn symbol(name: &Name, kind: Kind, end: Option<Span>, children: Vec<Symbol>) -> 
 
 pub fn symbols(tree: &ast::Model) -> Vec<Symbol> {
     let types = tree.types.iter().map(|it| {
-        let members = match &it.ty.kind {
-            TypeKind::Enum(members) => &members[..],
-            _ => &[],
+        let member = |name| symbol(name, Kind::Member, None, Vec::new());
+        let field = |(name, group): (_, &VarGroup)| {
+            symbol(name, Kind::Field, Some(group.ty.span), Vec::new())
         };
-        let members = members
-            .iter()
-            .map(|name| symbol(name, Kind::Member, None, Vec::new()));
-        symbol(&it.name, Kind::Type, Some(it.ty.span), members.collect())
+        let parts = match &it.ty.kind {
+            TypeKind::Enum(members) => members.iter().map(member).collect(),
+            TypeKind::Record(groups) => ast::parameters(groups).map(field).collect(),
+            _ => Vec::new(),
+        };
+        symbol(&it.name, Kind::Type, Some(it.ty.span), parts)
     });
     let nodes = tree.nodes.iter().map(|it| node(tree, it, Kind::Node));
     let contracts = tree

@@ -120,6 +120,13 @@ local function session()
   expect(vim.tbl_map(place, ask('references', 'Low')),
     { 'blocks.lus:1', 'blocks.lus:5', 'blocks.lus:8' }, 'the labels of branches')
 
+  open('records.lus')
+  expect(names(ask('documentSymbol', 'node')), 'wheel(speed) car(speed front) spin(x w) top(c w)', 'fields')
+  expect(place(ask('definition', 'speed = c')), 'records.lus:4', 'a field')
+  has(ask('hover', 'front.').contents.value, 'front: wheel\n```\nOf `car`.')
+  expect(vim.tbl_map(place, ask('references', 'speed: int')),
+    { 'records.lus:2', 'records.lus:6', 'records.lus:9', 'records.lus:11' }, 'the uses of a field')
+
   -- The gate gives the dialect, and an edit ends a run that would not end.
   local endless = open('gated/endless.lus')
   vim.cmd('write')

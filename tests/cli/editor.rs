@@ -40,6 +40,20 @@ let
 tel
 ";
 
+const RECORDS: &str = "type wheel = struct {
+  speed: int };
+type car = struct {
+  speed: real; front: wheel };
+node spin(x: int) returns (w: wheel);
+let w = wheel { speed = x }; tel
+node top(c: car) returns (w: wheel);
+let
+  w = spin(c.front.speed + 1);
+  check c.speed = c.speed;
+  check spin.w.speed > 0;
+tel
+";
+
 #[test]
 fn neovim_edits_a_model() {
     if !has_tool("nvim", &["--version"]) {
@@ -49,6 +63,7 @@ fn neovim_edits_a_model() {
     project.write("the oven é.lus", LIBRARY);
     project.write("main.lus", MAIN);
     project.write("blocks.lus", BLOCKS);
+    project.write("records.lus", RECORDS);
     project.write("gated/endless.lus", ENDLESS);
     let gate = "version = 1\n[[check]]\npath = \".\"\ndialect = \"lustrec\"\n";
     project.write("gated/lustre-verify.toml", gate);

@@ -80,7 +80,7 @@ impl Typer<'_, '_> {
         span: Span,
     ) -> Checked<ExprId> {
         let ty = self.written_type(written)?;
-        let (Type::Record { fields, .. }, false) =
+        let (Type::Record { name, fields }, false) =
             (&*ty, self.session.abstract_types.contains(&ty))
         else {
             let name = self.session.sources.brief(written.span);
@@ -94,6 +94,7 @@ impl Typer<'_, '_> {
                     .find_field(&ty, field)
                     .and(Err(super::session::Reported));
             };
+            self.refer_to_field(field.span, name, position);
             let (values, at) = (self.expr(*value)?, self.source(*value).span);
             let what = || format!("the field `{}`", field.text);
             let value = self.expect_type(&values, &fields[position].1, at, what)?;
@@ -128,12 +129,22 @@ impl Typer<'_, '_> {
             return self.no_record(self.spell(record), field);
         };
         let position = fields.iter().position(|own| own.0 == field.text);
-        if let Some(item) = position.and_then(|position| self.item(record, position)) {
+        if let Some(position) = position
+            && let Some(item) = self.item(record, position)
+        {
+            self.refer_to_field(field.span, name, position);
             return Ok(item);
         }
         let message = format!("`{name}` has no field `{}`", field.text);
         let problem = Problem::error("unknown-name", field.span, message);
         self.fail(problem.suggest(&field.text, fields.iter().map(|own| own.0.as_str())))
+    }
+
+    pub fn refer_to_field(&mut self, used: Span, record: &str, position: usize) {
+        let declared = self.session.field_names.get(record);
+        if let Some(&declared) = declared.and_then(|spans| spans.get(position)) {
+            self.refer(used, declared);
+        }
     }
 
     fn no_record<T>(&mut self, found: String, field: &Name) -> Checked<T> {

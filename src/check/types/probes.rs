@@ -131,8 +131,10 @@ impl<'a> Typer<'_, 'a> {
 
     fn narrow(&mut self, ty: &Type, step: &Step) -> Option<Item> {
         let position = match (step, ty) {
-            (Step::Name(name, _), Type::Record { fields, .. }) => {
-                fields.iter().position(|f| f.0 == *name)?
+            (Step::Name(field, used), Type::Record { name, fields }) => {
+                let position = fields.iter().position(|f| f.0 == *field)?;
+                self.refer_to_field(*used, name, position);
+                position
             }
             (_, Type::Array(..) | Type::Tuple(_)) => self.position(step)?,
             _ => return None,

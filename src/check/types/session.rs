@@ -58,6 +58,8 @@ pub struct Session<'a> {
     pub instances: FxHashMap<(usize, Specialisation), Checked<Instance>>,
     pub specialisations: usize,
     pub abstract_types: FxHashSet<Arc<Type>>,
+    /// For each record type that has a name, where its fields are declared.
+    pub field_names: FxHashMap<String, Vec<Span>>,
     /// Some type has a predicate, or a bound that is not known.
     pub has_refinements: bool,
     /// The predicates being checked, each for the sake of another.
@@ -92,6 +94,7 @@ impl<'a> Session<'a> {
             instances: FxHashMap::default(),
             specialisations: 0,
             abstract_types: FxHashSet::default(),
+            field_names: FxHashMap::default(),
             has_refinements: syntax.has_refinements,
             predicates: FxHashSet::default(),
             coupled: Vec::new(),

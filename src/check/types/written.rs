@@ -18,6 +18,9 @@ use crate::syntax::{Problem, Span, limits};
 use crate::value::Number;
 use crate::value::word::Word;
 
+/// What a record is called that no declaration names.
+const UNNAMED: &str = "struct";
+
 impl Session<'_> {
     pub fn declared_type(&mut self, index: usize, used: Span) -> Checked<Arc<Type>> {
         if let Some(known) = self.types.get(&index) {
@@ -70,7 +73,7 @@ impl Session<'_> {
 
 impl Typer<'_, '_> {
     pub fn written_type(&mut self, ty: &ast::Type) -> Checked<Arc<Type>> {
-        self.type_called(ty, "struct")
+        self.type_called(ty, UNNAMED)
     }
 
     /// `name` is what a record is called if it is written out here.
@@ -92,10 +95,14 @@ impl Typer<'_, '_> {
             TypeKind::Omitted => {
                 return self.fail(Problem::unsupported(ty.span, "parameters without a type"));
             }
-            TypeKind::Record(groups) => Type::Record {
-                name: name.to_owned(),
-                fields: self.fields(groups)?,
-            },
+            TypeKind::Record(groups) => {
+                let (name, fields) = (name.to_owned(), self.fields(groups)?);
+                if name != UNNAMED {
+                    let spans = ast::parameters(groups).map(|field| field.0.span);
+                    (self.session.field_names).insert(name.clone(), spans.collect());
+                }
+                Type::Record { name, fields }
+            }
             TypeKind::Tuple(items) => {
                 let items = items.iter().map(|item| self.component(item));
                 Type::Tuple(items.collect::<Checked<_>>()?)

@@ -82,11 +82,12 @@ fn references(
 }
 
 fn symbol(symbol: &Symbol, sources: &Sources) -> Value {
-    // The protocol's nearest kinds: struct, enum member, constant, function, interface, variable,
-    // event and class.
+    // The protocol's nearest kinds: struct, enum member, field, constant, function, interface,
+    // variable, event and class.
     let kind = match symbol.kind {
         Kind::Type => 23,
         Kind::Member | Kind::State => 22,
+        Kind::Field => 8,
         Kind::Constant => 14,
         Kind::Node => 12,
         Kind::Contract => 11,
