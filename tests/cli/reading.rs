@@ -53,6 +53,37 @@ fn a_long_trace_shows_its_phases_and_its_last_ticks() {
 }
 
 #[test]
+fn a_long_trace_shows_records_and_arrays_by_the_scalars_that_matter() {
+    let project = Project::new();
+    let old = "type command = struct { running: bool; valve_is_open: bool; elapsed: int };
+    node top() returns (out: command);
+    var t: int; history: int^20;
+    let
+      t = 0 -> pre t + 1;
+      history[i] = if i = 17 then t else 0;
+      out = command { running = true; valve_is_open = history[17] >= 5000; elapsed = t };
+    tel";
+    project.write("old.lus", old);
+    project.write("new.lus", &old.replace(">= 5000", "> 5000"));
+    let text = words(&project.run("new.lus --against old.lus").exits(1).stdout);
+    for part in [
+        "old.out.valve_is_open false false false true new.out.valve_is_open false false false false \
+         first difference ^",
+        "--full shows records and arrays whole",
+    ] {
+        assert!(text.contains(part), "no `{part}` in\n{text}");
+    }
+    assert!(!text.contains("out.running"), "{text}");
+
+    project.write(
+        "old.lus",
+        &old.replace("tel", "check not out.valve_is_open; tel"),
+    );
+    let text = words(&project.run("old.lus").exits(1).stdout);
+    assert!(text.contains("history[17] 0…4997 4998 4999 5000"), "{text}");
+}
+
+#[test]
 fn a_filter_that_settles_makes_no_columns_of_its_own() {
     let level = |tick: usize| format!("{:.9}", 1.0 - 0.9f64.powi(tick as i32));
     let trace = json!({

@@ -8,6 +8,7 @@ mod look;
 mod parts;
 mod phases;
 mod rows;
+mod scalars;
 mod summary;
 mod table;
 mod trace;

@@ -21,8 +21,11 @@ const FEW: usize = 8;
 /// The most outputs that a comparison shows for differing.
 const DIFFERENCES: usize = 4;
 
+#[derive(Clone)]
 pub struct Row<'t> {
     pub label: String,
+    /// The stream of which it shows one scalar.
+    pub part_of: Option<String>,
     pub kind: Kind,
     pub values: Cow<'t, Signal>,
     /// Where any other value would do as well.
@@ -44,9 +47,10 @@ pub enum Kind {
 }
 
 impl Row<'_> {
-    /// Whether it shows one of the trace's streams or automata.
-    pub fn is_counted(&self) -> bool {
-        !matches!(self.kind, Kind::Difference(_) | Kind::Modes)
+    /// The stream or automaton of the trace that it shows, in whole or in part.
+    pub fn shows(&self) -> Option<&String> {
+        let is_own = !matches!(self.kind, Kind::Difference(_) | Kind::Modes);
+        is_own.then(|| self.part_of.as_ref().unwrap_or(&self.label))
     }
 }
 
@@ -177,6 +181,7 @@ fn automata(timeline: &Timeline, look: Look) -> Vec<(&String, &Signal)> {
 fn row<'t>(label: &str, kind: Kind, values: Cow<'t, Signal>) -> Row<'t> {
     Row {
         label: printable(label),
+        part_of: None,
         kind,
         values,
         free: None,

@@ -13,7 +13,7 @@ use super::rows::{Kind, Row};
 const INDENT: usize = 4;
 const GAP: usize = 2;
 /// A longer label gets a line of its own.
-const LABEL_COLUMN: usize = 28;
+const LABEL_COLUMN: usize = 32;
 /// A table fits if it has one block, or is within both of these.
 const MOST_BLOCKS: usize = 4;
 const MOST_LINES: usize = 40;

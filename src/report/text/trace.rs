@@ -1,9 +1,11 @@
 //! A trace of any length in about a screen: its table, transitions and arbitrary values.
 
+use std::collections::HashSet;
+
 use super::look::{INDENT, Look, counted, list, place_near};
 use super::rows::{self, Row};
 use super::table::Table;
-use super::{cells, differences, phases};
+use super::{cells, differences, phases, scalars};
 use crate::outcome::timeline::Timeline;
 use crate::outcome::{ArbitraryValue, Firing, PropertyKind, PropertyReport, Trace, Verdict};
 use crate::syntax::Location;
@@ -30,6 +32,7 @@ pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
     let columns = match phases::exact(&mut table, look.full) {
         Some(columns) => columns,
         None => {
+            rows = scalars::split(rows);
             constant = rows::thin(&mut rows);
             constant.truncate(CONSTANTS);
             table = Table::new(&rows, trace.ticks, mark, look);
@@ -43,12 +46,15 @@ pub fn show(property: &PropertyReport, trace: &Trace, look: Look) -> String {
     let mut remarks =
         Vec::from_iter((!values.is_empty()).then(|| format!("Throughout: {}.", values.join(", "))));
     remarks.extend(table.legend(&columns));
-    let shown = rows.iter().chain(&constant).filter(|row| row.is_counted());
+    let shown: HashSet<_> = rows.iter().chain(&constant).flat_map(Row::shows).collect();
     let full = Look { full: true, ..look };
     let all = rows::choose(trace, &timeline, &property.name, full);
-    let hidden = (all.iter().filter(|row| row.is_counted()).count()).saturating_sub(shown.count());
+    let hidden = (all.iter().flat_map(Row::shows).count()).saturating_sub(shown.len());
     if hidden > 0 {
         remarks.push(format!("--full shows {}.", counted(hidden, "more stream")));
+    }
+    if rows.iter().chain(&constant).any(|it| it.part_of.is_some()) {
+        remarks.push("--full shows records and arrays whole.".to_owned());
     }
     if !trace.shortest && property.verdict != Verdict::Unknown {
         remarks.push("This trace is not known to be shortest.".to_owned());
