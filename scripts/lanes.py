@@ -26,6 +26,7 @@ PROVERS = {"induction", "invariants", "pdr", "spacer"}
 LANES = {
     "bmc": {"bmc"},
     "pdr": {"pdr"},
+    "untimed-pdr": {"pdr"},
     "polyhedra": {"polyhedra"},
     "leaps": {"leaps"},
     "invariants": PROVERS,

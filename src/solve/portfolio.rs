@@ -27,7 +27,8 @@ use crate::horn::clauses::{Clauses, Query};
 use crate::system::System;
 use crate::system::lemmas::Layer;
 use crate::system::optimise::prepare;
-use crate::system::roles::has_long_timer;
+use crate::system::roles::long_timers;
+use crate::term::Var;
 
 pub struct Problem<'p> {
     pub clauses: &'p Clauses,
@@ -97,13 +98,13 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     if board.is_over() {
         return;
     }
-    let busy = Busy::default();
+    let (busy, timers) = (Busy::default(), long_timers(plain));
     let circumstances = Circumstances {
         engines: &settings.engines,
         cores: settings.cores,
         goals: problem.query.goals.len(),
         compares: problem.compares,
-        has_long_timer: has_long_timer(plain),
+        has_long_timer: !timers.is_empty(),
         keeps_induction_shallow: settings.keeps_induction_shallow(),
     };
     let old_proofs = (!problem.hints.is_empty()).then(|| Lane {
@@ -114,11 +115,10 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
             reference,
         }),
     });
-    let plain = (plain, circumstances.has_long_timer);
     let lane = |(kind, timing): (Kind, Timing)| Lane {
         engine: kind.engine(),
         timing,
-        strategy: strategy(kind, problem, plain, settings, &busy),
+        strategy: strategy(kind, problem, (plain, &timers), settings, &busy),
     };
     let searches = circumstances.schedule().into_iter().map(lane);
     let lanes: Vec<Lane> = old_proofs.into_iter().chain(searches).collect();
@@ -146,7 +146,7 @@ fn solve_some(problem: &Problem, goals: &[usize], settings: &Settings, listener:
 fn strategy<'l>(
     kind: Kind,
     problem: &'l Problem,
-    (plain, timed): (&'l System, bool),
+    (plain, timers): (&'l System, &'l [Var]),
     settings: &'l Settings,
     busy: &'l Busy,
 ) -> Box<dyn Strategy + 'l> {
@@ -175,12 +175,16 @@ fn strategy<'l>(
         Kind::Leaps => Box::new(Leaps { system: plain }),
         Kind::Polyhedra => Box::new(Polyhedra {
             system: plain,
-            has_long_timer: timed,
+            has_long_timer: !timers.is_empty(),
         }),
         Kind::Pairing => Box::new(Pairing {
             reference: problem.reference,
         }),
-        Kind::Pdr => Box::new(Pdr { busy }),
+        Kind::Pdr => Box::new(Pdr { busy, untimed: &[] }),
+        Kind::UntimedPdr => Box::new(Pdr {
+            busy,
+            untimed: timers,
+        }),
         Kind::Induction => induction(settings.keeps_induction_shallow().then_some(1)),
         Kind::DeepInduction => induction(None),
         Kind::Invariants => Box::new(Invariants {

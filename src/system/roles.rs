@@ -317,17 +317,17 @@ pub fn short_counters(
     cone.memories.iter().filter_map(span).collect()
 }
 
-/// Whether a counter that no input feeds meets constants that lie many steps apart.
-pub fn has_long_timer(system: &System) -> bool {
+/// The counters that no input feeds, and that meet constants which lie many steps apart.
+pub fn long_timers(system: &System) -> Vec<Var> {
     let cone = system.whole_cone();
     let (roles, thresholds) = (Roles::new(system, &cone), thresholds(system, &cone));
-    let steps = |&memory: &Var| {
+    let steps = |memory: Var| {
         let (Role::Counter { grain }, false) = (roles.of(memory), roles.is_fed(memory)) else {
             return None;
         };
         let known = thresholds.get(&memory)?;
         Some(&(known.last()? - known.first()?) * &Number::from(grain))
     };
-    let mut spans = cone.memories.iter().filter_map(steps);
-    spans.any(|span| span > Number::from(MANY_STEPS))
+    let is_long = |&memory: &Var| steps(memory).is_some_and(|it| it > Number::from(MANY_STEPS));
+    cone.memories.iter().copied().filter(is_long).collect()
 }

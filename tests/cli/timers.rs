@@ -80,6 +80,53 @@ fn a_failure_behind_a_held_input_and_a_prescaler_has_the_least_ticks() {
 }
 
 #[test]
+fn a_timer_of_a_varying_step_may_count_up_or_down() {
+    let model = "node top (again: bool; dt: real) returns (up, down: real);
+         let
+           assert 0.009 <= dt and dt <= 0.011;
+           up = if again then 0.0 else (0.0 -> pre up) + dt;
+           down = if again then 1800.0 else (1800.0 -> pre down) - dt;
+           check (up >= 1800.0) = (down <= 0.0);
+         tel";
+    assert_proves(model);
+    let apart_on_the_border = model.replace("down <= 0.0", "down < 0.0");
+    let result = result(&apart_on_the_border, "--engine polyhedra");
+    assert_eq!(result["verdict"], "unknown");
+}
+
+/// The count of failures starts afresh before it can reach 3, whatever the timers do.
+const RETRIES: &str = "node top (go, ok: bool) returns (failed: bool);
+var tries: int;
+let
+  automaton
+    state Rest: let tries = 0; failed = false; tel until go restart Try
+    state Try:
+      var late: bool;
+      let late = lasted(not ok) >= 24000; tries = last tries + (if late then 1 else 0); failed = false; tel
+      until late and tries >= 3 restart Failed
+      until late restart Pause
+    state Pause:
+      let tries = last tries; failed = false; tel
+      until lasted(true) >= 12000 restart Rest
+    state Failed: let tries = 0; failed = true; tel
+  check not failed;
+tel";
+
+#[test]
+fn pdr_proves_control_logic_without_counting_its_timers_down() {
+    let model = format!("{DOOR}{RETRIES}");
+    let proved = result(&model, "--node top --engine pdr");
+    assert_eq!(proved["verdict"], "valid", "{}", proved["reason"]);
+    // Timers that run out at once would break this within ten ticks, which is no trace.
+    let early = model.replace(
+        "check not failed",
+        "check tries = 0 or lasted(true) >= 24000",
+    );
+    let unproved = result(&early, "--node top --engine pdr --timeout 1");
+    assert_ne!(unproved["verdict"], "falsified");
+}
+
+#[test]
 fn a_failure_needs_two_timers_to_run_out_together() {
     assert_fails_after(
         "node race (x: bool) returns (t, n: int);

@@ -22,8 +22,9 @@ use crate::solve::lane::interruptible;
 use crate::solve::unroll::Start;
 use crate::system::evaluate::Evaluator;
 use crate::system::lemmas::Layer;
+use crate::system::localise::localise;
 use crate::system::{Cone, System, Witness};
-use crate::term::{Build, Term, Terms};
+use crate::term::{Build, Term, Terms, Var};
 use crate::value::Value;
 
 /// A lemma is taken as it is after this many of its literals in a row have proved necessary.
@@ -33,6 +34,9 @@ const MAX_ATOMS: usize = 6_000;
 
 pub struct Pdr<'p> {
     pub busy: &'p Busy,
+    /// Timers that take any value, so that the search cannot count them down. With any, it gives
+    /// only proofs.
+    pub untimed: &'p [Var],
 }
 
 enum Answer {
@@ -45,8 +49,19 @@ impl Strategy for Pdr<'_> {
         let mut earlier = FxHashMap::<usize, Progress>::default();
         self.busy.take_turns(board, |goal, until| {
             earlier.retain(|&goal, _| board.status(goal) == Status::Open);
-            let (system, (layers, basis)) = (board.system, board.layers_since(0));
-            let cone = system.cone(&[goal]);
+            let (mut system, (mut layers, mut basis)) = (board.system, board.layers_since(0));
+            let (mut cone, is_exact) = (system.cone(&[goal]), self.untimed.is_empty());
+            let abstraction;
+            if !is_exact {
+                let mut kept = cone.memories.clone();
+                kept.retain(|memory| !self.untimed.contains(memory));
+                if kept.len() == cone.memories.len() {
+                    return false;
+                }
+                abstraction = localise(system, &[goal], &kept);
+                (system, cone) = (&abstraction, abstraction.cone(&[goal]));
+                (layers, basis) = (Vec::new(), 0);
+            }
             if system.applies_functions(&cone) {
                 return false;
             }
@@ -75,6 +90,7 @@ impl Strategy for Pdr<'_> {
                         Engine::Pdr,
                     )
                 }
+                Some(Ok(Answer::Unsafe(_))) if !is_exact => {}
                 Some(Ok(Answer::Unsafe(witness))) => _ = board.refute(goal, &witness, Engine::Pdr),
                 _ => return cut_short(),
             }

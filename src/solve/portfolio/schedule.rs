@@ -26,6 +26,8 @@ pub enum Kind {
         is_global: bool,
     },
     Pdr,
+    /// With the long timers free to run out at any tick.
+    UntimedPdr,
     Leaps,
     Polyhedra,
     /// For a comparison too.
@@ -45,6 +47,7 @@ const PLAN: &[(Kind, u64, i32, i32)] = &[
     (Kind::Invariants, 50, 0, 0),
     (Kind::EqualMemories, 70, 0, 0),
     (Kind::Pairing, 70, 0, 3),
+    (Kind::UntimedPdr, 80, 0, 0),
     (Kind::Leaps, 80, 0, 12),
     (Kind::Induction, 100, 2, 4),
     (Kind::Spacer { restarts: false }, 120, 0, 6),
@@ -71,6 +74,7 @@ impl Kind {
             Self::EqualMemories => "equal-memories",
             Self::Siblings => "siblings",
             Self::Pairing => "pairing",
+            Self::UntimedPdr => "untimed-pdr",
             Self::Spacer { restarts: true } => "spacer-restarting",
             _ => self.engine().name(),
         }
@@ -84,7 +88,7 @@ impl Kind {
             Self::Simulation => Engine::Simulation,
             Self::Spacer { .. } => Engine::Spacer,
             Self::Modular { .. } => Engine::Modular,
-            Self::Pdr => Engine::Pdr,
+            Self::Pdr | Self::UntimedPdr => Engine::Pdr,
             Self::Leaps => Engine::Leaps,
             Self::Polyhedra | Self::Pairing => Engine::Polyhedra,
         }
@@ -120,6 +124,7 @@ impl Circumstances<'_> {
             && match kind {
                 Kind::DeepInduction => self.keeps_induction_shallow,
                 Kind::EqualMemories | Kind::Pairing => self.compares,
+                Kind::UntimedPdr => self.has_long_timer,
                 Kind::Modular { is_global: false } => !self.engines.is_empty(),
                 Kind::Modular { is_global: true } => !self.has(Engine::Spacer),
                 Kind::Siblings => self.goals > 2 && self.engines.is_empty(),

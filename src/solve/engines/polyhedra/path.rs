@@ -24,6 +24,8 @@ pub struct Path {
     made: usize,
     /// The constraints on counters that it has relied on.
     pub guard: Vec<Row>,
+    /// Those of them that are strict. The region is closed, so it holds their borders too.
+    strict: Vec<Row>,
     /// The tests of data that it has chosen an answer for, each with the clause that denies it.
     answers: Vec<(Term, bool, Term)>,
     pub work: usize,
@@ -36,6 +38,7 @@ impl Path {
             choices: Vec::new(),
             made: 0,
             guard: Vec::new(),
+            strict: Vec::new(),
             answers: Vec::new(),
             work: 0,
         }
@@ -46,6 +49,7 @@ impl Path {
         self.choices.truncate(self.made);
         self.made = 0;
         self.guard.clear();
+        self.strict.clear();
         self.answers.clear();
         while let Some(choice) = self.choices.pop() {
             if let Some(region) = choice.other {
@@ -84,7 +88,7 @@ impl Path {
         self.choices[self.made - 1].taken
     }
 
-    /// Whether the row is at least zero. `None` if the region turns out to hold no integer point.
+    /// Whether the row is at least zero. `None` if no point turns out to take this path.
     pub fn test(&mut self, row: Row, lattice: Lattice) -> Result<Option<bool>, TooBig> {
         if row[1..].iter().all(|&factor| factor == 0) {
             return Ok(Some(row[0] >= 0));
@@ -94,7 +98,6 @@ impl Path {
                 let row = tightened(row);
                 [opposite(&row), row]
             }
-            // The strict side takes its border along.
             Lattice::Dense => [negated(&row), row],
         };
         self.work += self.region().size();
@@ -103,8 +106,11 @@ impl Path {
             _ => self.fork(&sides)?,
         };
         let side = taken.map(|taken| sides[usize::from(taken)].clone());
+        let is_strict = lattice == Lattice::Dense && taken == Some(false);
+        self.strict.extend(side.clone().filter(|_| is_strict));
         self.guard.extend(side);
-        Ok(taken)
+        let is_all_border = |row: &Row| self.region().satisfies(&negated(row));
+        Ok(taken.filter(|_| !self.strict.iter().any(is_all_border)))
     }
 
     fn fork(&mut self, sides: &[Row; 2]) -> Result<Option<bool>, TooBig> {
