@@ -140,6 +140,24 @@ fn a_failure_needs_two_timers_to_run_out_together() {
 }
 
 #[test]
+fn a_failure_needs_several_channels_to_latch_in_turn() {
+    let model = "node channel (on, ok, clear: bool) returns (latched: bool);
+         var strikes: int;
+         let
+           strikes = if clear or on and ok then 0
+             else (0 -> pre strikes) + (if lasted(on) = 3000 then 1 else 0);
+           latched = strikes >= 3;
+         tel
+         node top (pick: subrange [0, 7] of int; ok: bool^8; clear: bool) returns (lost: bool^8);
+         let
+           lost[i] = channel(pick = i, ok[i], clear);
+           check not (lost[0] and lost[2] and lost[3] and lost[5] and lost[7]);
+         tel";
+    let found = result(&format!("{DOOR}{model}"), "--node top --engine leaps");
+    assert_eq!(found["verdict"], "falsified", "{}", found["reason"]);
+}
+
+#[test]
 fn a_failure_needs_an_input_to_pulse() {
     assert_fails_after(
         "node edges (x: bool) returns (n: int);

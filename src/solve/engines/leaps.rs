@@ -2,6 +2,7 @@
 //!
 //! It computes in doubles, so a run that it finds is only a candidate until it has replayed.
 
+mod ascent;
 mod atlas;
 mod dice;
 mod explorer;
@@ -11,6 +12,7 @@ mod shorten;
 
 use std::time::Instant;
 
+use self::ascent::Ascent;
 use self::atlas::Atlas;
 use self::dice::Dice;
 use self::explorer::Explorer;
@@ -32,6 +34,8 @@ const PATIENCE: usize = 15_000_000;
 const SHORTENING: usize = 100_000_000;
 /// A search starts afresh after this much without a new situation, and as much again as came before.
 const FUTILE: usize = 150_000_000;
+/// After this much, half the walks go on from where a part of a failure is met.
+const BEFORE_ASCENT: usize = 30_000_000;
 /// Each fresh start has twice the stamina of the one before.
 const STARTS: u64 = 5;
 
@@ -61,7 +65,10 @@ impl Strategy for Leaps<'_> {
                 started,
                 cone: &cone,
                 explorer: Explorer::new(system, &cone, &goals, seed),
-                quarries: goals.iter().map(|&goal| Quarry::new(goal)).collect(),
+                quarries: goals
+                    .iter()
+                    .map(|&goal| Quarry::new(system, goal))
+                    .collect(),
             };
             futile += u64::from(search.go_on(FUTILE << futile));
         }
@@ -121,16 +128,18 @@ struct Quarry {
     is_shortened: bool,
     /// What had been spent when it last became much shorter.
     improved_at: usize,
+    ascent: Ascent,
 }
 
 impl Quarry {
-    fn new(goal: usize) -> Self {
+    fn new(system: &System, goal: usize) -> Self {
         Self {
             goal,
             to_beat: MAX_TICKS,
             unreported: None,
             is_shortened: true,
             improved_at: 0,
+            ascent: Ascent::new(system, goal),
         }
     }
 }
@@ -172,8 +181,23 @@ impl Search<'_> {
     fn walk(&mut self) {
         let quarry = self.explorer.dice.rng.usize(..self.quarries.len());
         let horizon = self.quarries[quarry].to_beat - 1;
+        let is_stuck = self.explorer.spent() > BEFORE_ASCENT && horizon + 1 == MAX_TICKS;
+        let ascends = is_stuck && self.explorer.dice.rng.bool();
+        let Some(camp) = self.quarries[quarry].ascent.camp.take_if(|_| ascends) else {
+            return self.walk_within(horizon);
+        };
+        let whole = std::mem::replace(&mut self.explorer.atlas, camp);
+        self.walk_within(horizon);
+        let camp = std::mem::replace(&mut self.explorer.atlas, whole);
+        self.quarries[quarry].ascent.camp.get_or_insert(camp);
+    }
+
+    fn walk_within(&mut self, horizon: u64) {
         self.explorer.walk(horizon, &mut |machine, point, trail| {
             for quarry in &mut self.quarries {
+                if point.ticks > 1 {
+                    quarry.ascent.watch(machine, point, trail);
+                }
                 if point.ticks < quarry.to_beat && !machine.holds(quarry.goal) {
                     if point.ticks + point.ticks / 8 < quarry.to_beat {
                         quarry.improved_at = machine.spent;
@@ -216,7 +240,7 @@ impl Search<'_> {
         let witness = witness(self.cone, &self.explorer.dice, &run);
         let is_real = self.is_exact || relevance::Runner::new(self.system, goal).fails(&witness);
         if !is_real || !self.board.refute(goal, &witness, Engine::Leaps) {
-            *quarry = Quarry::new(goal);
+            *quarry = Quarry::new(self.system, goal);
             self.board.claim(goal, false);
             self.explorer.dice.avoids_thresholds = true;
             self.explorer.runner.guesses_filters = false;

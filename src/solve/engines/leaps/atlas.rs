@@ -10,6 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::machine::Machine;
 use super::runner::{Point, Stretch};
+use crate::term::Term;
 
 /// Past this many numbers, only a situation with a new feature is kept.
 const MAX_NUMBERS: usize = 2_000_000;
@@ -62,6 +63,8 @@ impl Situation {
 
 #[derive(Default)]
 pub struct Atlas {
+    /// What every situation in it meets.
+    kept: Vec<(Term, bool)>,
     situations: Vec<Situation>,
     by_key: FxHashMap<u64, usize>,
     /// For each value of each feature, situations that have it.
@@ -69,6 +72,13 @@ pub struct Atlas {
 }
 
 impl Atlas {
+    pub fn keeping(kept: Vec<(Term, bool)>) -> Self {
+        Self {
+            kept,
+            ..Self::default()
+        }
+    }
+
     /// Says whether the situation is new, or is reached much sooner than before.
     pub fn note(
         &mut self,
@@ -77,6 +87,9 @@ impl Atlas {
         point: &Point,
         trail: impl FnOnce() -> Rc<Trail>,
     ) -> bool {
+        if !self.kept.iter().all(|&need| machine.meets(need)) {
+            return false;
+        }
         let position = LazyCell::new(|| {
             Rc::new(Position {
                 point: point.clone(),

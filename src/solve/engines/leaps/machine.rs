@@ -176,6 +176,10 @@ impl Machine {
         allowed
     }
 
+    pub fn meets(&self, (condition, truth): (Term, bool)) -> bool {
+        (self.value(condition) != 0.0) == truth
+    }
+
     pub fn holds(&self, goal: usize) -> bool {
         self.values[self.code().goals[&goal]] != 0.0
     }
