@@ -189,6 +189,7 @@ fn strategy<'l>(
         Kind::DeepInduction => induction(None),
         Kind::Invariants => Box::new(Invariants {
             concludes: !settings.has(Engine::Induction),
+            compares: problem.compares,
         }),
         Kind::Siblings => Box::new(Siblings {
             reference: problem.reference,

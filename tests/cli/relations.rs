@@ -77,6 +77,30 @@ fn a_ring_holds_what_a_shifting_queue_does() {
 }
 
 #[test]
+fn an_integrator_in_a_state_may_change_its_unit() {
+    let old = "function limit(x, most: real) returns (y: real);
+        let y = if x > most then most else if x < -most then -most else x; tel
+        node top(error: real; auto: bool) returns (u: real);
+        var long: int;
+        let
+          automaton
+            state Manual: unless auto restart Auto let u = 0.0; tel
+            state Auto: unless not auto restart Manual
+              let u = limit((0.0 -> pre u) + 0.001 * error, 50.0); tel
+              until long >= 30000 restart Tripped
+            state Tripped: let u = 0.0; tel
+          long = if u >= 50.0 then (0 -> pre long) + 1 else 0;
+        tel";
+    let project = Project::new();
+    project.write("old.lus", old);
+    let new = old.replace(
+        "pre u) + 0.001 * error, 50.0)",
+        "pre (1000.0 * u)) + error, 50000.0) / 1000.0",
+    );
+    (project.verify(&new, "--against old.lus --engine invariants")).exits(0);
+}
+
+#[test]
 fn one_token_goes_round_many_stations() {
     let calls = each(20, |i| {
         let first = match i {

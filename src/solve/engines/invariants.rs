@@ -23,6 +23,8 @@ use crate::term::simplify::Simplifier;
 enum Ambition {
     /// Ranges, value sets and linear equalities.
     Plain,
+    /// Linear equalities and implications between flags at once, where each rests on the other.
+    Joint,
     /// Equalities among cells, for each value of their indices.
     Indexed,
     /// Linear equalities between quantities and flags.
@@ -38,8 +40,9 @@ const MANY_FLAGS: usize = 16;
 const MANY_ATOMS: usize = 900;
 /// The last rounds can take all the time there is.
 const IMPLICATIONS_NICENESS: i32 = 5;
-const ROUNDS: [Ambition; 6] = [
+const ROUNDS: [Ambition; 7] = [
     Ambition::Plain,
+    Ambition::Joint,
     Ambition::Indexed,
     Ambition::Weights,
     Ambition::Flags,
@@ -75,6 +78,7 @@ trait Template {
 pub struct Invariants {
     /// No other lane uses what this one finds.
     pub concludes: bool,
+    pub compares: bool,
 }
 
 impl Strategy for Invariants {
@@ -84,6 +88,9 @@ impl Strategy for Invariants {
             let goals = board.open_goals();
             if board.is_over() || goals.is_empty() {
                 return;
+            }
+            if ambition == Ambition::Joint && !self.compares {
+                continue;
             }
             if matches!(ambition, Ambition::Implications(_)) && !self.concludes {
                 yield_share(IMPLICATIONS_NICENESS);

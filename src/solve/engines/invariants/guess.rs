@@ -32,6 +32,9 @@ type Effort = (usize, usize);
 const FIRST_EFFORT: Effort = (400_000, 500);
 const FOLLOW_UP_EFFORT: Effort = (30_000, 60);
 
+/// With more, a joint round takes too long.
+const FEW_FLAGS: usize = 100;
+
 /// So many cases of a template take as many ticks again.
 const CASES_A_RUN: usize = 16;
 
@@ -75,6 +78,13 @@ impl<'g> Guess<'g> {
                     .concat(),
                 vec![hull(Sort::Int), hull(Sort::Real)],
             ),
+            Ambition::Joint => {
+                let is_flag = |it: &&Var| system.signature.ranges[**it].sort == Sort::Bool;
+                let flags = cone.memories.iter().filter(is_flag);
+                let flags = Vec::from_iter(flags.map(|&it| built.var(it, Sort::Bool)));
+                let hulls: Vec<Box<dyn Template>> = vec![hull(Sort::Int), hull(Sort::Real)];
+                ((flags.len() <= FEW_FLAGS).then_some(flags)?, hulls)
+            }
             Ambition::Indexed => (vec![], vec![Box::new(Indexed::new(system, cone, goals)?)]),
             Ambition::Weights => (vec![], vec![Box::new(Hull::with_flags(system, cone)?)]),
             Ambition::Flags => {
