@@ -80,6 +80,24 @@ fn a_failure_behind_a_held_input_and_a_prescaler_has_the_least_ticks() {
 }
 
 #[test]
+fn slots_of_periods_with_a_common_divisor_never_meet() {
+    let model = "node slot (const period, start, length: int) returns (busy: bool);
+         var n: int;
+         let n = 0 -> NEXT; busy = start <= n and n < start + length; tel
+         node top () returns (a, b: bool);
+         let a = slot(1500, 0, 200); b = slot(4000, 200, 300); check not (a and b); tel";
+    for next in [
+        "(pre n + 1) mod period",
+        "if pre n = 0 then period - 1 else pre n - 1",
+    ] {
+        let model = model.replace("NEXT", next);
+        assert_proves(&model);
+        let overlap = result(&model.replace("200, 300", "200, 301"), "--engine leaps");
+        assert_eq!(overlap["verdict"], "falsified");
+    }
+}
+
+#[test]
 fn a_timer_of_a_varying_step_may_count_up_or_down() {
     let model = "node top (again: bool; dt: real) returns (up, down: real);
          let

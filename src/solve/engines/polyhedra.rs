@@ -8,6 +8,7 @@ mod fixpoint;
 mod linear;
 mod partition;
 mod path;
+mod periods;
 mod polyhedron;
 mod precision;
 mod reading;

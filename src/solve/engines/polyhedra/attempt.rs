@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use super::facts;
 use super::fixpoint::{Doubts, Fixpoint};
 use super::partition::{Counter, Part, Partition};
+use super::periods::{self, Periods};
 use super::precision::{Care, Precision};
 use super::reading::Reading;
 use crate::system::lemmas::Layer;
@@ -130,23 +131,31 @@ impl<'a> Attempt<'a> {
             .collect();
         let mut roles = with_inputs.clone();
         fed.iter().for_each(|&&var| roles.set(var, Role::Data));
-        let mut roles = self.refine(system, &cone, roles);
+        let divisors = periods::of_divisions(system, &cone);
+        let mut roles = self.refine(system, &cone, roles, &divisors);
+        if let Some((counters, period)) = periods::in_common(system, &cone) {
+            let mut periods = divisors.clone();
+            periods.extend(counters.into_iter().map(|counter| (counter, period)));
+            if periods != divisors {
+                self.refine(system, &cone, roles.clone(), &periods);
+            }
+        }
         if !fed.is_empty() {
             fed.iter()
                 .for_each(|&&var| roles.set(var, with_inputs.of(var)));
-            roles = self.refine(system, &cone, roles);
+            roles = self.refine(system, &cone, roles, &divisors);
         }
         if roles.count_integrators(system, &cone) {
-            self.refine(system, &cone, roles);
+            self.refine(system, &cone, roles, &divisors);
         }
     }
 
     /// Flags that a failure hangs on become control.
-    fn refine(&mut self, system: &System, cone: &Cone, roles: Roles) -> Roles {
-        let mut reading = Reading::new(system, cone, roles);
+    fn refine(&mut self, system: &System, cone: &Cone, roles: Roles, periods: &Periods) -> Roles {
+        let mut reading = Reading::new(system, cone, roles, periods.clone());
         while let Err(Stop::Flags(flags)) = self.climb(&reading) {
             reading.roles.promote_flags_beneath(system, flags);
-            reading = Reading::new(system, cone, reading.roles);
+            reading = Reading::new(system, cone, reading.roles, reading.periods);
         }
         reading.roles
     }
@@ -166,6 +175,13 @@ impl<'a> Attempt<'a> {
         };
         let mut faces = doubts.map(|it| it.faces).unwrap_or_default();
         let (mut partition, mut fits) = (convex.clone(), true);
+        if let Some((counters, period)) = periods::in_common(reading.system, reading.cone) {
+            let part = Part::Remainder(period);
+            for &other in &counters[1..] {
+                let [first, other] = [counters[0], other].map(|memory| Counter { memory, part });
+                partition.separate_by_order(first, other);
+            }
+        }
         let mut has_news = partition.has_tests();
         while has_news {
             for (memory, span) in short_counters(reading.system, reading.cone, &reading.roles) {
@@ -235,7 +251,7 @@ impl<'a> Attempt<'a> {
                 roles.set(memory, Role::Control);
             }
         }
-        let reading = &Reading::new(system, &cone, roles);
+        let reading = &Reading::new(system, &cone, roles, periods::of_divisions(system, &cone));
         let mut memories = reading.cone.memories.clone();
         memories.retain(|&memory| reading.roles.of(memory) == Role::Control);
         memories.sort_by_key(|&memory| Reverse(reading.sway(memory)));

@@ -1,14 +1,14 @@
 //! How the analysis reads a system: the role of each variable, and what to look at first.
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
 
 use super::partition::{Counter, Part};
+use super::periods::Periods;
 use super::polyhedron::Lattice;
 use crate::arena::Id;
 use crate::system::roles::{Role, Roles};
 use crate::system::{Cone, System};
-use crate::term::{Node, Op, Sort, Term, Var};
+use crate::term::{Sort, Term, Var};
 
 /// Integer inputs that get a dimension each.
 const MAX_INPUTS: usize = 8;
@@ -29,13 +29,12 @@ pub struct Reading<'r> {
     pub roles: Roles,
     /// The inputs that are counters.
     pub inputs: Vec<Var>,
-    /// The constant that some counters are divided by.
-    periods: FxHashMap<Var, i64>,
+    pub periods: Periods,
     supports: Vec<Support>,
 }
 
 impl<'r> Reading<'r> {
-    pub fn new(system: &'r System, cone: &'r Cone, mut roles: Roles) -> Self {
+    pub fn new(system: &'r System, cone: &'r Cone, mut roles: Roles, periods: Periods) -> Self {
         let mut inputs = cone.inputs.clone();
         inputs.retain(|&input| roles.of(input).is_counter());
         for input in inputs.split_off(inputs.len().min(MAX_INPUTS)) {
@@ -43,7 +42,7 @@ impl<'r> Reading<'r> {
         }
         Self {
             supports: supports(system, cone, &roles),
-            periods: periods(system, cone),
+            periods,
             system,
             cone,
             roles,
@@ -136,32 +135,4 @@ fn supports(system: &System, cone: &Cone, roles: &Roles) -> Vec<Support> {
                 .is_some_and(|it| roles.of(it) == Role::Data);
     }
     supports
-}
-
-/// For each memory that a dividend adds up, the least constant divisor.
-fn periods(system: &System, cone: &Cone) -> FxHashMap<Var, i64> {
-    let (terms, mut periods) = (&system.terms, FxHashMap::default());
-    for &term in &cone.terms {
-        let Node::Op(Op::IntDivide | Op::Modulo, operands) = terms.node(term) else {
-            continue;
-        };
-        let period = terms.value(operands[1]).and_then(|it| it.number().to_i64());
-        let Some(period) = period.filter(|period| (2..1 << 40).contains(period)) else {
-            continue;
-        };
-        let (mut pending, mut seen) = (vec![operands[0]], rustc_hash::FxHashSet::default());
-        while let Some(term) = pending.pop() {
-            match terms.node(term) {
-                _ if !seen.insert(term) => {}
-                Node::Var(var) => {
-                    let least = periods.entry(*var).or_insert(period);
-                    *least = period.min(*least);
-                }
-                Node::Op(Op::Ite, parts) => pending.extend(&parts[1..]),
-                Node::Op(Op::Add | Op::Subtract, parts) => pending.extend(parts),
-                _ => {}
-            }
-        }
-    }
-    periods
 }
