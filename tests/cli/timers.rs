@@ -98,6 +98,28 @@ fn slots_of_periods_with_a_common_divisor_never_meet() {
 }
 
 #[test]
+fn waits_that_double_add_up_to_their_sum() {
+    let model = "node top (up: bool) returns (send: bool);
+         var wait, t, tries: int;
+         let
+           send = up and (false -> pre t >= pre wait and pre tries < 8);
+           wait = 500 -> if not up then 500 else if not send then pre wait
+             else if 2 * pre wait > 30000 then 30000 else 2 * pre wait;
+           t = 0 -> if not up or send then 0 else pre t + 1;
+           tries = 0 -> if not up then 0 else if send then pre tries + 1 else pre tries;
+           check tries >= 8 => lasted(up) >= 91508;
+         tel";
+    let model = format!("{DOOR}{model}");
+    let proved = result(&model, "--node top --engine polyhedra");
+    assert_eq!(proved["verdict"], "valid", "{}", proved["reason"]);
+    let late = result(
+        &model.replace("91508", "91509"),
+        "--node top --engine leaps",
+    );
+    assert_eq!(late["verdict"], "falsified");
+}
+
+#[test]
 fn a_timer_of_a_varying_step_may_count_up_or_down() {
     let model = "node top (again: bool; dt: real) returns (up, down: real);
          let

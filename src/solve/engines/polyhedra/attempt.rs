@@ -182,11 +182,15 @@ impl<'a> Attempt<'a> {
                 partition.separate_by_order(first, other);
             }
         }
+        let (mut short, part) = (Vec::new(), Part::Whole(1));
+        for (memory, span) in short_counters(reading.system, reading.cone, &reading.roles) {
+            short.push((Counter { memory, part }, span));
+        }
         let mut has_news = partition.has_tests();
         while has_news {
-            for (memory, span) in short_counters(reading.system, reading.cone, &reading.roles) {
-                let part = Part::Whole(1);
-                partition.separate_values(Counter { memory, part }, span);
+            for (counter, span) in Vec::from_iter(short.extract_if(.., |it| !partition.runs(it.0)))
+            {
+                partition.separate_values(counter, span);
             }
             let doubts = self.try_with(reading, &mut partition, Precision::separated(care))?;
             (fits, has_news) = (doubts.is_some(), doubts.iter().any(|it| it.learnt_tests));
@@ -199,6 +203,13 @@ impl<'a> Attempt<'a> {
         self.try_with(reading, &mut convex, Precision::convex(Care::Patient))?;
         if fits && partition.has_tests() {
             self.try_with(reading, &mut partition, Precision::separated(Care::Patient))?;
+        }
+        // A count of tries seems to run where nothing else tells one try from the next.
+        if fits && !short.is_empty() {
+            for (counter, span) in short {
+                partition.separate_values(counter, span);
+            }
+            self.try_with(reading, &mut partition, Precision::separated(Care::Quick))?;
         }
         for _ in (0..FACE_ROUNDS).filter(|_| fits) {
             if !faceted.separate_faces(&faces, FACES) {

@@ -212,12 +212,14 @@ impl Partition {
         !counts.is_empty()
     }
 
-    /// Keeps the values of a counter apart, unless it runs.
+    /// Whether a counter moves while some location stays.
+    pub fn runs(&self, counter: Counter) -> bool {
+        self.running.contains_key(&counter)
+    }
+
+    /// Keeps the values of a counter apart.
     pub fn separate_values(&mut self, counter: Counter, span: RangeInclusive<i64>) {
-        for value in span
-            .filter(|_| !self.running.contains_key(&counter))
-            .collect::<Vec<_>>()
-        {
+        for value in span {
             self.add_test(Test(vec![(counter, 1)], -value - 1));
         }
     }
