@@ -67,7 +67,7 @@ impl Strategy for Leaps<'_> {
                 explorer: Explorer::new(system, &cone, &goals, seed),
                 quarries: goals
                     .iter()
-                    .map(|&goal| Quarry::new(system, goal))
+                    .map(|&goal| Quarry::new(system, goal, goals.len() - 1))
                     .collect(),
             };
             futile += u64::from(search.go_on(FUTILE << futile));
@@ -132,14 +132,14 @@ struct Quarry {
 }
 
 impl Quarry {
-    fn new(system: &System, goal: usize) -> Self {
+    fn new(system: &System, goal: usize, rivals: usize) -> Self {
         Self {
             goal,
             to_beat: MAX_TICKS,
             unreported: None,
             is_shortened: true,
             improved_at: 0,
-            ascent: Ascent::new(system, goal),
+            ascent: Ascent::new(system, goal, rivals),
         }
     }
 }
@@ -211,6 +211,7 @@ impl Search<'_> {
 
     /// Shortens a goal's new run, and reports it once the search has stopped bettering it.
     fn tend(&mut self, quarry: usize) {
+        let rivals = self.quarries.len() - 1;
         let (quarry, spent) = (&mut self.quarries[quarry], self.explorer.spent());
         if let Status::Refuted(ticks) = self.board.status(quarry.goal)
             && ticks as u64 <= quarry.to_beat
@@ -240,7 +241,7 @@ impl Search<'_> {
         let witness = witness(self.cone, &self.explorer.dice, &run);
         let is_real = self.is_exact || relevance::Runner::new(self.system, goal).fails(&witness);
         if !is_real || !self.board.refute(goal, &witness, Engine::Leaps) {
-            *quarry = Quarry::new(self.system, goal);
+            *quarry = Quarry::new(self.system, goal, rivals);
             self.board.claim(goal, false);
             self.explorer.dice.avoids_thresholds = true;
             self.explorer.runner.guesses_filters = false;

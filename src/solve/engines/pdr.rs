@@ -44,24 +44,28 @@ enum Answer {
     Unsafe(Witness),
 }
 
+impl Pdr<'_> {
+    /// `None` if the goal reads none of them.
+    fn without_timers(&self, system: &System, goal: usize) -> Option<System> {
+        let memories = system.cone(&[goal]).memories.into_iter();
+        let (timers, kept): (Vec<_>, Vec<_>) = memories.partition(|it| self.untimed.contains(it));
+        (!timers.is_empty()).then(|| localise(system, &[goal], &kept))
+    }
+}
+
 impl Strategy for Pdr<'_> {
     fn run(&self, board: &Board) {
         let mut earlier = FxHashMap::<usize, Progress>::default();
         self.busy.take_turns(board, |goal, until| {
             earlier.retain(|&goal, _| board.status(goal) == Status::Open);
-            let (mut system, (mut layers, mut basis)) = (board.system, board.layers_since(0));
-            let (mut cone, is_exact) = (system.cone(&[goal]), self.untimed.is_empty());
-            let abstraction;
-            if !is_exact {
-                let mut kept = cone.memories.clone();
-                kept.retain(|memory| !self.untimed.contains(memory));
-                if kept.len() == cone.memories.len() {
-                    return false;
-                }
-                abstraction = localise(system, &[goal], &kept);
-                (system, cone) = (&abstraction, abstraction.cone(&[goal]));
-                (layers, basis) = (Vec::new(), 0);
-            }
+            let abstraction = self.without_timers(board.system, goal);
+            let is_exact = self.untimed.is_empty();
+            let (system, (layers, basis)) = match &abstraction {
+                Some(system) => (system, (Vec::new(), 0)),
+                None if is_exact => (board.system, board.layers_since(0)),
+                None => return false,
+            };
+            let cone = system.cone(&[goal]);
             if system.applies_functions(&cone) {
                 return false;
             }

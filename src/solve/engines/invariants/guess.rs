@@ -33,7 +33,7 @@ const FIRST_EFFORT: Effort = (400_000, 500);
 const FOLLOW_UP_EFFORT: Effort = (30_000, 60);
 
 /// With more, a joint round takes too long.
-const FEW_FLAGS: usize = 100;
+const MAX_JOINT_FLAGS: usize = 100;
 
 /// So many cases of a template take as many ticks again.
 const CASES_A_RUN: usize = 16;
@@ -83,7 +83,7 @@ impl<'g> Guess<'g> {
                 let flags = cone.memories.iter().filter(is_flag);
                 let flags = Vec::from_iter(flags.map(|&it| built.var(it, Sort::Bool)));
                 let hulls: Vec<Box<dyn Template>> = vec![hull(Sort::Int), hull(Sort::Real)];
-                ((flags.len() <= FEW_FLAGS).then_some(flags)?, hulls)
+                ((flags.len() <= MAX_JOINT_FLAGS).then_some(flags)?, hulls)
             }
             Ambition::Indexed => (vec![], vec![Box::new(Indexed::new(system, cone, goals)?)]),
             Ambition::Weights => (vec![], vec![Box::new(Hull::with_flags(system, cone)?)]),

@@ -22,12 +22,14 @@ pub struct Ascent {
     /// The sets of needs that have been met together.
     met: FxHashSet<u64>,
     most: u32,
+    /// The other goals of the search.
+    rivals: usize,
     /// For the latest of the largest sets, which is likely to be the rarest.
     pub camp: Option<Atlas>,
 }
 
 impl Ascent {
-    pub fn new(system: &System, goal: usize) -> Self {
+    pub fn new(system: &System, goal: usize, rivals: usize) -> Self {
         let (mut needs, mut pending) = (Vec::new(), vec![(system.later.goals[goal], false)]);
         for _ in 0..MAX_TERMS {
             let Some((term, truth)) = pending.pop() else {
@@ -45,6 +47,7 @@ impl Ascent {
             needs,
             met: FxHashSet::default(),
             most: 1,
+            rivals,
             camp: None,
         }
     }
@@ -55,7 +58,8 @@ impl Ascent {
         let set: u64 = met().map(|(at, _)| 1 << at).sum();
         if (self.most..self.needs.len() as u32).contains(&set.count_ones()) && self.met.insert(set)
         {
-            let (mut camp, trail) = (Atlas::keeping(met().map(|it| *it.1).collect()), trail());
+            let mut camp = Atlas::keeping(met().map(|it| *it.1).collect(), self.rivals);
+            let trail = trail();
             camp.note(machine, trail.situation, point, || trail.clone());
             (self.most, self.camp) = (set.count_ones(), Some(camp));
         }

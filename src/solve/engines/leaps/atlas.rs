@@ -65,6 +65,8 @@ impl Situation {
 pub struct Atlas {
     /// What every situation in it meets.
     kept: Vec<(Term, bool)>,
+    /// How many others share the room with it.
+    rivals: usize,
     situations: Vec<Situation>,
     by_key: FxHashMap<u64, usize>,
     /// For each value of each feature, situations that have it.
@@ -72,9 +74,10 @@ pub struct Atlas {
 }
 
 impl Atlas {
-    pub fn keeping(kept: Vec<(Term, bool)>) -> Self {
+    pub fn keeping(kept: Vec<(Term, bool)>, rivals: usize) -> Self {
         Self {
             kept,
+            rivals,
             ..Self::default()
         }
     }
@@ -120,7 +123,8 @@ impl Atlas {
             return much_sooner;
         }
         let features = || machine.features().map(|it| it.0).enumerate();
-        let is_full = self.situations.len() * (features().count() + 20) >= MAX_NUMBERS;
+        let numbers = self.situations.len() * (features().count() + 20);
+        let is_full = numbers >= MAX_NUMBERS / (self.rivals + 1);
         if is_full && features().all(|it| self.examples.contains_key(&it)) {
             return false;
         }

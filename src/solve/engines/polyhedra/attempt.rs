@@ -175,13 +175,7 @@ impl<'a> Attempt<'a> {
         };
         let mut faces = doubts.map(|it| it.faces).unwrap_or_default();
         let (mut partition, mut fits) = (convex.clone(), true);
-        if let Some((counters, period)) = periods::in_common(reading.system, reading.cone) {
-            let part = Part::Remainder(period);
-            for &other in &counters[1..] {
-                let [first, other] = [counters[0], other].map(|memory| Counter { memory, part });
-                partition.separate_by_order(first, other);
-            }
-        }
+        separate_remainders(reading, &mut partition);
         let (mut short, part) = (Vec::new(), Part::Whole(1));
         for (memory, span) in short_counters(reading.system, reading.cone, &reading.roles) {
             short.push((Counter { memory, part }, span));
@@ -300,5 +294,17 @@ impl<'a> Attempt<'a> {
         }
         self.goals.retain(|goal| !fixpoint.goals.contains(goal));
         (Some(fixpoint.doubts), fixpoint.work)
+    }
+}
+
+/// Two remainders that keep their distance have one difference while the first is the greater, and
+/// another while it is not.
+fn separate_remainders(reading: &Reading, partition: &mut Partition) {
+    if let Some((counters, period)) = periods::in_common(reading.system, reading.cone) {
+        let part = Part::Remainder(period);
+        for &other in &counters[1..] {
+            partition
+                .separate_by_order([counters[0], other].map(|memory| Counter { memory, part }));
+        }
     }
 }

@@ -224,9 +224,8 @@ impl Partition {
         }
     }
 
-    /// Two remainders that keep their distance have one difference on each side of this test.
-    pub fn separate_by_order(&mut self, low: Counter, high: Counter) {
-        self.add_test(Test(vec![(low, 1), (high, -1)], 0));
+    pub fn separate_by_order(&mut self, [first, second]: [Counter; 2]) {
+        self.add_test(Test(vec![(first, 1), (second, -1)], 0));
     }
 
     fn add_test(&mut self, test: Test) -> Vec<LocationId> {
