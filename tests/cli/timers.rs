@@ -120,6 +120,17 @@ fn waits_that_double_add_up_to_their_sum() {
 }
 
 #[test]
+fn a_property_that_fails_hides_no_path_from_another() {
+    let model = "node top (x: bool) returns (n: sint<2>);
+         let
+           n = (sint@<2> 1) -> pre n + (sint@<2> 1);
+           check (false -> pre (n < (sint@<2> 0))) => x or n <> (sint@<2> 0);
+           check n <> (sint@<2> 0);
+         tel";
+    assert_eq!(result(model, "--engine polyhedra")["verdict"], "unknown");
+}
+
+#[test]
 fn a_timer_of_a_varying_step_may_count_up_or_down() {
     let model = "node top (again: bool; dt: real) returns (up, down: real);
          let

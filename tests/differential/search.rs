@@ -119,8 +119,10 @@ impl<'a> Chooser<'a> {
 impl Oracle for Chooser<'_> {
     fn arbitrary(&mut self, _: usize, at: InstanceId, expr: ExprId, domain: &Domain) -> Value {
         match self.program.nodes[self.instances[at].node].exprs[expr].kind {
-            // The generator clamps every such quotient, so these values stand for all.
-            ExprKind::Divide(..) => Value::int(self.choose(LARGEST + 1)),
+            // The generator clamps every such `int`, so these values stand for all.
+            ExprKind::Divide(..) if domain.scalar == Scalar::Int => {
+                Value::int(self.choose(LARGEST + 1))
+            }
             _ => self.member(domain),
         }
     }

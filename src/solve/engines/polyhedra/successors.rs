@@ -67,15 +67,14 @@ pub struct Explorer<'e, 't> {
 
 impl Explorer<'_, '_> {
     pub fn explore(mut self, goals: &[usize], effort: usize) -> Result<Successors, TooBig> {
-        let mut goals = goals.to_vec();
         loop {
-            match self.follow(&mut goals) {
+            match self.follow(goals) {
                 Ok(step) => self.found.steps.push(step),
                 Err(Halt::Lacks(memory)) => self.found.lacking.push(memory),
                 Err(Halt::Impossible) => {}
                 Err(Halt::TooBig) => return Err(TooBig),
             }
-            if !self.tick.next_path() || goals.is_empty() {
+            if !self.tick.next_path() || self.found.failures.len() == goals.len() {
                 return Ok(self.found);
             }
             if self.tick.path.work > effort {
@@ -84,7 +83,7 @@ impl Explorer<'_, '_> {
         }
     }
 
-    fn follow(&mut self, goals: &mut Vec<usize>) -> Result<Step, Halt> {
+    fn follow(&mut self, goals: &[usize]) -> Result<Step, Halt> {
         for &assumption in &self.frame.assumptions {
             if !self.tick.truth(assumption)? {
                 return Err(Halt::Impossible);
@@ -95,15 +94,15 @@ impl Explorer<'_, '_> {
             let value = self.tick.value(self.frame.next[memory])?;
             location = self.partition.part(location, value);
         }
-        for at in (0..goals.len()).rev() {
-            if !self.tick.truth(self.frame.goals[goals[at]])? {
+        // A goal that has failed is read all the same: each path repeats the choices of the last.
+        for &goal in goals.iter().rev() {
+            let holds = self.tick.truth(self.frame.goals[goal])?;
+            if !holds && self.found.failures.iter().all(|it| it.0 != goal) {
                 let guessed = self.tick.data.terms.beneath(self.tick.path.answered());
                 let guessed = guessed
                     .iter()
                     .filter_map(|&it| self.tick.data.terms.as_var(it));
-                self.found
-                    .failures
-                    .push((goals.remove(at), guessed.collect()));
+                self.found.failures.push((goal, guessed.collect()));
             }
         }
         let update = self.update(location)?;
