@@ -3,44 +3,92 @@
 //! A sink is a value of a Boolean memory that, once stored, stays and makes every goal hold.
 //! No counterexample stores it, so the engines may assume that no run does.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
+use crate::arena::Id;
 use crate::system::lemmas::ProofStep;
 use crate::system::{Frame, System};
 use crate::term::simplify::Simplifier;
-use crate::term::{Build, Op, Sort, Term, Var};
+use crate::term::{Build, Node, Op, Operands, Sort, Term, Terms, Var};
 
 /// Terms that the search may copy.
-const EFFORT: usize = 1_000_000;
+const EFFORT: usize = 300_000;
 
 /// Each memory with the value that is its sink.
 #[derive(Clone, Debug, Default)]
 pub struct Sinks(Vec<(Var, bool)>);
+
+/// Finds what the value of one flag changes, at the cost of just that.
+struct Propagation<'p> {
+    terms: &'p Terms,
+    /// By term, those that have it as an operand.
+    users: Vec<Vec<Term>>,
+    /// It starts with the system's terms, under their own ids.
+    built: Simplifier,
+    spent: usize,
+}
+
+impl<'p> Propagation<'p> {
+    fn new(system: &'p System) -> Self {
+        let (terms, mut built) = (&system.terms, Simplifier::default());
+        let mut users = vec![Vec::new(); terms.len()];
+        for term in (0..terms.len()).map(Term::new) {
+            (terms.operands(term).iter()).for_each(|it| users[it.index()].push(term));
+        }
+        built.terms = terms.clone();
+        let spent = 0;
+        Self {
+            terms,
+            users,
+            built,
+            spent,
+        }
+    }
+
+    /// What becomes of the terms from a flag that has this value up to the roots, as far as the effort reaches.
+    fn changes(&mut self, flag: Term, value: bool, roots: &[Term]) -> FxHashMap<Term, Term> {
+        let mut changed = FxHashMap::from_iter([(flag, self.built.truth(value))]);
+        if let Some(&[inner]) = self.terms.operands_of(Op::Not, flag) {
+            changed.insert(inner, self.built.truth(!value));
+        }
+        let users = changed.keys().flat_map(|it| &self.users[it.index()]);
+        let (mut pending, last) = (BTreeSet::from_iter(users.copied()), roots.iter().max());
+        while let Some(term) = pending.pop_first()
+            && let Node::Op(op, operands) = self.terms.node(term)
+            && self.spent < EFFORT
+            && Some(&term) <= last
+        {
+            self.spent += 1;
+            let operands: Operands = operands
+                .iter()
+                .map(|it| *changed.get(it).unwrap_or(it))
+                .collect();
+            changed
+                .entry(term)
+                .or_insert_with(|| self.built.op(*op, &operands));
+            pending.extend(&self.users[term.index()]);
+        }
+        changed
+    }
+}
 
 impl Sinks {
     pub fn find(system: &System) -> Self {
         let memories = system.whole_cone().memories.into_iter();
         let flags = memories.filter(|&memory| system.signature.ranges[memory].sort == Sort::Bool);
         let candidates = flags.flat_map(|memory| [(memory, false), (memory, true)]);
-        let (mut sinks, mut spent) = (Vec::new(), 0);
+        let (mut sinks, mut propagation) = (Vec::new(), Propagation::new(system));
         for (memory, value) in candidates {
             // Whether the roots are all `wanted` once `given` has the value.
             let mut forces = |given: Term, roots: &[Term], wanted: bool| {
                 if let Some(constant) = system.terms.value(given) {
                     return constant.is_true() != value && wanted;
                 }
-                let mut built = Simplifier::default();
-                let mut copies = FxHashMap::from_iter([(given, built.truth(value))]);
-                if let Some(&[inner]) = system.terms.operands_of(Op::Not, given) {
-                    copies.insert(inner, built.truth(!value));
-                }
-                let wanted = built.truth(wanted);
-                let forced = spent < EFFORT
-                    && roots
-                        .iter()
-                        .all(|&root| built.copy(&system.terms, root, &mut copies) == wanted);
-                spent += copies.len();
-                forced
+                let changed = propagation.changes(given, value, roots);
+                let wanted = propagation.built.truth(wanted);
+                (roots.iter()).all(|root| *changed.get(root).unwrap_or(root) == wanted)
             };
             let stays = system
                 .terms
