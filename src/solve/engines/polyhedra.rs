@@ -24,6 +24,7 @@ use crate::solve::manager::{Manager, Status};
 use crate::solve::queue::{stretched, yield_share};
 use crate::solve::smt::has_floors;
 use crate::system::System;
+use crate::system::lemmas::ProofStep;
 use crate::system::roles::Roles;
 
 /// In the first round, and in each thorough one.
@@ -52,10 +53,15 @@ impl Strategy for Polyhedra<'_> {
             yield_share(round.niceness);
             let mut together = Attempt::new(manager.open_goals(), round, &is_open, &enter);
             together.prove(self.system);
+            // A memory that has become flags needs no congruence.
+            let is_number = |memory| manager.system.later.next.contains_key(&memory);
             if std::mem::take(&mut is_first_round)
-                && let Some(proof_step) = congruences::proof(self.system, manager.open_goals())
+                && let Some(mut facts) =
+                    congruences::proof(self.system, manager.open_goals(), is_number)
             {
-                enter(proof_step);
+                let goals = ProofStep::of_goals(std::mem::take(&mut facts.goals), 0);
+                manager.share(facts, Engine::Polyhedra);
+                (!goals.goals.is_empty()).then(|| enter(goals));
             }
             if has_floors(self.system) {
                 self.try_congruences(manager, CONGRUENCE_TIMES[usize::from(round.is_thorough)]);

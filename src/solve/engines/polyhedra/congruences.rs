@@ -90,8 +90,12 @@ fn evaluate(system: &System, terms: &[Term], memories: &FxHashMap<Var, Class>) -
     all
 }
 
-/// Those of the goals that follow from the classes of the integer memories, with these as facts.
-pub fn proof(system: &System, mut goals: Vec<usize>) -> Option<ProofStep> {
+/// The classes of the integer memories that are `wanted`, with those of the goals that follow from them.
+pub fn proof(
+    system: &System,
+    mut goals: Vec<usize>,
+    is_wanted: impl Fn(Var) -> bool,
+) -> Option<ProofStep> {
     let cone = system.cone(&goals);
     let first = evaluate(system, &cone.terms, &FxHashMap::default());
     let integers =
@@ -111,9 +115,8 @@ pub fn proof(system: &System, mut goals: Vec<usize>) -> Option<ProofStep> {
             .map(|(classes, frame)| classes[frame.goals[goal].index()]);
         first.join(later) == Class::exactly(1)
     });
-    goals.first()?;
     let (mut built, mut facts) = (Simplifier::default(), Vec::new());
-    for memory in system.cone(&goals).memories {
+    for memory in cone.memories.into_iter().filter(|&it| is_wanted(it)) {
         if let Some(class) = memories.get(&memory).filter(|it| **it != Class::ANY) {
             let [modulus, rest] =
                 [class.modulus, class.rest].map(|it| built.constant(Value::int(it), Sort::Int));
@@ -124,6 +127,7 @@ pub fn proof(system: &System, mut goals: Vec<usize>) -> Option<ProofStep> {
             facts.push(built.op(Op::Equal, &[value, rest]));
         }
     }
+    facts.first()?;
     Some(ProofStep {
         goals,
         ..ProofStep::of_facts(&built.terms, facts)
