@@ -1,5 +1,6 @@
 //! A transition system: the clauses with every predicate but `Reach` inlined.
 
+pub mod aggregates;
 pub mod certificate;
 pub mod counterparts;
 pub mod evaluate;
@@ -16,7 +17,9 @@ pub mod real_functions;
 pub mod relevance;
 pub mod roles;
 pub mod rounded_runs;
+pub mod slices;
 pub mod smtlib;
+pub mod splits;
 pub mod sums;
 pub mod symmetry;
 pub mod words;
@@ -45,6 +48,15 @@ pub struct Signature {
 }
 
 impl Signature {
+    /// For a system with variables of its own.
+    pub fn functions_alone(&self) -> Self {
+        Self {
+            functions: self.functions.clone(),
+            math: self.math.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn add(&mut self, range: Range, choice: Option<(Place, Choice)>) -> Var {
         self.choices.push(choice);
         self.ranges.push(range)

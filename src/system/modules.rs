@@ -38,6 +38,10 @@ impl<'s> Structure<'s> {
         steps.map(|(&place, &at)| (place, self.calls.uses[at].predicate))
     }
 
+    pub fn caller(self, place: Place) -> Option<Place> {
+        Some(self.calls.uses[self.step_of(place)?.caller?.0].place)
+    }
+
     /// An instance and all beneath it.
     pub fn subtree(self, place: Place) -> Span<Place> {
         place..self.calls.ends[place]
@@ -60,7 +64,7 @@ impl<'s> Structure<'s> {
     }
 
     /// Likewise for each output, with its term in the step predicate.
-    fn outputs(self, place: Place) -> impl Iterator<Item = (Term, Option<Term>)> {
+    pub fn outputs(self, place: Place) -> impl Iterator<Item = (Term, Option<Term>)> {
         self.step_of(place).into_iter().flat_map(move |step| {
             let predicate = &self.clauses.predicates[step.predicate];
             let outputs = predicate.results[..predicate.outputs].iter();
@@ -133,14 +137,11 @@ pub fn unbounded(sort: Sort) -> Range {
 
 impl<'e> Extraction<'e> {
     pub fn new(structure: Structure<'e>, scope: Place) -> Self {
-        let mut signature = Signature::default();
-        (signature.functions).clone_from(&structure.system.signature.functions);
-        (signature.math).clone_from(&structure.system.signature.math);
         Self {
             structure,
             scope,
             terms: Terms::default(),
-            signature,
+            signature: structure.system.signature.functions_alone(),
             copies: FxHashMap::default(),
             freed: FxHashMap::default(),
             memories: IndexMap::default(),
