@@ -19,9 +19,6 @@ from pathlib import Path
 import controllers
 from compare import read_models
 
-MANY = 32
-"""Properties in a model of many instances."""
-
 PROVERS = {"induction", "invariants", "pdr", "spacer"}
 MEMBERS = {
     "bmc": {"bmc"},
@@ -36,7 +33,7 @@ MEMBERS = {
     "pairing": {"polyhedra"},
     "induction": {"induction"},
     "spacer": {"spacer"},
-    "siblings": PROVERS | {"polyhedra"},
+    "subgoals": PROVERS | {"polyhedra", "leaps"},
     "simulation": {"simulation"},
 }
 """For each member, the engines that are named for a verdict in which it has a part."""
@@ -53,8 +50,6 @@ class Run:
 
     def involves(self, member: str) -> bool:
         if member in ("pairing", "equal-memories") and "--against" not in self.arguments:
-            return False
-        if member == "siblings" and len(self.engines) < MANY:
             return False
         return not MEMBERS[member].isdisjoint(self.engines)
 

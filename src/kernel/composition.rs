@@ -98,9 +98,10 @@ impl Joint<'_> {
                 let actual = instance.inputs.get(&var);
                 require(!part.signature.is_memory(var))?;
                 let actual = self.own(*actual.ok_or(Rejection::Fails("form"))?);
-                let input = self.terms.as_var(actual);
-                if !input.is_some_and(|it| !system.signature.is_memory(it) && ranges[it] == *range)
-                {
+                let is_alike = |it| !system.signature.is_memory(it) && ranges[it] == *range;
+                let is_within =
+                    (self.terms.value(actual)).is_some_and(|it| range.contains(it.number()));
+                if !is_within && !self.terms.as_var(actual).is_some_and(is_alike) {
                     let (low, high) = (range.low.as_ref(), range.high.as_ref());
                     fits.push(self.terms.within(actual, low, high));
                 }

@@ -1,17 +1,23 @@
 //! Hands proofs to the kernel, with the hints that suit the system.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use super::changes::flag_changes;
+use super::queue::{STACK_BYTES, stretched};
 use super::smt::Arithmetic;
-use crate::kernel::{self, Hints, Rejection, Tautologies, Theorem, interruptible, was_interrupted};
+use crate::kernel::{
+    self, Hints, Pipeline, Rejection, Setting, Tautologies, Theorem, interruptible, was_interrupted,
+};
 use crate::system::System;
 use crate::system::lemmas::ProofStep;
 use crate::system::words::{Encoding, has_words};
 
-/// With machine integers, what a check may take before the other encoding has a turn.
-const FIRST_TURN: Duration = Duration::from_secs(2);
+/// With machine integers, the other encoding starts after this long.
+const WORDS_HEAD_START: Duration = Duration::from_millis(500);
+/// Most queries take far less, and are spared a second thread.
+const QUICK: Duration = Duration::from_millis(100);
 
 /// What is worth knowing of a system before its proofs are checked.
 #[derive(Clone, Copy)]
@@ -19,8 +25,6 @@ pub struct Checker {
     arithmetic: Arithmetic,
     /// For a system with machine integers, the encoding to try first.
     words: Option<Encoding>,
-    /// Whether the facts of a step are likely to imply its goals.
-    pub is_direct: bool,
 }
 
 impl Checker {
@@ -31,11 +35,7 @@ impl Checker {
             Arithmetic::Linear if words.is_some() => Arithmetic::General,
             other => other,
         };
-        Self {
-            arithmetic,
-            words,
-            is_direct: false,
-        }
+        Self { arithmetic, words }
     }
 
     pub fn induction(
@@ -43,7 +43,7 @@ impl Checker {
         system: &Arc<System>,
         known: &[Theorem],
         proof_step: &Arc<ProofStep>,
-        stopped: impl Fn() -> bool,
+        stopped: impl Fn() -> bool + Sync,
     ) -> Result<Theorem, Rejection> {
         let changes = flag_changes(&proof_step.terms, &proof_step.facts);
         let changes = Some(&changes).filter(|it| !it.formulas.is_empty());
@@ -51,51 +51,88 @@ impl Checker {
             let by = |is_direct| {
                 kernel::induction(system, known, proof_step, Hints { is_direct, ..hints })
             };
-            match by(self.is_direct) {
-                Err(Rejection::Fails(_)) if self.is_direct => by(false),
+            match by(proof_step.is_direct) {
+                Err(Rejection::Fails(_)) if proof_step.is_direct => by(false),
                 checked => checked,
             }
         };
         self.apply(changes, rule, stopped)
     }
 
-    /// Applies a rule, in each encoding by turns if there are two.
-    pub fn apply<T>(
+    /// Applies a rule. Where that takes long, it does so in two ways at once.
+    pub fn apply<T: Send>(
         self,
         tautologies: Option<&Tautologies>,
-        rule: impl Fn(Hints) -> Result<T, Rejection>,
-        stopped: impl Fn() -> bool,
+        rule: impl Fn(Hints) -> Result<T, Rejection> + Sync,
+        stopped: impl Fn() -> bool + Sync,
     ) -> Result<T, Rejection> {
-        let attempt = |encoding, stopped: &dyn Fn() -> bool| {
-            let as_bits = encoding == Encoding::Vectors;
-            let arithmetic = if as_bits {
-                Arithmetic::Bits
-            } else {
-                self.arithmetic
-            };
+        let attempt = |as_bits, settings: &dyn Fn(usize) -> Option<Setting>| {
+            let settings = &|attempt| settings(attempt).filter(|_| !stopped());
             rule(Hints {
                 as_bits,
-                settings: &|attempt| arithmetic.setting(attempt).filter(|_| !stopped()),
+                settings,
                 tautologies,
                 is_direct: false,
             })
         };
-        let Some(likely) = self.words else {
-            return attempt(Encoding::Integers, &stopped);
+        let encoded = |encoding| match encoding {
+            Encoding::Vectors => attempt(true, &|it| Arithmetic::Bits.setting(it)),
+            Encoding::Integers => attempt(false, &|it| self.arithmetic.setting(it)),
         };
-        let (mut turn, mut waiting) = (FIRST_TURN, vec![likely, likely.other()]);
-        while !waiting.is_empty() && !stopped() && !was_interrupted() {
-            let encoding = waiting.remove(0);
-            let until = Instant::now() + if encoding == likely { turn } else { turn / 8 };
-            let is_late = || Instant::now() >= until;
-            match interruptible(is_late, || attempt(encoding, &|| is_late() || stopped())) {
-                None | Some(Err(Rejection::Undecided)) => {
-                    waiting.extend(is_late().then_some(encoding))
+        match (self.words, self.arithmetic) {
+            (Some(likely), _) => race(
+                || encoded(likely),
+                (WORDS_HEAD_START, || encoded(likely.other())),
+                &stopped,
+            ),
+            (None, Arithmetic::Linear) => {
+                let usual =
+                    |limit| move |at| (at == 0).then(|| Setting::of(Pipeline::Preprocess, limit));
+                let others = || attempt(false, &|it| self.arithmetic.setting(it + 1));
+                match attempt(false, &usual(Some(stretched(QUICK)))) {
+                    Err(Rejection::Undecided) => race(
+                        || attempt(false, &usual(None)),
+                        (Duration::ZERO, others),
+                        &stopped,
+                    ),
+                    decided => decided,
                 }
-                Some(decided) => return decided,
             }
-            turn *= 2;
+            (None, _) => encoded(Encoding::Integers),
         }
-        Err(Rejection::Undecided)
     }
+}
+
+/// The first answer of two. The second way has a thread of its own, and starts after a delay or once the first has given up.
+fn race<T: Send>(
+    first: impl FnOnce() -> Result<T, Rejection>,
+    (delay, second): (Duration, impl FnOnce() -> Result<T, Rejection> + Send),
+    stopped: &(dyn Fn() -> bool + Sync),
+) -> Result<T, Rejection> {
+    let is_decided = AtomicBool::new(false);
+    let is_over = || is_decided.load(Ordering::Acquire) || stopped();
+    let answer = |result: Option<Result<T, Rejection>>| {
+        let result = result.filter(|it| !matches!(it, Err(Rejection::Undecided)));
+        is_decided.fetch_or(result.is_some(), Ordering::AcqRel);
+        result
+    };
+    std::thread::scope(|scope| {
+        let rival = std::thread::Builder::new()
+            .stack_size(STACK_BYTES)
+            .spawn_scoped(scope, || {
+                std::thread::park_timeout(delay);
+                answer(
+                    (!is_over())
+                        .then(|| interruptible(is_over, second))
+                        .flatten(),
+                )
+            });
+        let own = answer(interruptible(is_over, first));
+        is_decided.fetch_or(was_interrupted(), Ordering::AcqRel);
+        let rival = rival.ok().and_then(|it| {
+            it.thread().unpark();
+            it.join().ok().flatten()
+        });
+        own.or(rival).unwrap_or(Err(Rejection::Undecided))
+    })
 }

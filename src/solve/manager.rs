@@ -71,6 +71,10 @@ pub trait Listener: Sync {
     fn hear(&self, finding: Finding);
     /// Whether the rest of this problem has become pointless.
     fn is_cancelled(&self) -> bool;
+    /// Of the problem that this one is a part of.
+    fn awaits_checks(&self) -> bool {
+        false
+    }
     fn wants_shortest_traces(&self) -> bool {
         true
     }
@@ -110,6 +114,15 @@ struct State {
     plain_steps: usize,
 }
 
+struct Shared {
+    checker: OnceLock<Checker>,
+    state: Mutex<State>,
+    changed: Condvar,
+    /// One replay at a time, so that a longer trace never replaces a shorter one.
+    replaying: Mutex<()>,
+}
+
+#[derive(Clone)]
 pub struct Manager<'b> {
     /// What the engines work on.
     pub system: &'b System,
@@ -117,15 +130,13 @@ pub struct Manager<'b> {
     pub deadline: Instant,
     /// The same before optimisation, which theorems are about.
     pub reference: &'b Arc<System>,
-    checker: OnceLock<Checker>,
     way_back: &'b WayBack,
     listener: &'b dyn Listener,
     /// Whether some thread will shorten the traces of the others.
     pub shortens: bool,
-    state: Mutex<State>,
-    changed: Condvar,
-    /// One replay at a time, so that a longer trace never replaces a shorter one.
-    replaying: Mutex<()>,
+    /// For an engine that has no use for a goal with a trace.
+    ends_with_open_goals: bool,
+    shared: Arc<Shared>,
 }
 
 impl<'b> Manager<'b> {
@@ -146,24 +157,38 @@ impl<'b> Manager<'b> {
             proof_steps: Vec::new(),
             plain_steps: 0,
         };
-        let (state, changed, replaying) = (Mutex::new(state), Condvar::new(), Mutex::new(()));
+        let shared = Shared {
+            checker: OnceLock::new(),
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+            replaying: Mutex::new(()),
+        };
         Self {
             system,
             started: Instant::now(),
             deadline,
             reference,
-            checker: OnceLock::new(),
             way_back,
             listener,
             shortens,
-            state,
-            changed,
-            replaying,
+            ends_with_open_goals: false,
+            shared: Arc::new(shared),
+        }
+    }
+
+    /// The same manager, over as soon as no goal is open.
+    pub fn for_open_goals(&self) -> Self {
+        Self {
+            ends_with_open_goals: true,
+            ..self.clone()
         }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.shared
+            .state
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn status(&self, goal: usize) -> Status {
@@ -182,11 +207,12 @@ impl<'b> Manager<'b> {
     }
 
     pub fn is_over(&self) -> bool {
-        let settled = self
-            .state()
-            .status
-            .iter()
-            .all(|s| matches!(s, Status::Settled | Status::Proved));
+        let is_done = |it: &Status| match it {
+            Status::Open => false,
+            Status::Refuted(_) => self.ends_with_open_goals,
+            Status::Settled | Status::Proved => true,
+        };
+        let settled = self.state().status.iter().all(is_done);
         settled || Instant::now() >= self.deadline || self.listener.is_cancelled()
     }
 
@@ -199,6 +225,9 @@ impl<'b> Manager<'b> {
     /// Whether there is fresh evidence for every open goal, so that the cores are better left to
     /// its check.
     pub fn awaits_checks(&self) -> bool {
+        if self.listener.awaits_checks() {
+            return true;
+        }
         let state = self.state();
         let goals = state.status.iter().zip(&state.claimed);
         let mut open = goals.filter(|it| *it.0 == Status::Open).peekable();
@@ -218,11 +247,11 @@ impl<'b> Manager<'b> {
     /// Sleeps until something changes, or for at most this long.
     pub fn wait(&self, longest: Duration) {
         queue::step_aside();
-        drop(self.changed.wait_timeout(self.state(), longest));
+        drop(self.shared.changed.wait_timeout(self.state(), longest));
     }
 
     pub fn wake(&self) {
-        self.changed.notify_all();
+        self.shared.changed.notify_all();
     }
 
     pub fn wants_shortest_traces(&self) -> bool {
@@ -233,7 +262,7 @@ impl<'b> Manager<'b> {
     pub fn wants_trace(&self, goal: usize, ticks: usize) -> bool {
         match self.status(goal) {
             Status::Open => true,
-            Status::Refuted(known) => ticks < known,
+            Status::Refuted(known) => ticks < known && !self.ends_with_open_goals,
             Status::Settled | Status::Proved => false,
         }
     }
@@ -241,6 +270,7 @@ impl<'b> Manager<'b> {
     /// Says whether the trace was accepted, or was no longer needed.
     pub fn refute(&self, goal: usize, witness: &Witness, engine: Engine) -> bool {
         let _alone = self
+            .shared
             .replaying
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
@@ -249,7 +279,9 @@ impl<'b> Manager<'b> {
         if was_interrupted() || !self.wants_trace(goal, ticks) {
             return true;
         }
+        self.claim(goal, true);
         if !queue::ahead(|| self.listener.replay(goal, witness, engine)) {
+            self.claim(goal, false);
             return false;
         }
         if self.status(goal) == Status::Open {
@@ -300,6 +332,7 @@ impl<'b> Manager<'b> {
         self.listener.hear(Finding::Depth(goals, ticks));
         if goals.iter().any(|it| self.state().traces.contains_key(it)) {
             let _alone = self
+                .shared
                 .replaying
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner);
@@ -309,7 +342,7 @@ impl<'b> Manager<'b> {
 
     /// Ends the work on a refuted goal, unless a trace is being replayed: it may be a shorter one.
     pub fn settle_if_idle(&self, goal: usize) {
-        if let Ok(_alone) = self.replaying.try_lock() {
+        if let Ok(_alone) = self.shared.replaying.try_lock() {
             self.settle(goal, true);
         }
     }

@@ -29,17 +29,11 @@ pub use manager::{Finding, Listener, Summary, Use};
 pub use minimise::needed_part;
 pub use modules::contracts::Contract;
 pub use modules::stored::Stored;
-pub use portfolio::{Problem, Settings, solve};
+pub use portfolio::{Problem, Settings, solve, start_z3};
 pub use provable::provable;
 pub use queue::{STACK_BYTES, halfway, stretched};
 pub use realizability::{Conflict, Doubt, Realizability, is_realizable, realizability};
 pub use vacuity::{Activity, Horizon, Runs, VACUITY_TICKS, horizon, runs};
-
-/// Z3 would otherwise put a handler of its own on SIGINT for the length of each query.
-pub fn leave_signals_alone() {
-    static ONCE: std::sync::Once = std::sync::Once::new();
-    ONCE.call_once(|| z3::set_global_param("ctrl_c", "false"));
-}
 
 /// The Z3 that is loaded, as `5.4.1.0`.
 pub fn z3_version() -> String {

@@ -4,6 +4,7 @@
 pub mod contracts;
 pub mod lockstep;
 pub mod stored;
+pub mod subgoals;
 pub mod summaries;
 pub mod versions;
 
@@ -11,6 +12,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+use super::check::Checker;
 use super::engines::Engine;
 use super::manager::{Finding, Listener, Manager, Status};
 use crate::kernel::{self, Instance, Theorem};
@@ -54,13 +56,16 @@ pub enum Answer<'a> {
 }
 
 /// Gives each answer to `take`, until every goal has one or `take` or `goes_on` says to stop.
+/// The search pauses whenever the `outer` one does.
 pub fn ask(
+    outer: Option<&Manager>,
     solve: &Solve,
     system: &Arc<System>,
     goes_on: &(dyn Fn() -> bool + Sync),
     take: &(dyn Fn(Answer) -> bool + Sync),
 ) {
     struct Question<'q> {
+        awaits_checks: &'q (dyn Fn() -> bool + Sync),
         open: Mutex<Vec<usize>>,
         goes_on: &'q (dyn Fn() -> bool + Sync),
         take: &'q (dyn Fn(Answer) -> bool + Sync),
@@ -86,6 +91,10 @@ pub fn ask(
             }
         }
 
+        fn awaits_checks(&self) -> bool {
+            (self.awaits_checks)()
+        }
+
         fn is_cancelled(&self) -> bool {
             !(self.goes_on)() || self.open.lock().is_ok_and(|open| open.is_empty())
         }
@@ -93,11 +102,43 @@ pub fn ask(
 
     let open = Mutex::new((0..system.later.goals.len()).collect());
     let question = Question {
+        awaits_checks: &|| outer.is_some_and(Manager::awaits_checks),
         open,
         goes_on,
         take,
     };
     solve(system, &question);
+}
+
+/// Has the kernel put the parts together, and enters the goals after `announce`. A part may depend on
+/// its own outputs at the same tick. Then they do not compose, which is nobody's fault.
+fn compose<'p>(
+    manager: &Manager,
+    parts: impl IntoIterator<Item = &'p Part>,
+    goals: Vec<usize>,
+    engine: Engine,
+    announce: &dyn Fn(),
+) {
+    let instances =
+        (parts.into_iter()).flat_map(|part| part.theorems.iter().map(|it| part.instance(it)));
+    let instances = Vec::from_iter(instances);
+    let rule =
+        |hints: kernel::Hints| kernel::composition(manager.reference, &instances, &goals, hints);
+    let checked = manager.checker().apply(None, rule, || manager.is_over());
+    if let Ok(theorem) = checked {
+        announce();
+        manager.enter(theorem, ProofStep::of_goals(goals, 0), engine);
+    }
+}
+
+/// Checks that a proof's facts are inductive without its goals, which an exported proof may lack.
+fn without_goals(manager: &Manager, system: &Arc<System>, mut proof: ProofStep) -> Option<Theorem> {
+    let checker = Checker::new(system, system);
+    let check = |known: &[Theorem], step| {
+        (checker.induction(system, known, &Arc::new(step), || manager.is_over())).ok()
+    };
+    let goals = ProofStep::of_goals(std::mem::take(&mut proof.goals), 0);
+    check(&[check(&[], proof)?], goals)
 }
 
 /// The root with some of its callees replaced by what is known of them.
@@ -167,6 +208,12 @@ impl Abstraction<'_> {
                 .iter()
                 .any(|&it| manager.status(it) == Status::Open)
         };
-        ask(solve, &system, &|| goes_on() && is_needed(), &take);
+        ask(
+            Some(manager),
+            solve,
+            &system,
+            &|| goes_on() && is_needed(),
+            &take,
+        );
     }
 }

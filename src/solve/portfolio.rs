@@ -2,6 +2,7 @@
 
 mod first_pass;
 mod schedule;
+mod spare;
 mod threads;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::time::Instant;
 
 use self::first_pass::FirstPass;
 use self::schedule::{Circumstances, Kind, Timing};
+pub use self::spare::start_z3;
 use self::threads::Member;
 use super::engines::bmc::Bmc;
 use super::engines::bounds::Intervals;
@@ -19,10 +21,9 @@ use super::engines::induction::Induction;
 use super::engines::invariants::Invariants;
 use super::engines::leaps::Leaps;
 use super::engines::pairing::Pairing;
-use super::engines::pdr::Pdr;
+use super::engines::pdr::{Method, Pdr};
 use super::engines::polyhedra::Polyhedra;
 use super::engines::replay_proofs::ReplayProofs;
-use super::engines::siblings::Siblings;
 use super::engines::simulation::Simulation;
 use super::engines::spacer::{Modular, Spacer};
 use super::engines::turns::Busy;
@@ -32,10 +33,12 @@ use super::modules::Solve;
 use super::modules::contracts::{self, Contract};
 use super::modules::lockstep::Lockstep;
 use super::modules::stored::{Keeper, ModuleCache};
+use super::modules::subgoals::Subgoals;
 use super::modules::summaries::{Summaries, repeated};
 use super::modules::versions::LeavesUp;
 use crate::horn::clauses::Place;
 use crate::system::System;
+use crate::system::aggregates::Aggregates;
 use crate::system::lemmas::ProofStep;
 use crate::system::modules::Structure;
 use crate::system::optimise::prepare;
@@ -168,47 +171,49 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
     }
     let (busy, timers) = (Busy::default(), long_timers(plain));
     let searches = <[AtomicUsize; 2]>::default();
+    let repeated = problem.structure.map_or(0, |it| repeated(it).len());
     let circumstances = Circumstances {
         engines: &settings.engines,
         cores: settings.cores,
         goals: reference.later.goals.len(),
         compares: problem.compares,
         has_long_timer: !timers.is_empty(),
-        repeats_nodes: problem.structure.is_some_and(|it| !repeated(it).is_empty()),
+        parts: Aggregates::new(&reference.terms)
+            .most_parts()
+            .max(reference.later.goals.len())
+            .max(repeated),
+        repeated,
         keeps_induction_shallow: settings.keeps_induction_shallow(),
     };
     let old_proofs = (!problem.hints.is_empty()).then(|| Member {
         engine: Engine::Cache,
+        shortens: false,
         timing: Timing::default(),
         strategy: Box::new(ReplayProofs {
             proof_steps: problem.hints,
             reference,
         }),
     });
-    let member = |(position, (kind, timing)): (usize, (Kind, Timing))| {
-        let own = strategy(
+    let member = |(kind, timing): (Kind, Timing)| Member {
+        engine: kind.engine(),
+        shortens: kind.shortens(),
+        timing,
+        strategy: strategy(
             kind,
             problem,
             (plain, &timers),
             settings,
             (&busy, &searches),
-        );
-        Member {
-            engine: kind.engine(),
-            timing,
-            strategy: match position == 0 && settings.engines.is_empty() {
-                true => Box::new(FirstPass::new(plain, !timers.is_empty(), own)),
-                false => own,
-            },
-        }
+        ),
     };
-    let scheduled = circumstances.schedule().into_iter().enumerate().map(member);
+    let scheduled = circumstances.schedule().into_iter().map(member);
     let has_pairs = !problem.counterparts.is_empty() && settings.engines.is_empty();
     let leaves_up = problem
         .structure
         .filter(|_| has_pairs)
         .map(|structure| Member {
             engine: Engine::Invariants,
+            shortens: false,
             timing: Timing::default(),
             strategy: Box::new(LeavesUp::new(
                 structure,
@@ -227,19 +232,6 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
             settings.has(Engine::Leaps),
         )
     });
-}
-
-fn solve_some(problem: &Problem, goals: &[usize], settings: &Settings, listener: &dyn Listener) {
-    let mut reference = System::clone(problem.reference);
-    for frame in [&mut reference.first, &mut reference.later] {
-        frame.goals = goals.iter().map(|&goal| frame.goals[goal]).collect();
-    }
-    let reference = Arc::new(reference);
-    let part = Problem {
-        compares: problem.compares,
-        ..Problem::of(&reference)
-    };
-    solve(&part, settings, listener);
 }
 
 fn strategy<'l>(
@@ -265,6 +257,10 @@ fn strategy<'l>(
             max_k,
         })
     };
+    let pdr = |method| Pdr {
+        method,
+        untaken: &searches[method as usize],
+    };
     let structure = || problem.structure.expect("it is scheduled only with one");
     match kind {
         Kind::Bmc => Box::new(Bmc),
@@ -280,20 +276,23 @@ fn strategy<'l>(
         Kind::Pairing => Box::new(Pairing {
             reference: problem.reference,
         }),
-        Kind::Pdr(method) => Box::new(Pdr {
-            method,
-            untaken: &searches[method as usize],
-            is_brief: false,
-        }),
+        Kind::Pdr(method) => Box::new(pdr(method)),
+        Kind::FirstPass => {
+            let then = (!Kind::Pdr(Method::Levels).is_left_out()).then(|| pdr(Method::Levels));
+            Box::new(FirstPass::new(plain, !timers.is_empty(), then))
+        }
         Kind::Induction => induction(settings.keeps_induction_shallow().then_some(1)),
         Kind::DeepInduction => induction(None),
         Kind::Invariants => Box::new(Invariants {
             concludes: !settings.has(Engine::Induction),
             compares: problem.compares,
         }),
-        Kind::Siblings => Box::new(Siblings {
-            reference: problem.reference,
-            solve: Box::new(|goals, listener| solve_some(problem, goals, settings, listener)),
+        Kind::Subgoals { leads } => Box::new(Subgoals {
+            structure: problem.structure,
+            solve: settings.solver(problem, &[]),
+            solve_by_facts: (problem.exports_proofs)
+                .then(|| settings.solver(problem, &[Engine::Polyhedra, Engine::Invariants])),
+            lets_others_start: (!leads).into(),
         }),
         Kind::Summaries => Box::new(Summaries {
             structure: structure(),

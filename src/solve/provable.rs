@@ -27,6 +27,6 @@ pub fn provable(system: &Arc<System>, deadline: Instant) -> Vec<usize> {
     let portfolio = |system: &Arc<System>, listener: &dyn Listener| {
         solve(&Problem::of(system), &settings, listener)
     };
-    ask(&portfolio, system, &|| true, &take);
+    ask(None, &portfolio, system, &|| true, &take);
     proved.into_inner().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,13 +1,13 @@
 //! Engines that lie, beside engines that do not.
 
 mod planted;
+mod subgoals;
 mod words;
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::engines::bmc::Search;
-use super::engines::siblings::Siblings;
 use super::engines::spacer::Spacer;
 use super::engines::stimulus::Walker;
 use super::engines::turns::Busy;
@@ -270,30 +270,6 @@ fn a_panic_in_watched_work_becomes_the_reason_of_the_open_goals() {
         log,
         ["0: met an internal error", "1: met an internal error"]
     );
-}
-
-#[test]
-fn a_lemma_of_one_instance_serves_those_of_its_siblings_that_keep_it() {
-    let (_, system) = compile(
-        "node count(step: int) returns (n: int); let n = 0 -> pre n + step; check n <> -7; tel
-        node top() returns (a, b, c, d: int);
-        let a = count(1); b = count(2); c = count(-1); d = count(3); tel",
-    );
-    let log = on_manager_of(system, |manager, reference| {
-        let solve = |goals: &[usize], listener: &dyn Listener| {
-            assert_eq!(goals, [0]);
-            let proof_step = claim(reference, Some(0), None, &[0]).into();
-            let theorem = &manager
-                .checker()
-                .induction(reference, &[], &proof_step, || false)
-                .unwrap();
-            let engine = Engine::Spacer;
-            listener.hear(Finding::Proved { theorem, engine });
-        };
-        let solve = Box::new(solve);
-        Siblings { reference, solve }.run(manager);
-    });
-    assert_eq!(log, ["proved [0]", "proved [1]", "proved [3]"]);
 }
 
 #[test]

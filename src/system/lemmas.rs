@@ -15,6 +15,8 @@ pub struct ProofStep {
     pub goals: Vec<usize>,
     /// How many consecutive ticks the induction assumes; at least 1 where there are facts.
     pub k: usize,
+    /// Its facts and those before it are likely to imply its goals within one tick.
+    pub is_direct: bool,
     /// The optimiser finds it again in every run.
     pub from_optimiser: bool,
     /// Where the one fact is a long disjunction: for each case, those that a tick may lead to.

@@ -21,7 +21,6 @@ pub mod slices;
 pub mod smtlib;
 pub mod splits;
 pub mod sums;
-pub mod symmetry;
 pub mod words;
 
 use std::sync::Arc;

@@ -37,6 +37,7 @@ pub fn verify_file(
     observer: &(dyn Fn(Progress) + Sync),
 ) -> FileReport {
     let started = Instant::now();
+    solve::start_z3();
     let mut file = File::load_for_question(path, options);
     (file.diagnostics).extend(refuse_project(path, &options.question));
     verify(path, file, options, started, observer)
@@ -50,6 +51,7 @@ pub fn verify_loaded(
     options: &Options,
     observer: &(dyn Fn(Progress) + Sync),
 ) -> FileReport {
+    solve::start_z3();
     let file = File::of(loaded, sources, options);
     verify(path, file, options, Instant::now(), observer)
 }
@@ -61,7 +63,6 @@ fn verify(
     started: Instant,
     observer: &(dyn Fn(Progress) + Sync),
 ) -> FileReport {
-    solve::leave_signals_alone();
     let times = (started, started + options.timeout.min(LONGEST_TIMEOUT));
     if let Question::Tests(asked) = &options.question {
         return suite::run(path, file, (options, asked), times, observer);

@@ -7,8 +7,8 @@ use crate::system::intervals::Bounds;
 use crate::system::lemmas::ProofStep;
 use crate::term::{Build, Sort, Terms};
 
-/// Operations to spend: some milliseconds at most.
-const EFFORT: usize = 400_000;
+/// Operations to spend at most. Only a long delay line needs more than a few rounds.
+const EFFORT: usize = 1_500_000;
 
 pub struct Intervals<'i> {
     /// With each memory as it was written, not as flags.
@@ -20,7 +20,7 @@ impl Intervals<'_> {
     pub fn proof(&self, mut goals: Vec<usize>) -> Option<ProofStep> {
         let system = self.system;
         let mut bounds = Bounds::new(system);
-        let rounds = (EFFORT / system.terms.len().max(1)).clamp(4, 32);
+        let rounds = (EFFORT / system.terms.len().max(1)).max(4);
         let holds = bounds.for_ever(rounds)?;
         goals.retain(|&goal| holds[goal]);
         goals.first()?;
@@ -45,6 +45,7 @@ impl Intervals<'_> {
             let (facts, goals) = (Vec::from_iter(facts), proof.goals);
             proof = ProofStep {
                 goals,
+                is_direct: true,
                 ..ProofStep::of_facts(&terms, facts)
             };
         }

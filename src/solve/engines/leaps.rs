@@ -95,6 +95,23 @@ pub fn sample_terms(
     }
 }
 
+/// Likewise for any terms, whose values it gives in their order. It shows none that a function decides.
+pub fn sample_values(
+    mut system: System,
+    terms: &[Term],
+    effort: usize,
+    mut visit: impl FnMut(&[f64]),
+) {
+    (system.first.goals, system.later.goals) = (terms.to_vec(), terms.to_vec());
+    let (cone, goals) = (system.whole_cone(), Vec::from_iter(0..terms.len()));
+    if !terms.is_empty() && !system.applies_functions(&cone) {
+        sample_terms(&system, &cone, &goals, effort, |value| {
+            visit(&Vec::from_iter(terms.iter().map(|&it| value(it))));
+            true
+        });
+    }
+}
+
 /// Whether doubles compute the system exactly: it has no reals, and its integers cannot multiply.
 fn is_exact(system: &System, cone: &Cone) -> bool {
     cone.terms

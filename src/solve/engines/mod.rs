@@ -13,7 +13,6 @@ pub mod pdr;
 pub mod polyhedra;
 pub mod replay_proofs;
 pub mod shallow;
-pub mod siblings;
 pub mod simulation;
 pub mod spacer;
 pub mod stimulus;
@@ -32,6 +31,11 @@ pub trait Strategy: Sync {
     /// One that does not is spared a context, and puts its rare uses of Z3 under [`Manager::watch`].
     fn searches_with_z3(&self) -> bool {
         true
+    }
+
+    /// Whether it should have the thread whose Z3 context is there already.
+    fn is_in_a_hurry(&self) -> bool {
+        false
     }
 
     /// Whether the threads after this one should still wait, since it will probably leave them

@@ -41,8 +41,6 @@ pub struct Pdr<'p> {
     pub method: Method,
     /// The first goal that no thread of this method has taken.
     pub untaken: &'p AtomicUsize,
-    /// Each goal gets one short turn.
-    pub is_brief: bool,
 }
 
 /// The search for one goal.
@@ -63,75 +61,105 @@ impl Strategy for Pdr<'_> {
     }
 
     fn run(&self, manager: &Manager) {
+        self.run_around(manager, false, || ());
+    }
+}
+
+impl Pdr<'_> {
+    /// The search starts after the `interlude`, but for a brief turn at each goal if it `begins`.
+    pub fn run_around(&self, manager: &Manager, begins: bool, interlude: impl FnOnce()) {
         let rounds = rounded_runs::rounds(manager.system, &manager.system.whole_cone());
         let free = rounds.then(|| rounded_runs::with_free_rounding(manager.system));
         let system = free.as_ref().unwrap_or(manager.system);
-        let (mut shared, mut waiting) = (
-            Samples::new(system, manager.open_goals()),
-            Vec::<Job>::new(),
-        );
-        let is_open = |goal| manager.status(goal) == Status::Open;
+        let is_open = |goal: &usize| manager.status(*goal) == Status::Open;
+        let untaken = std::iter::repeat_with(|| self.untaken.fetch_add(1, Ordering::Relaxed));
+        let mut untaken = untaken
+            .take_while(|&it| it < system.later.goals.len())
+            .filter(is_open)
+            .fuse();
+        let (mut shared, mut waiting) = (None, Vec::<Job>::new());
+        let samples = || Samples::new(system, manager.open_goals());
+        while begins && let Some(goal) = untaken.next() {
+            let shared = shared.get_or_insert_with(samples);
+            let mut job = Job::new(system, goal, self.method, &shared.cone);
+            let is_done = job.work_for(BRIEF_TURN, manager, system, shared);
+            waiting.extend((!is_done).then_some(job));
+        }
+        interlude();
         while manager.goes_on() {
-            waiting.retain(|it| is_open(it.goal));
+            waiting.retain(|it| is_open(&it.goal));
             // The earlier goals get more. Where all are hard, one proof often makes the others easy.
             let cost = |at: usize, work: usize| work.saturating_mul((100 * (at + 1)).isqrt());
             let next = (0..waiting.len())
                 .map(|at| (cost(at, waiting[at].work), at))
                 .min();
             let is_due = next.is_some_and(|it| it.0 < cost(waiting.len(), FIRST_TURN));
-            let untaken = (!is_due).then(|| self.untaken.fetch_add(1, Ordering::Relaxed));
-            let at = match (untaken.filter(|&it| it < system.later.goals.len()), next) {
-                (Some(goal), _) if !is_open(goal) => continue,
+            let shared = shared.get_or_insert_with(samples);
+            let at = match ((!is_due).then(|| untaken.next()).flatten(), next) {
                 (Some(goal), _) => {
-                    waiting.push(Job::new(system, goal, self, &shared.cone));
+                    waiting.push(Job::new(system, goal, self.method, &shared.cone));
                     waiting.len() - 1
                 }
                 (None, Some((_, at))) => at,
                 (None, None) => return,
             };
-            let mut job = waiting.remove(at);
-            let Some(answer) = job.take_turn(manager, system, &mut shared) else {
-                job.work = job.work.saturating_mul(3);
-                waiting.splice(at..at, (!self.is_brief).then_some(job));
-                continue;
-            };
-            match answer {
-                Ok((Answer::Safe(proof), basis)) => manager.watch(Engine::Pdr, || {
-                    manager.prove_from(proof, basis, Engine::Pdr);
-                }),
-                Ok((Answer::Unsafe(run), _)) if rounds => {
-                    let run = rounded_runs::representable(manager.system, &run);
-                    manager.refute(job.goal, &run, Engine::Pdr);
-                }
-                Ok((Answer::Unsafe(run), _)) => _ = manager.refute(job.goal, &run, Engine::Pdr),
-                Err(Stopped) => {}
+            let job = &mut waiting[at];
+            match job.work_for(job.work, manager, system, shared) {
+                true => drop(waiting.remove(at)),
+                false => job.work = job.work.saturating_mul(3),
             }
         }
     }
 }
 
 impl<'j> Job<'j> {
-    fn new(system: &'j System, goal: usize, pdr: &Pdr, shared: &Cone) -> Self {
+    fn new(system: &'j System, goal: usize, method: Method, shared: &Cone) -> Self {
         let cone = system.cone(&[goal]);
         let is_small = SHARED_PART * cone.memories.len() < shared.memories.len();
         Self {
             goal,
-            work: if pdr.is_brief { BRIEF_TURN } else { FIRST_TURN },
+            work: FIRST_TURN,
             setbacks: 0,
-            progress: Progress::new(pdr.method),
+            progress: Progress::new(method),
             own_samples: is_small.then(|| Samples::new(system, vec![goal])),
             cone,
         }
     }
 
+    /// Takes a turn, hands in its answer, and says whether the job is done.
+    fn work_for(
+        &mut self,
+        work: usize,
+        manager: &Manager,
+        system: &System,
+        shared: &mut Samples<'j>,
+    ) -> bool {
+        match self.take_turn(work, manager, system, shared) {
+            Some(Ok((Answer::Safe(proof), basis))) => manager.watch(Engine::Pdr, || {
+                manager.prove_from(proof, basis, Engine::Pdr);
+            }),
+            Some(Ok((Answer::Unsafe(mut run), _))) => {
+                // The search has left the rounding free.
+                if !std::ptr::eq(system, manager.system) {
+                    run = rounded_runs::representable(manager.system, &run);
+                }
+                manager.refute(self.goal, &run, Engine::Pdr);
+            }
+            Some(Err(Stopped)) => {}
+            None => return false,
+        }
+        true
+    }
+
     /// An answer comes with the positions of the steps that it rests on. `None` if the turn ends first.
     fn take_turn(
         &mut self,
+        work: usize,
         manager: &Manager,
         system: &System,
         shared: &mut Samples<'j>,
     ) -> Option<Result<(Answer, Vec<usize>), Stopped>> {
-        let left = Cell::new(self.work);
+        let left = Cell::new(work);
         let meter = |work| {
             left.set(left.get().saturating_sub(work));
             left.get() == 0 || manager.status(self.goal) != Status::Open || !manager.goes_on()
@@ -154,7 +182,7 @@ impl<'j> Job<'j> {
         if answer.is_err() && self.progress.conjectures.is_some() && manager.open_goals().len() > 1
         {
             // What has been shown on the way may be what other goals lack.
-            left.set(self.work / 2);
+            left.set(work / 2);
             let lasting =
                 Frames::new(subject, &known, self.progress.lemmas.clone(), &meter).lasting();
             (lasting.into_iter().filter(|it| !it.facts.is_empty()))

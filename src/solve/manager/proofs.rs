@@ -103,7 +103,7 @@ impl Manager<'_> {
     }
 
     pub fn checker(&self) -> Checker {
-        *(self.checker).get_or_init(|| Checker::new(self.reference, self.system))
+        *(self.shared.checker).get_or_init(|| Checker::new(self.reference, self.system))
     }
 
     fn passes(
@@ -112,9 +112,9 @@ impl Manager<'_> {
         proof_step: &Arc<ProofStep>,
         engine: Option<Engine>,
     ) -> Option<Theorem> {
-        let mut checker = self.checker();
-        checker.is_direct = engine == Some(Engine::Pdr);
-        let checked = checker.induction(self.reference, known, proof_step, || self.is_over());
+        let checked = self
+            .checker()
+            .induction(self.reference, known, proof_step, || self.is_over());
         self.judged(checked, &proof_step.goals, engine)
     }
 

@@ -44,7 +44,8 @@ pub fn prove(manager: &Manager, structure: Structure, contracts: &[Contract], so
         let turn = halfway(until);
         let goes_on = || !manager.is_over() && Instant::now() < turn;
         let theorems = known.entry(module.fingerprint());
-        let theorems = theorems.or_insert_with(|| prove_all(&module.system, solve, &goes_on));
+        let theorems =
+            theorems.or_insert_with(|| prove_all(manager, &module.system, solve, &goes_on));
         if let &mut Some((ref theorems, is_recalled)) = theorems {
             callees.push(Part::new(module, theorems.clone()));
             proved.extend(goals);
@@ -116,6 +117,7 @@ fn extract(
 
 /// Theorems of all the goals, if all are proved, and whether all come from the cache.
 fn prove_all(
+    manager: &Manager,
     system: &System,
     solve: &Solve,
     goes_on: &(dyn Fn() -> bool + Sync),
@@ -128,7 +130,13 @@ fn prove_all(
         }
         _ => false,
     };
-    ask(solve, &Arc::new(system.clone()), goes_on, &take);
+    ask(
+        Some(manager),
+        solve,
+        &Arc::new(system.clone()),
+        goes_on,
+        &take,
+    );
     let theorems = theorems
         .into_inner()
         .unwrap_or_else(PoisonError::into_inner);

@@ -87,6 +87,6 @@ impl Strategy for Lockstep<'_> {
             true
         };
         let goes_on = || !manager.is_over() && !manager.open_goals().is_empty();
-        ask(&self.solve, &tied, &goes_on, &take);
+        ask(Some(manager), &self.solve, &tied, &goes_on, &take);
     }
 }

@@ -33,6 +33,10 @@ impl Listener for Keeper<'_> {
         self.1.hear(finding);
     }
 
+    fn awaits_checks(&self) -> bool {
+        self.1.awaits_checks()
+    }
+
     fn is_cancelled(&self) -> bool {
         self.1.is_cancelled()
     }

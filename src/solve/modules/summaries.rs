@@ -12,18 +12,23 @@ use crate::horn::clauses::{Place, Places, Range};
 use crate::kernel::Theorem;
 use crate::solve::check::Checker;
 use crate::solve::engines::Strategy;
+use crate::solve::engines::leaps::sample_values;
 use crate::solve::engines::polyhedra::{Attempt, ROUNDS};
 use crate::solve::manager::Manager;
 use crate::system::System;
 use crate::system::modules::{Extraction, Structure, unbounded};
-use crate::system::optimise::optimise;
+use crate::system::optimise::{Prepared, prepare};
 use crate::term::{Build, Sort, Term};
 use crate::value::Number;
 
 /// A larger node is left to the summaries of its callees.
 const MAX_MEMORIES: usize = 24;
-/// The bounds to try are the node's own constants, and at most this many.
-const MAX_CONSTANTS: usize = 16;
+/// The bounds to try on each side: what simulation has reached, and the node's own constants beyond it.
+const GUESSES: usize = 6;
+/// In operations.
+const SIMULATION: usize = 500_000;
+/// A value that simulation has taken so far probably has no bound.
+const LARGEST: f64 = 1e6;
 
 pub struct Summaries<'s> {
     pub structure: Structure<'s>,
@@ -56,7 +61,11 @@ impl Strategy for Summaries<'_> {
         let (structure, mut known) = (self.structure, FxHashMap::default());
         let mut root = Extraction::new(structure, Places::ROOT);
         let (mut callees, mut covered) = (Vec::new(), Places::ROOT);
+        let mut summarised = BTreeSet::new();
         for place in repeated(structure) {
+            if !manager.goes_on() {
+                return;
+            }
             if place < covered || structure.memory_count(place) > MAX_MEMORIES {
                 continue;
             }
@@ -71,10 +80,20 @@ impl Strategy for Summaries<'_> {
             if let Some(Summary { theorem, ranges }) = summary {
                 root.free_outputs(place, |position| ranges[position].clone());
                 callees.push(Part::new(module, vec![theorem.clone()]));
+                summarised.insert(place);
                 covered = structure.subtree(place).end;
             }
         }
-        let goals = manager.open_goals();
+        // A check within a summarised instance would bring its body back.
+        let is_outside = |&flag: &usize| {
+            let place = structure.place_of(flag);
+            summarised
+                .range(..=place)
+                .next_back()
+                .is_none_or(|&it| !structure.subtree(it).contains(&place))
+        };
+        let mut goals = manager.open_goals();
+        goals.retain(|&goal| structure.query.goals[goal].iter().all(is_outside));
         if callees.is_empty() || goals.is_empty() {
             return;
         }
@@ -97,26 +116,43 @@ impl Strategy for Summaries<'_> {
     }
 }
 
-/// `None` unless every number among the outputs is bounded on both sides.
+/// The least and the greatest value that simulation finds for each of some terms.
+fn extremes(system: &System, terms: &[Term]) -> Vec<[f64; 2]> {
+    let mut found = vec![[f64::MAX, f64::MIN]; terms.len()];
+    sample_values(system.clone(), terms, SIMULATION, |values| {
+        for (&value, [low, high]) in values.iter().zip(&mut found) {
+            (*low, *high) = (low.min(value), high.max(value));
+        }
+    });
+    found
+}
+
+/// `None` unless some output has a bound.
 fn summarise(module: &System, outputs: &[Option<Term>], manager: &Manager) -> Option<Summary> {
     let mut system = module.clone();
     let is_number = |it: &Term| module.terms.sort(*it) != Sort::Bool;
     let numbers = Vec::from_iter(outputs.iter().map(|it| it.filter(is_number)));
     let mut bounds: Vec<(Term, [Option<Number>; 2])> = Vec::new();
-    for &output in numbers.iter().flatten() {
+    let read = Vec::from_iter(numbers.iter().flatten().copied());
+    for (&output, [low, high]) in read.iter().zip(extremes(module, &read)) {
         let beneath = module.cone_of(vec![output]).terms.into_iter();
         let alike = beneath.filter(|&it| module.terms.sort(it) == module.terms.sort(output));
         let constants = alike.filter_map(|it| Some(module.terms.value(it)?.number().clone()));
-        let constants: BTreeSet<Number> = constants.flat_map(|it| [-&it, it]).collect();
-        (constants.len() <= 2 * MAX_CONSTANTS).then_some(())?;
+        let seen = [low, high].into_iter().filter(|it| it.abs() < LARGEST);
+        let seen = seen.filter_map(|it| Number::parse(&it.to_string()));
+        let constants: BTreeSet<Number> = constants.flat_map(|it| [-&it, it]).chain(seen).collect();
         // The tightest come first.
-        bounds.extend(
-            constants
-                .iter()
-                .rev()
-                .map(|it| (output, [Some(it.clone()), None])),
-        );
-        bounds.extend(constants.into_iter().map(|it| (output, [None, Some(it)])));
+        let below = constants
+            .iter()
+            .rev()
+            .filter(|it| it.to_f64() <= low)
+            .take(GUESSES);
+        bounds.extend(below.map(|it| (output, [Some(it.clone()), None])));
+        let above = constants
+            .iter()
+            .filter(|it| it.to_f64() >= high)
+            .take(GUESSES);
+        bounds.extend(above.map(|it| (output, [None, Some(it.clone())])));
     }
     let within = |system: &mut System, (output, [low, high]): &(Term, [Option<Number>; 2])| {
         system.terms.within(*output, low.as_ref(), high.as_ref())
@@ -124,7 +160,11 @@ fn summarise(module: &System, outputs: &[Option<Term>], manager: &Manager) -> Op
     system.later.goals = bounds.iter().map(|it| within(&mut system, it)).collect();
     system.first.goals.clone_from(&system.later.goals);
 
-    let (optimised, equalities) = optimise(&system);
+    let Prepared {
+        plain: optimised,
+        facts: [equalities, _],
+        ..
+    } = prepare(&system);
     let steps = RefCell::new(vec![equalities]);
     let (goes_on, enter) = (|_| !manager.is_over(), |step| steps.borrow_mut().push(step));
     let mut attempt = Attempt::new((0..bounds.len()).collect(), ROUNDS[0], &goes_on, &enter);
@@ -140,11 +180,12 @@ fn summarise(module: &System, outputs: &[Option<Term>], manager: &Manager) -> Op
             let mut own = proved().filter(|it| it.0.0 == output);
             own.find_map(|it| it.0.1[side].clone())
         };
-        let (low, high) = (tightest(0)?, tightest(1)?);
+        let (low, high) = (tightest(0), tightest(1));
+        let default = low.clone().or(high.clone())?.into();
         Some(Range {
-            default: low.clone().into(),
-            low: Some(low),
-            high: Some(high),
+            default,
+            low,
+            high,
             ..unbounded(module.terms.sort(output))
         })
     };
@@ -155,7 +196,7 @@ fn summarise(module: &System, outputs: &[Option<Term>], manager: &Manager) -> Op
             .zip(&ranges)
             .filter_map(|it| it.0.zip(it.1.clone())),
     );
-    (!bounded.is_empty() && bounded.len() == numbers.iter().flatten().count()).then_some(())?;
+    bounded.first()?;
 
     // In the very form in which the kernel asks whether a free output is in its range.
     let goals = bounded

@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::{Answer, Part, Solve, ask};
+use super::{Answer, Part, Solve, ask, compose, without_goals};
 use crate::horn::clauses::Place;
-use crate::kernel::{self, Theorem};
+use crate::kernel::Theorem;
 use crate::solve::check::Checker;
 use crate::solve::engines::{Engine, Strategy};
 use crate::solve::manager::{Finding, Manager, Summary, Use};
@@ -123,26 +123,25 @@ fn patience(deadline: Instant) -> Duration {
     stretched(PATIENCE).max(deadline.saturating_duration_since(Instant::now()) / PATIENT_PART)
 }
 
-/// A callee's inputs may depend on its own outputs at the same tick. Then the parts do not compose,
-/// which is nobody's fault.
 fn enter(manager: &Manager, proof: &Proof, goals: Vec<usize>) {
-    let parts = proof.parts.iter();
-    let instances = parts.flat_map(|part| part.theorems.iter().map(|it| part.instance(it)));
-    let instances = Vec::from_iter(instances);
-    let rule =
-        |hints: kernel::Hints| kernel::composition(manager.reference, &instances, &goals, hints);
-    if let Ok(theorem) = manager.checker().apply(None, rule, || manager.is_over()) {
-        let searched = proof.engines.iter().rfind(|&&it| it != Engine::Cache);
-        let engine = *searched
-            .or(proof.engines.first())
-            .unwrap_or(&Engine::Invariants);
+    let searched = proof.engines.iter().rfind(|&&it| it != Engine::Cache);
+    let engine = *searched
+        .or(proof.engines.first())
+        .unwrap_or(&Engine::Invariants);
+    let announce = || {
         manager.tell(Finding::UsedSummaries(
             &goals,
             Summary::Equality,
             &proof.uses,
-        ));
-        manager.enter(theorem, ProofStep::of_goals(goals, 0), engine);
-    }
+        ))
+    };
+    compose(
+        manager,
+        proof.parts.iter().map(|it| &**it),
+        goals.clone(),
+        engine,
+        &announce,
+    );
 }
 
 struct Climb<'c> {
@@ -274,26 +273,25 @@ impl Climb<'_> {
             }
         };
         let goes_on = || !manager.is_over() && Instant::now() < until;
-        ask(&task.solve, &Arc::new(system.clone()), &goes_on, &take);
+        ask(
+            Some(manager),
+            &task.solve,
+            &Arc::new(system.clone()),
+            &goes_on,
+            &take,
+        );
         let (outcome, steps) = found.into_inner().unwrap_or_else(PoisonError::into_inner);
         (outcome, steps.into_values().collect())
     }
 
     /// The proof was found in the merged system, and is a guess about the miter as it is stated.
-    fn check(&self, miter: &Miter, mut proof: ProofStep) -> Option<Theorem> {
+    fn check(&self, miter: &Miter, proof: ProofStep) -> Option<Theorem> {
         let system = Arc::new(miter.module.system.clone());
-        let checker = Checker::new(&system, &miter.merged);
-        let check = |known: &[Theorem], step| {
-            let stopped = || self.manager.is_over();
-            checker
-                .induction(&system, known, &Arc::new(step), stopped)
-                .ok()
-        };
-        if !self.task.is_exported {
-            return check(&[], proof);
+        if self.task.is_exported {
+            return without_goals(self.manager, &system, proof);
         }
-        let goals = ProofStep::of_goals(std::mem::take(&mut proof.goals), 0);
-        check(&[check(&[], proof)?], goals)
+        let checker = Checker::new(&system, &miter.merged);
+        (checker.induction(&system, &[], &Arc::new(proof), || self.manager.is_over())).ok()
     }
 }
 

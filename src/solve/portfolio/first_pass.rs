@@ -2,7 +2,7 @@
 //!
 //! Each has a budget that is counted in work, so the load does not change what they decide.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
 use std::thread::ScopedJoinHandle;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use std::time::Duration;
 use crate::solve::engines::bmc::Search;
 use crate::solve::engines::bounds::Intervals;
 use crate::solve::engines::induction::Step;
-use crate::solve::engines::pdr::{Method, Pdr};
+use crate::solve::engines::pdr::Pdr;
 use crate::solve::engines::polyhedra::{Attempt, ROUNDS};
 use crate::solve::engines::shallow::Shallow;
 use crate::solve::engines::{Engine, Strategy};
@@ -27,16 +27,13 @@ const POLYHEDRA_TERMS: usize = 3000;
 const FEW_GOALS: usize = 2;
 /// Z3's steps for one induction with its base. No engine could do without these few queries.
 const INDUCTION_STEPS: usize = 1_500_000;
-/// And for the ticks after those.
-const BMC_STEPS: usize = 8_000;
-const TICKS: usize = 12;
 /// Replays and the kernel's checks have no budget. Where they are slow, the other threads start
 /// after this time, which grows with each term up to a limit.
 const HEAD_START: Duration = Duration::from_millis(100);
 const HEAD_START_PER_TERM: Duration = Duration::from_micros(150);
 const LONGEST_HEAD_START: Duration = Duration::from_secs(1);
 
-/// The pass, and then an engine that goes on in its thread and its context.
+/// The pass, and then PDR, which goes on in its thread and its context.
 pub struct FirstPass<'p> {
     /// With each memory as it was written, not as flags.
     system: &'p System,
@@ -44,7 +41,7 @@ pub struct FirstPass<'p> {
     has_long_timer: bool,
     head_start: Duration,
     has_ended: AtomicBool,
-    then: Box<dyn Strategy + 'p>,
+    then: Option<Pdr<'p>>,
 }
 
 impl Strategy for FirstPass<'_> {
@@ -62,7 +59,7 @@ impl Strategy for FirstPass<'_> {
         }
         let is_small = !self.has_long_timer && system.terms.len() <= POLYHEDRA_TERMS;
         let has_few_goals = is_small && (1..=FEW_GOALS).contains(&goals.len());
-        // Polyhedra need no Z3, so they have the time that it takes to start.
+        // Polyhedra need no Z3, so they run beside the rest.
         std::thread::scope(|scope| {
             if manager.is_over() {
                 return;
@@ -75,35 +72,33 @@ impl Strategy for FirstPass<'_> {
             });
             let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
             let polyhedra = polyhedra.map(|it| thread.spawn_scoped(scope, it));
-            if has_few_goals {
-                let (method, untaken) = (Method::Levels, &AtomicUsize::new(0));
-                Pdr {
-                    method,
-                    untaken,
-                    is_brief: true,
-                }
-                .run(manager);
+            let rest = || {
+                (!manager.is_over()).then(|| {
+                    manager.watch(Engine::Induction, || {
+                        let check = |proof| _ = manager.prove_plain(proof, Engine::Polyhedra);
+                        bounded.map(|proof| manager.prove_plain(proof, Engine::Invariants));
+                        induce(manager, || proofs.try_iter().for_each(check));
+                        proofs.iter().for_each(check);
+                    })
+                });
+                // A panic there only leaves the goals to the other threads.
+                drop(polyhedra.map(|it| it.map(ScopedJoinHandle::join)));
+                self.has_ended.store(true, Ordering::Release);
+                manager.wake();
+            };
+            match &self.then {
+                Some(pdr) => pdr.run_around(manager, has_few_goals, rest),
+                None => rest(),
             }
-            (!manager.is_over()).then(|| {
-                manager.watch(Engine::Induction, || {
-                    let check = |proof| _ = manager.prove_plain(proof, Engine::Polyhedra);
-                    bounded.map(|proof| manager.prove_plain(proof, Engine::Invariants));
-                    unroll(manager, || proofs.try_iter().for_each(check));
-                    proofs.iter().for_each(check);
-                })
-            });
-            // A panic there only leaves the goals to the other threads.
-            drop(polyhedra.map(|it| it.map(ScopedJoinHandle::join)));
         });
-        self.has_ended.store(true, Ordering::Release);
-        manager.wake();
-        if !manager.is_over() {
-            self.then.run(manager);
-        }
     }
 
     fn searches_with_z3(&self) -> bool {
         false
+    }
+
+    fn is_in_a_hurry(&self) -> bool {
+        true
     }
 
     fn holds_back_others(&self, waited: Duration) -> bool {
@@ -112,7 +107,7 @@ impl Strategy for FirstPass<'_> {
 }
 
 impl<'p> FirstPass<'p> {
-    pub fn new(system: &'p System, has_long_timer: bool, then: Box<dyn Strategy + 'p>) -> Self {
+    pub fn new(system: &'p System, has_long_timer: bool, then: Option<Pdr<'p>>) -> Self {
         let time = HEAD_START + HEAD_START_PER_TERM.mul_f64(system.terms.len() as f64);
         Self {
             system,
@@ -127,8 +122,8 @@ impl<'p> FirstPass<'p> {
     }
 }
 
-/// Bounded model checking for some ticks, and one induction. `catch_up` comes before each.
-fn unroll(manager: &Manager, catch_up: impl Fn()) {
+/// One induction, with its base. `catch_up` comes before each query.
+fn induce(manager: &Manager, catch_up: impl Fn()) {
     let open = || {
         catch_up();
         Some(manager.open_goals()).filter(|it| !it.is_empty() && !manager.is_over())
@@ -141,18 +136,12 @@ fn unroll(manager: &Manager, catch_up: impl Fn()) {
     if k == 0 {
         manager.try_alone(ProofStep::of_goals(goals, 0), Engine::Induction, None);
     }
-    let budgets = [INDUCTION_STEPS, BMC_STEPS].map(Budget::new);
+    let budget = Budget::new(INDUCTION_STEPS);
     let mut base = Search::new(manager, Engine::Bmc);
-    base.budget = Some(&budgets[0]);
-    for ticks in 1..=TICKS {
-        if !open().is_some_and(|goals| base.up_to(&goals, ticks, None)) {
-            return;
-        }
-        if ticks == k + 1 && open().is_some() {
-            let mut step = Step::new(manager, Engine::Induction);
-            step.budget = Some(&budgets[0]);
-            step.attempt(k, Some(&mut base));
-            base.budget = Some(&budgets[1]);
-        }
+    base.budget = Some(&budget);
+    if open().is_some_and(|goals| base.up_to(&goals, k + 1, None)) && open().is_some() {
+        let mut step = Step::new(manager, Engine::Induction);
+        step.budget = Some(&budget);
+        step.attempt(k, Some(&mut base));
     }
 }

@@ -50,23 +50,24 @@ fn by_variable(table: &Table, moves: &[(Term, Term)]) -> Vec<(Var, Term)> {
     Vec::from_iter(moves.iter().map(|&(var, term)| (table.var_of(var), term)))
 }
 
-fn judged<T>(
+fn judged<T: Send>(
     table: &Table,
     invariant: Term,
     until: Instant,
-    rule: impl Fn(kernel::Game) -> Result<T, Rejection>,
+    rule: impl Fn(kernel::Game) -> Result<T, Rejection> + Sync,
 ) -> Result<T, Doubt> {
     let (system, stopped) = (&table.game.literal, || Instant::now() >= until);
     let checker = Checker::new(system, &table.system);
     let equalities = Some(&table.equalities).filter(|it| !it.facts.is_empty());
     let known = equalities.map(|it| checker.induction(system, &[], &Arc::new(it.clone()), stopped));
+    let (outputs, terms) = (&table.game.outputs, &table.built.terms);
     let answer = known.transpose().and_then(|known| {
         let play = |hints: Hints| {
             rule(kernel::Game {
                 system,
-                outputs: &table.game.outputs,
+                outputs,
                 known: known.as_slice(),
-                terms: &table.built.terms,
+                terms,
                 invariant,
                 hints,
             })

@@ -111,12 +111,7 @@ fn a_wrong_answer_of_the_solver_of_pdr_proves_nothing() {
         let log = on_manager_of(system, |manager, _| {
             FAULT.set("answers");
             let untaken = &Default::default();
-            Pdr {
-                method,
-                untaken,
-                is_brief: true,
-            }
-            .run(manager);
+            Pdr { method, untaken }.run(manager);
             FAULT.set("");
         });
         assert_eq!(log, ["rejected the property"]);

@@ -231,6 +231,7 @@ impl<'f> Frames<'f> {
         let goals = vec![self.subject.2];
         ProofStep {
             goals,
+            is_direct: true,
             ..ProofStep::of_facts(&terms, facts)
         }
     }
