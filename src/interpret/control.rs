@@ -73,13 +73,12 @@ impl Tick<'_> {
         scope: ScopeId,
         cell: usize,
     ) -> Traced<Option<Value>> {
-        let cell = self.layout.instances[at].start.cells + cell;
         match self.is_reset(at, scope) {
             (true, guess) => (None, guess),
-            (false, guess) => (
-                self.run.cells[cell].clone(),
-                guess.or(self.run.guesses[cell]),
-            ),
+            (false, guess) => {
+                let (value, own) = self.run.read(self.layout, at, cell);
+                (value, guess.or(own))
+            }
         }
     }
 

@@ -320,8 +320,7 @@ impl Tick<'_> {
         if !kept {
             return self.recall(site.at, site.expr.scope, cell);
         }
-        let cell = instance.start.cells + cell;
-        (self.run.cells[cell].clone(), self.run.guesses[cell])
+        self.run.read(self.layout, site.at, cell)
     }
 
     /// What the expression stored at its previous tick, and before that `first`.

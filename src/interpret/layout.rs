@@ -1,6 +1,6 @@
 //! The instances beneath a root, and where each keeps its memories and its values of the tick.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -76,8 +76,10 @@ pub struct Plan {
     /// The slot and the cell of "the assumptions have held".
     pub contracts: Arena<ContractId, (u32, u32)>,
     pub counters: FxHashMap<CheckId, u32>,
+    /// For each cell after those of the automata: the scope, and the memory's position there.
+    pub owners: Vec<(ScopeId, usize)>,
     slots: usize,
-    cells: usize,
+    pub cells: usize,
 }
 
 /// Where an instance's share of each table begins.
@@ -91,7 +93,7 @@ pub struct Offsets {
 
 pub struct Instance<'m> {
     pub node: &'m Node,
-    pub plan: Rc<Plan>,
+    pub plan: Arc<Plan>,
     pub caller: Option<(InstanceId, CallId)>,
     /// The children stand side by side, in the order of their calls.
     first_child: usize,
@@ -113,13 +115,13 @@ pub struct Layout<'m> {
 impl<'m> Layout<'m> {
     pub fn new(model: &'m Model, root: NodeId, loops: &Loops) -> Self {
         let (mut instances, mut total) = (Arena::default(), Offsets::default());
-        let mut plans: FxHashMap<NodeId, Rc<Plan>> = FxHashMap::default();
+        let mut plans: FxHashMap<NodeId, Arc<Plan>> = FxHashMap::default();
         let mut waiting = vec![(root, None)];
         while let Some(&(id, caller)) = waiting.get(instances.len()) {
             let (node, first_child) = (&model.nodes[id], waiting.len());
             let plan = plans
                 .entry(id)
-                .or_insert_with(|| Rc::new(Plan::new(model, id, loops)));
+                .or_insert_with(|| Arc::new(Plan::new(model, id, loops)));
             let own = instances.push(Instance {
                 node,
                 plan: plan.clone(),
@@ -272,6 +274,8 @@ impl Plan {
     ) -> u32 {
         let cells = self.cells..self.cells + width;
         self.cells = cells.end;
+        let owner = (scope, self.scopes[scope].memories.len());
+        self.owners.extend(std::iter::repeat_n(owner, width));
         self.scopes[scope].memories.push(Memory {
             content,
             clock,

@@ -1,5 +1,6 @@
 //! A run of one root, a tick at a time.
 
+use super::demand::Demand;
 use super::layout::{InstanceId, Layout, Loops};
 use super::memory::{Cells, Fault, Run};
 use super::oracle::{Guess, Oracle};
@@ -50,16 +51,23 @@ impl<'m> Machine<'m> {
         }
     }
 
-    /// Everything that the rest of the run depends on, but for the oracle.
-    pub fn cells(&self) -> &Cells {
-        &self.run.cells
+    /// Adds everything that the rest of the run depends on, but for the oracle.
+    pub fn list_cells(&self, list: &mut Cells) {
+        match &self.run.demand {
+            Some(demand) => list.extend(demand.cells.keys().map(|&it| self.run.cells[it].clone())),
+            None => list.extend_from_slice(&self.run.cells),
+        }
     }
 
     /// Takes up the run with these memories, or with none before its first tick.
     pub fn restore(&mut self, cells: Option<&[Option<Value>]>) {
-        match cells {
-            Some(cells) => self.run.cells.clone_from_slice(cells),
-            None => self.run.cells.fill(None),
+        match (cells, &mut self.run.demand) {
+            (Some(cells), _) => self.replace(cells),
+            (None, None) => self.run.cells.fill(None),
+            (None, Some(demand)) => {
+                (demand.is_past_first_tick, demand.has_missed) = (false, false);
+                self.replace(&[]);
+            }
         }
         self.run.used.fill(cells.is_some());
         self.run.guesses.fill(None);
@@ -68,7 +76,23 @@ impl<'m> Machine<'m> {
 
     /// Goes on with the same run, whose memories take another form for a leap.
     pub fn replace(&mut self, cells: &[Option<Value>]) {
-        self.run.cells.clone_from_slice(cells);
+        let Some(demand) = &self.run.demand else {
+            return self.run.cells.clone_from_slice(cells);
+        };
+        for (position, &cell) in demand.cells.keys().enumerate() {
+            self.run.cells[cell] = cells.get(position).cloned().flatten();
+        }
+    }
+
+    /// Goes back to before the first tick. On demand, runs update only the memories that they read.
+    pub fn set_on_demand(&mut self, is_on_demand: bool) {
+        self.restore(None);
+        self.run.demand = is_on_demand.then(Demand::default);
+    }
+
+    /// Whether the run has read a memory that it had not updated, and so means nothing.
+    pub fn has_missed(&self) -> bool {
+        self.run.demand.as_ref().is_some_and(|it| it.has_missed)
     }
 
     /// Gives up on numbers of more bits than this. Whoever sets it must watch [`Self::overflow`].

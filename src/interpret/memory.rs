@@ -1,5 +1,6 @@
 //! What a run keeps: its memories, and the values of the tick at hand.
 
+use super::demand::Demand;
 use super::layout::{InstanceId, Layout};
 use super::oracle::{Guess, Traced};
 use crate::arena::Id;
@@ -60,6 +61,8 @@ pub struct Run {
     pub inputs: Vec<Value>,
     pub cells: Cells,
     pub guesses: Vec<Guess>,
+    /// `None` where every memory is updated.
+    pub demand: Option<Demand>,
     /// For each scope: it may have run since it was last reset.
     pub used: Vec<bool>,
     pub values: Memo<Traced<Value>>,
@@ -84,6 +87,7 @@ impl Run {
             inputs: Vec::new(),
             cells: vec![None; total.cells],
             guesses: vec![None; total.cells],
+            demand: None,
             used: vec![false; total.scopes],
             values: Memo::new(total.slots),
             running: Memo::new(total.scopes),
@@ -96,6 +100,16 @@ impl Run {
             overflow: None,
             round: None,
         }
+    }
+
+    /// A cell of an instance, as the last tick left it. No cell is read in any other way.
+    #[inline]
+    pub fn read(&mut self, layout: &Layout, at: InstanceId, cell: usize) -> Traced<Option<Value>> {
+        let cell = layout.instances[at].start.cells + cell;
+        if let Some(demand) = &mut self.demand {
+            demand.note(layout, at, cell);
+        }
+        (self.cells[cell].clone(), self.guesses[cell])
     }
 
     /// Resets a scope and everything beneath it, running or not.

@@ -3,6 +3,7 @@
 //! It knows nothing of the compiler, so that it can judge it.
 
 mod control;
+mod demand;
 mod evaluate;
 mod layout;
 mod machine;

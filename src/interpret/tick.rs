@@ -1,10 +1,12 @@
 //! A view of one tick: its checks, and the step from it to the next.
 
-use super::layout::{Content, InstanceId, Layout, NONE};
+use std::ops::Range;
+
+use super::layout::{Content, InstanceId, Layout, Memory, NONE};
 use super::memory::Run;
 use super::oracle::Oracle;
 use crate::arena::Id;
-use crate::model::{CheckId, Claim, ContractId, ExprId, ScopeId};
+use crate::model::{AutomatonId, CheckId, Claim, ContractId, ExprId, Scope, ScopeId};
 use crate::value::{Number, Value};
 
 /// Computes only what it is asked for, scalar by scalar: causality looks through calls, records
@@ -124,53 +126,107 @@ impl Tick<'_> {
         self.run.scopes.1.len()
     }
 
-    /// Updates the memories of all that runs.
+    /// Updates the memories of all that runs, or else those that the run has read.
     pub fn commit(mut self) {
+        match self.run.demand {
+            Some(_) => self.collect_demanded(),
+            None => self.collect_all(),
+        }
+        let run = self.run;
+        for (cell, value, guess) in run.writes.drain(..) {
+            (run.cells[cell], run.guesses[cell]) = (value, guess);
+        }
+        (run.demand.iter_mut()).for_each(|it| it.is_past_first_tick = true);
+    }
+
+    fn collect_all(&mut self) {
         let (count, mut resets) = (self.find_running_scopes(), Vec::new());
         for position in 0..count {
             let (at, scope) = self.run.scopes.1[position];
             if self.is_reset(at, scope).0 {
                 resets.push((at, scope));
             }
-            self.collect_writes(at, scope);
+            let contents = &self.layout.instances[at].plan.scopes[scope];
+            (contents.memories.iter()).for_each(|it| self.write(at, scope, it, it.cells.clone()));
+            (contents.automata.iter()).for_each(|&id| self.write_state(at, id));
         }
-        let (run, layout) = (self.run, self.layout);
+        let (run, layout) = (&mut *self.run, self.layout);
         for (at, scope) in resets {
             run.forget(layout, at, scope);
         }
         for &(at, scope) in &run.scopes.1 {
             run.used[layout.instances[at].start.scopes + scope.index()] = true;
         }
-        for (cell, value, guess) in run.writes.drain(..) {
-            (run.cells[cell], run.guesses[cell]) = (value, guess);
+    }
+
+    /// The next value of one cell may read further ones, which then have their turn.
+    fn collect_demanded(&mut self) {
+        let mut done = 0;
+        while let Some((&cell, &at)) =
+            (self.run.demand.iter()).find_map(|it| it.cells.get_index(done))
+        {
+            done += 1;
+            let instance = &self.layout.instances[at];
+            let own = cell - instance.start.cells;
+            let (scope, memory) = match own.checked_sub(instance.node.automata.len()) {
+                Some(rest) => {
+                    let (scope, position) = instance.plan.owners[rest];
+                    (scope, Some(&instance.plan.scopes[scope].memories[position]))
+                }
+                None => (instance.node.automata[AutomatonId::new(own)].scope, None),
+            };
+            let around = self.running_around(at, scope);
+            if memory.is_none_or(|it| !it.kept) && self.is_reset(around.0, around.1).0 {
+                self.run.writes.push((cell, None, None));
+            }
+            match memory {
+                _ if around != (at, scope) => {}
+                Some(memory) => self.write(at, scope, memory, own..own + 1),
+                None => self.write_state(at, AutomatonId::new(own)),
+            }
         }
     }
 
-    fn collect_writes(&mut self, at: InstanceId, scope: ScopeId) {
-        let instance = &self.layout.instances[at];
-        let (contents, start) = (&instance.plan.scopes[scope], instance.start.cells);
-        let (_, scope_guess) = self.runs(at, scope);
-        for memory in &contents.memories {
-            let (on, clock_guess) = self.is_on(at, memory.clock);
-            for (offset, cell) in memory.cells.clone().enumerate().take_while(|_| on) {
-                let (value, guess) = match memory.content {
-                    Content::Expr(id) => self.expr(at, id, offset),
-                    Content::Var(var) => self.var(at, var, offset),
-                    Content::Started => (Value::Bool(true), None),
-                    Content::Assumed(id) => (Value::Bool(self.assumed(at, id)), None),
-                    Content::Count => (
-                        (&self.count(at, scope, cell as u32) + &Number::ONE).into(),
-                        None,
-                    ),
-                };
-                let guess = scope_guess.or(clock_guess).or(guess);
-                self.run.writes.push((start + cell, Some(value), guess));
-            }
+    /// The scope itself if it runs, and else the nearest around it that does.
+    fn running_around(&mut self, mut at: InstanceId, mut scope: ScopeId) -> (InstanceId, ScopeId) {
+        while !self.runs(at, scope).0 {
+            let instance = &self.layout.instances[at];
+            (at, scope) = match instance.node.scopes[scope] {
+                Scope::Unless(id, _) | Scope::State(id, _) => {
+                    (at, instance.node.automata[id].scope)
+                }
+                Scope::Body => {
+                    let (caller, call) = instance.caller.expect("the root runs");
+                    (caller, self.layout.instances[caller].node.calls[call].scope)
+                }
+            };
         }
-        for &id in &contents.automata {
-            let (next, guess) = self.next(at, id);
-            let value = next.to_cell(&instance.node.automata[id]);
-            self.run.writes.push((start + id.index(), value, guess));
+        (at, scope)
+    }
+
+    /// Some cells of a memory in a running scope.
+    fn write(&mut self, at: InstanceId, scope: ScopeId, memory: &Memory, cells: Range<usize>) {
+        let start = self.layout.instances[at].start.cells;
+        let (on, choice) = self.ticks(at, scope, memory.clock);
+        for cell in cells.take_while(|_| on) {
+            let offset = cell - memory.cells.start;
+            let (value, guess) = match memory.content {
+                Content::Expr(id) => self.expr(at, id, offset),
+                Content::Var(var) => self.var(at, var, offset),
+                Content::Started => (Value::Bool(true), None),
+                Content::Assumed(id) => (Value::Bool(self.assumed(at, id)), None),
+                Content::Count => (
+                    (&self.count(at, scope, cell as u32) + &Number::ONE).into(),
+                    None,
+                ),
+            };
+            (self.run.writes).push((start + cell, Some(value), choice.or(guess)));
         }
+    }
+
+    fn write_state(&mut self, at: InstanceId, id: AutomatonId) {
+        let (instance, (next, guess)) = (&self.layout.instances[at], self.next(at, id));
+        let value = next.to_cell(&instance.node.automata[id]);
+        (self.run.writes).push((instance.start.cells + id.index(), value, guess));
     }
 }

@@ -10,6 +10,9 @@ use crate::syntax::Span;
 use crate::value::drift::{self, Pace, Remembers};
 use crate::value::{Number, Value};
 
+/// Runs on demand, before one that updates every memory.
+const ATTEMPTS: usize = 4;
+
 /// Runs the root of an instance tree, a tick at a time.
 pub struct Interpreter<'p> {
     links: Links<'p>,
@@ -61,16 +64,23 @@ impl<'p> Interpreter<'p> {
         assert_eq!(inputs.len(), root.inputs.len());
         self.draws.values.clear();
         self.inputs.clear();
-        let given = inputs.iter().zip(&root.inputs);
-        (self.inputs).extend(
-            given.map(|(it, &var)| self.draws.rounded(it.clone(), root.vars[var].domain.scalar)),
-        );
+        self.inputs.extend_from_slice(inputs);
+        if self.draws.round.is_some() {
+            for (value, &var) in self.inputs.iter_mut().zip(&root.inputs) {
+                *value = (self.draws).rounded(value.clone(), root.vars[var].domain.scalar);
+            }
+        }
         for (position, first) in &self.constants {
             first
                 .iter()
                 .for_each(|first| self.inputs[*position] = first.clone());
         }
         self.machine.begin(&self.inputs);
+        self.begun(oracle)
+    }
+
+    /// The tick that has begun, with what has been computed of it.
+    pub fn begun<'t>(&'t mut self, oracle: &'t mut dyn Oracle) -> Tick<'t, 'p> {
         Tick {
             links: &self.links,
             machine: &mut self.machine,
@@ -100,24 +110,43 @@ impl<'p> Interpreter<'p> {
     pub fn restart(&mut self) {
         self.machine.restore(None);
         self.constants.iter_mut().for_each(|it| it.1 = None);
-        self.draws.tick = 0;
+        (self.draws.tick, self.draws.has_guessed) = (0, false);
+    }
+
+    /// Forgets all runs. On demand, those to come update only the memories that they read, and
+    /// each must go through [`Self::without_misses`].
+    pub fn set_on_demand(&mut self, is_on_demand: bool) {
+        self.machine.set_on_demand(is_on_demand);
+    }
+
+    /// Repeats a run, which must [restart](Self::restart), until it has read no stale memory.
+    pub fn without_misses<T>(&mut self, mut run: impl FnMut(&mut Self) -> T) -> T {
+        for _ in 0..ATTEMPTS {
+            let result = run(self);
+            if !self.machine.has_missed() {
+                return result;
+            }
+        }
+        self.set_on_demand(false);
+        run(self)
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let cells = self.machine.cells().iter();
-        Snapshot(
-            cells
-                .chain(self.constants.iter().map(|it| &it.1))
-                .cloned()
-                .collect(),
-        )
+        let mut cells = Vec::from_iter(self.constants.iter().map(|it| it.1.clone()));
+        self.machine.list_cells(&mut cells);
+        Snapshot(cells)
+    }
+
+    /// Takes the constants from the front of a snapshot, and gives the rest.
+    fn set_constants<'c>(&mut self, cells: &'c Cells) -> &'c [Option<Value>] {
+        (self.constants.iter_mut().zip(cells)).for_each(|(own, first)| own.1.clone_from(first));
+        &cells[self.constants.len()..]
     }
 
     /// Takes up the run at a snapshot of the same root; the oracle will be told this `tick`.
     pub fn restore(&mut self, snapshot: &Snapshot, tick: usize) {
-        let (own, rest) = snapshot.0.split_at(self.machine.cells().len());
-        self.machine.restore(Some(own));
-        (self.constants.iter_mut().zip(rest)).for_each(|(own, first)| own.1.clone_from(first));
+        let cells = self.set_constants(&snapshot.0);
+        self.machine.restore(Some(cells));
         self.draws.tick = tick;
     }
 
@@ -168,8 +197,7 @@ impl Remembers for Interpreter<'_> {
     }
 
     fn set_memories(&mut self, memories: Cells) {
-        let (own, rest) = memories.split_at(self.machine.cells().len());
-        self.machine.replace(own);
-        (self.constants.iter_mut().zip(rest)).for_each(|(own, first)| own.1.clone_from(first));
+        let cells = self.set_constants(&memories);
+        self.machine.replace(cells);
     }
 }

@@ -13,6 +13,7 @@
 mod campaign;
 mod changes;
 mod comparisons;
+mod demand;
 mod games;
 mod generator;
 mod graph;

@@ -42,7 +42,7 @@ impl Oracle for Witness<'_> {
     }
 }
 
-fn any_of(domain: &Domain, rng: &mut Rng) -> Value {
+pub fn any_of(domain: &Domain, rng: &mut Rng) -> Value {
     let bounds = [&domain.low, &domain.high].map(|it| it.as_ref()?.to_i64());
     match (domain.scalar, bounds) {
         (Scalar::Bool, _) => Value::Bool(rng.bool()),
