@@ -395,7 +395,7 @@ impl Node {
     pub fn scalar_name(&self, var: VarId, offset: usize) -> String {
         let var = &self.vars[var];
         let name = var.name.as_deref().unwrap_or_default();
-        var.ty.named_scalars(name).swap_remove(offset).0
+        var.ty.scalar_name(name, offset)
     }
 
     pub fn carrier_name(&self, carrier: Carrier) -> String {

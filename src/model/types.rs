@@ -241,6 +241,20 @@ impl Type {
         item.domain_at(offset)
     }
 
+    /// Of the scalar at an offset in a value of this name, as `p.x` or `a[2]`.
+    pub fn scalar_name(&self, name: &str, mut offset: usize) -> String {
+        let (mut name, mut ty) = (name.to_owned(), self);
+        while !matches!(ty, Self::Scalar(_)) {
+            let (position, item, rest) = ty.item_at(offset);
+            name += &match ty {
+                Self::Record { fields, .. } => format!(".{}", fields[position].0),
+                _ => format!("[{position}]"),
+            };
+            (ty, offset) = (item, rest);
+        }
+        name
+    }
+
     /// Of its scalars, left to right.
     pub fn domains(&self) -> Vec<&Domain> {
         match self {

@@ -127,12 +127,6 @@ impl Stream {
         names.into_iter().zip(self.signals())
     }
 
-    pub(crate) fn scalar_name(&self, name: &str, position: usize) -> String {
-        self.scalars(name)
-            .nth(position)
-            .map_or_else(String::new, |it| it.0)
-    }
-
     pub(crate) fn first_difference(&self, other: &Self) -> Option<usize> {
         let pairs = self.signals.iter().zip(other.signals());
         pairs.filter_map(|(a, b)| a.first_difference(b)).min()

@@ -7,26 +7,30 @@ use crate::value::precision;
 /// Past these many, every second one is dropped.
 const CHECKPOINTS: usize = 512;
 
-pub struct Rewinder<'r> {
-    interpreter: Interpreter<'r>,
+pub struct Rewinder<'r, 'p> {
+    interpreter: &'r mut Interpreter<'p>,
     recording: &'r Recording,
     checkpoints: Vec<(usize, Snapshot)>,
+    /// The tick that was last asked about.
+    begun: Option<usize>,
 }
 
-impl<'r> Rewinder<'r> {
+impl<'r, 'p> Rewinder<'r, 'p> {
     /// `read` sees each tick that is evaluated. `go_on` is told for how many ticks that one
     /// stands, and may give up.
     pub fn new<W>(
-        interpreter: Interpreter<'r>,
+        interpreter: &'r mut Interpreter<'p>,
         recording: &'r Recording,
         watcher: &mut W,
         read: impl Fn(&mut W, &mut Tick),
         mut go_on: impl FnMut(&mut W, usize) -> bool,
     ) -> Option<Self> {
+        interpreter.restart();
         let mut run = Self {
             interpreter,
             recording,
             checkpoints: Vec::new(),
+            begun: None,
         };
         let (mut pace, mut stride, end) = (Pace::default(), 1, recording.inputs.len());
         for step in 0.. {
@@ -57,9 +61,14 @@ impl<'r> Rewinder<'r> {
         })
     }
 
-    pub fn at<T>(&mut self, tick: usize, ask: impl FnOnce(&mut Tick<'_, 'r>) -> T) -> T {
-        let (start, snapshot) =
-            &self.checkpoints[self.checkpoints.partition_point(|it| it.0 <= tick) - 1];
+    pub fn at<T>(&mut self, tick: usize, ask: impl FnOnce(&mut Tick<'_, 'p>) -> T) -> T {
+        if self.begun.replace(tick) == Some(tick) {
+            return ask(&mut self.interpreter.begun(&mut self.recording));
+        }
+        let after = self.checkpoints.partition_point(|it| it.0 <= tick);
+        let (start, snapshot) = &self.checkpoints[after - 1];
+        // The causes of a wide model come back to the same few ticks again and again.
+        let is_worth_keeping = *start < tick && self.checkpoints.len() < 2 * CHECKPOINTS;
         if !(*start..=tick).contains(&self.interpreter.tick()) {
             self.interpreter.restore(snapshot, *start);
         }
@@ -67,6 +76,9 @@ impl<'r> Rewinder<'r> {
         while self.interpreter.tick() < tick {
             precision::next_tick();
             self.advance(&mut pace, tick, |_| {});
+        }
+        if is_worth_keeping {
+            (self.checkpoints).insert(after, (tick, self.interpreter.snapshot()));
         }
         ask(&mut self
             .interpreter

@@ -6,7 +6,7 @@ use crate::run::InstanceId;
 use crate::solve::Conflict;
 use crate::syntax::Sources;
 use crate::system::relevance::Runner;
-use crate::verify::replay::Replay;
+use crate::verify::replay::{Replay, Shared};
 use crate::verify::task::encoded::Compiled;
 use crate::verify::task::{CheckSite, Goal, Task};
 
@@ -54,7 +54,7 @@ impl Clash {
             .cone_of(vec![compiled.system.later.goals[0]]);
         why.terms.extend(read.terms);
         let replay = Replay {
-            task,
+            shared: &Shared::new(task),
             compiled,
             sources,
             goal: &task.goals[0],

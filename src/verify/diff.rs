@@ -18,7 +18,7 @@ impl Changes {
     /// Says so where the trace needs an input, a field or a constant that the old version lacks.
     pub fn notes_on(&self, trace: &Trace) -> Vec<String> {
         let stream = |path: &str| path.split(['.', '[']).next().unwrap_or_default().to_owned();
-        let is_read = |path: &str| trace.relevant.contains(&stream(path));
+        let is_read = |path: &str| trace.relevant.iter().any(|it| stream(it) == stream(path));
         let inputs = self.added_inputs.iter().filter(|it| is_read(it));
         let parts = self.input_differences.iter().filter_map(|it| match it {
             Difference::AddedField(path) if is_read(path) => Some(format!(
@@ -26,7 +26,11 @@ impl Changes {
                 stream(path)
             )),
             Difference::AddedConstant(path, name) if is_read(path) => {
-                let mut values = trace.streams.get(&stream(path))?.texts().flatten();
+                let parts = trace
+                    .streams
+                    .iter()
+                    .filter(|it| stream(it.0) == stream(path));
+                let mut values = parts.flat_map(|it| it.1.texts().flatten());
                 let has_it = |text: &str| {
                     text.split(|c: char| !c.is_alphanumeric() && c != '_')
                         .any(|it| it == name)

@@ -4,19 +4,22 @@ mod causes;
 mod changes;
 mod choices;
 mod onset;
+mod shared;
 mod slice;
 pub mod tidy;
+mod view;
 
 use std::time::Instant;
 
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
-use self::slice::Slice;
+pub use self::shared::Shared;
+pub use self::view::View;
 use crate::lower::clocked::Origin;
 use crate::outcome::Trace;
 use crate::outcome::signal::{Cell, Signal};
-use crate::program::{Role, Stream};
+use crate::program::Role;
 use crate::run::{GuessingSigns, InstanceId, Interpreter, Recording, SecondReading, Tick};
 use crate::syntax::Sources;
 use crate::system::Witness;
@@ -25,23 +28,20 @@ use crate::value::drift::Pace;
 use crate::value::precision;
 use crate::verify::requirements::{Sentence, Story};
 use crate::verify::task::encoded::Compiled;
-use crate::verify::task::{Goal, Objective, Slot, Task};
+use crate::verify::task::{Goal, Objective, Slot};
 use crate::verify::watch::{Row, Watch};
 
 /// With more locals or automata than these, only those that matter are shown.
 const ALL_LOCALS: usize = 64;
 const ALL_AUTOMATA: usize = 16;
-/// Where the traces of all of a task's goals might hold more ports than these together, each keeps
-/// only what its goal reads.
-const ALL_PORTS: usize = 20_000;
 /// Evaluated ticks between two looks at the clock.
 const PATIENCE: usize = 256;
 
 /// Whether something happens at a tick, by the interpreter's values.
 pub type Event<'e> = &'e dyn Fn(&mut Tick) -> bool;
 
-pub struct Replay<'r> {
-    pub task: &'r Task,
+pub struct Replay<'r, 't> {
+    pub shared: &'r Shared<'t>,
     pub compiled: &'r Compiled,
     pub sources: &'r Sources,
     pub goal: &'r Goal,
@@ -54,7 +54,7 @@ pub struct Replay<'r> {
     pub deadline: Option<Instant>,
 }
 
-impl<'r> Replay<'r> {
+impl Replay<'_, '_> {
     /// `None` unless the interpreter meets every assumption and breaks the goal at the last tick.
     pub fn run(&self) -> Option<Trace> {
         self.run_watching(None, None)
@@ -62,19 +62,33 @@ impl<'r> Replay<'r> {
 
     /// The goal also fails where `event` happens. The ticks from `loop_from` on repeat for ever.
     pub fn run_watching(&self, event: Option<Event>, loop_from: Option<usize>) -> Option<Trace> {
-        let (task, ticks) = (self.task, self.witness.ticks.len());
+        self.shared
+            .with_interpreter(|it| self.run_in(it, event, loop_from))
+    }
+
+    fn run_in(
+        &self,
+        interpreter: &mut Interpreter,
+        event: Option<Event>,
+        loop_from: Option<usize>,
+    ) -> Option<Trace> {
+        let (task, ticks) = (self.shared.task, self.witness.ticks.len());
         let recording = self.compiled.recording(task, self.witness);
-        let matters = self.relevant_origins();
-        let slice = self.slice();
-        let slice = slice.as_ref();
-        let rows = self.rows(&matters, slice);
+        let matters = self.shared.origins(self.compiled, self.why);
+        let root = task.node(InstanceId::ROOT).source.as_ref();
+        let is_diagram = root.is_some_and(|it| it.typed().original.is_some());
+        // The script that repeats a run in Simulink is made from the trace, and needs every input.
+        let is_whole = self.all_automata || is_diagram && self.with_csv;
+        let view = &self.shared.view(self.goal, is_whole);
+        interpreter.set_on_demand(view.is_narrow && !is_diagram);
+        let rows = self.rows(&matters, view);
         let mut relevant =
             Vec::from_iter(rows.iter().filter(|it| it.1).map(|it| it.0.name.clone()));
         let mut rows = Vec::from_iter(rows.into_iter().map(|it| it.0));
         let inputs =
             (rows.iter()).filter(|it| it.instance == InstanceId::ROOT && it.stream.role.is_input());
-        let inputs = inputs.map(|it| it.name.clone()).collect();
-        let mut automata = slice.map_or_else(|| Row::automata(task), |it| it.automata(task));
+        let inputs = Vec::from_iter(inputs.map(|it| it.stream));
+        let mut automata = view.automata();
         let keeps_all = self.all_automata || automata.len() <= ALL_AUTOMATA;
         automata.retain(|name, &mut (at, id)| {
             let is_read = matters.contains(&(at, Origin::ActiveState(id)));
@@ -82,12 +96,18 @@ impl<'r> Replay<'r> {
             is_read || keeps_all
         });
         let usual = rows.len();
-        rows.extend(changes::streams(task, slice));
-        let ((verdicts, steps), mut trace) = precision::decided(ticks, || {
-            let mut watch = Watch::new(&task.program, &task.instances, &rows, &automata);
+        rows.extend(changes::streams(task, view));
+        let play = |interpreter: &mut Interpreter| {
+            let mut watch = Watch::new(
+                &task.program,
+                &task.instances,
+                &rows,
+                &automata,
+                view.modes(),
+            );
             let sentences = (self.goal.checks.iter()).filter_map(|&it| Sentence::at(task, it));
             let mut stories = Vec::from_iter(sentences.map(Story::new));
-            let verdicts = self.play(&recording, event, &mut watch, &mut stories)?;
+            let verdicts = self.play(interpreter, &recording, event, &mut watch, &mut stories)?;
             let mut trace = watch.finish(self.sources);
             trace.loop_from = loop_from;
             for story in stories
@@ -97,17 +117,19 @@ impl<'r> Replay<'r> {
                 trace.marks.extend(story.tell(loop_from)?);
             }
             Some((verdicts, trace))
-        })?;
+        };
+        let ((verdicts, steps), mut trace) =
+            interpreter.without_misses(|it| precision::decided(ticks, || play(it)))?;
         if event.is_none()
-            && let Some(shorter) = self.cut_short(&verdicts)
+            && let Some(shorter) = self.cut_short(interpreter, &verdicts)
         {
             return Some(shorter);
         }
-        (trace.inputs, trace.relevant) = (inputs, relevant);
+        trace.inputs = inputs.iter().map(|it| it.name.clone()).collect();
+        trace.relevant = relevant;
         let compared = task.comparison().into_iter().flat_map(|it| &it.outputs);
-        let is_kept = |versions: &&Vec<String>| {
-            slice.is_none() || versions.iter().all(|it| trace.streams.contains_key(it))
-        };
+        let is_kept =
+            |versions: &&Vec<String>| versions.iter().all(|it| trace.streams.contains_key(it));
         trace.compared = compared.filter(is_kept).cloned().collect();
         self.add_goal_row(verdicts, &mut trace);
         let Self {
@@ -124,7 +146,7 @@ impl<'r> Replay<'r> {
             witness,
             why,
         };
-        trace.irrelevant = choices::irrelevant_inputs(run, &trace);
+        trace.irrelevant = choices::irrelevant_inputs(run, &inputs);
         trace.arbitrary = choices::arbitrary_values(run);
         let (changes, read) =
             changes::behind(task, self.goal, &trace, &rows[usual..], self.sources);
@@ -133,12 +155,17 @@ impl<'r> Replay<'r> {
         let is_wanted = self.all_automata || !matches!(self.goal.slot, Slot::Coverage(_));
         let run = (&recording, steps);
         if is_wanted
-            && let Some(found) =
-                causes::explain((task, self.goal), run, slice, self.sources, self.deadline)
+            && let Some(found) = causes::explain(
+                (task, self.goal),
+                run,
+                (view, interpreter),
+                self.sources,
+                self.deadline,
+            )
         {
             trace
                 .marks
-                .extend(onset::onset(task, self.goal, &found.run));
+                .extend(onset::onset(self.shared, self.goal, &found.run));
             found.enter(&mut trace, self.all_automata);
         }
         let relevant: IndexSet<_> = trace.relevant.iter().collect();
@@ -150,18 +177,8 @@ impl<'r> Replay<'r> {
         Some(trace)
     }
 
-    /// What the trace is confined to, if it is one of many on a wide root.
-    fn slice(&self) -> Option<Slice> {
-        let root = self.task.node(InstanceId::ROOT);
-        let is_port = |it: &&Stream| it.role.is_input() || it.role == Role::Output;
-        let compared = self.task.comparison().map_or(0, |it| 2 * it.outputs.len());
-        let ports = root.streams.iter().filter(is_port).count() + compared;
-        (!self.all_automata && ports * self.task.goals.len() > ALL_PORTS)
-            .then(|| Slice::of(self.task, self.goal, None))
-    }
-
     /// The run as far as a property's first failure, where that comes before its end.
-    fn cut_short(&self, verdicts: &Signal) -> Option<Trace> {
+    fn cut_short(&self, interpreter: &mut Interpreter, verdicts: &Signal) -> Option<Trace> {
         let failed = Cell::Bool(self.goal.objective == Objective::Reach);
         let end = verdicts
             .stretches()
@@ -171,6 +188,7 @@ impl<'r> Replay<'r> {
             + 1;
         (end < verdicts.len() && matches!(self.goal.slot, Slot::Property(_))).then_some(())?;
         let goal = self
+            .shared
             .task
             .goals
             .iter()
@@ -182,22 +200,23 @@ impl<'r> Replay<'r> {
             why,
             ..*self
         }
-        .run()
+        .run_in(interpreter, None, None)
     }
 
     /// The goal's value at each tick, where the run is a counterexample, and how many ticks
     /// were evaluated.
     fn play(
         &self,
+        interpreter: &mut Interpreter,
         recording: &Recording,
         event: Option<Event>,
         watch: &mut Watch,
         stories: &mut [Story],
     ) -> Option<(Signal, usize)> {
-        let task = self.task;
+        let task = self.shared.task;
         let is_negated = self.goal.objective == Objective::Reach;
         let (mut verdicts, mut holds) = (Signal::default(), None);
-        let mut interpreter = Interpreter::new(&task.program, &task.instances);
+        interpreter.restart();
         let (mut pace, mut evaluated) = (Pace::default(), 0usize);
         let model = (&*task.program, &*task.instances);
         let mut second = Some(SecondReading::new(model.0, model.1)).filter(SecondReading::judges);
@@ -252,28 +271,19 @@ impl<'r> Replay<'r> {
         (holds == Some(false)).then_some((verdicts, evaluated))
     }
 
-    fn relevant_origins(&self) -> FxHashSet<(InstanceId, Origin)> {
-        let terms = &self.compiled.system.terms;
-        let signals = self.compiled.signals.iter();
-        let read = signals
-            .filter(|(.., term)| self.why.terms.contains(term) && terms.value(*term).is_none());
-        read.map(|&(instance, origin, _)| (instance, origin))
-            .collect()
-    }
-
     /// The root's streams, and those of a callee whose check fails, each with whether it matters.
-    fn rows(
+    fn rows<'v>(
         &self,
         matters: &FxHashSet<(InstanceId, Origin)>,
-        slice: Option<&Slice>,
-    ) -> Vec<(Row<'r>, bool)> {
-        let task = self.task;
+        view: &View<'v>,
+    ) -> Vec<(Row<'v>, bool)> {
+        let task = self.shared.task;
         let callee = (self.goal.checks.first().map(|check| check.0))
             .filter(|&at| at != InstanceId::ROOT && !matches!(self.goal.slot, Slot::Coverage(_)));
         let rows = [InstanceId::ROOT].into_iter().chain(callee);
         let compared = task.comparison().into_iter().flat_map(|it| &it.outputs);
         let compared = FxHashSet::from_iter(compared.flatten());
-        let of = |at| Row::chosen(task, at, |it| slice.is_none_or(|slice| slice.reads(at, it)));
+        let of = |at| Row::named(task, at, view.streams(at));
         let rows = rows.flat_map(of).filter_map(|row| {
             let is_port = row.stream.role.is_input() || row.stream.role == Role::Output;
             let is_read = |&var| matters.contains(&(row.instance, Origin::Var(var)));

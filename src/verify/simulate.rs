@@ -26,6 +26,7 @@ use crate::syntax::{Diagnostic, Disk, Severity, Sources};
 use crate::value::Number;
 use crate::value::drift::Pace;
 use crate::verify::diagrams::Illustrator;
+use crate::verify::replay::View;
 use crate::verify::task::Task;
 use crate::verify::watch::{Row, Watch};
 
@@ -179,11 +180,12 @@ impl Run<'_> {
         let (task, how) = (self.task, self.how);
         let (program, instances) = (&*task.program, &*task.instances);
         result.diagnostics.extend(table.warning());
+        let view = View::whole(task);
         let rows = match how.log {
-            true => Row::all(task),
+            true => view.rows(),
             false => Row::of(task, InstanceId::ROOT).collect(),
         };
-        let automata = Row::automata(task);
+        let automata = view.automata();
         let is_written = |row: &&Row| match row.stream.role {
             _ if row.instance != InstanceId::ROOT => false,
             Role::Output => true,
@@ -206,7 +208,8 @@ impl Run<'_> {
             interpreter.round_reals(Number::to_double);
         }
         let mut monitor = Monitor::new(task, self.sources, how.monitor.then_some(&how.tolerance));
-        let watch = (how.log).then(|| Watch::new(program, instances, &rows, &automata));
+        let watch =
+            (how.log).then(|| Watch::new(program, instances, &rows, &automata, view.modes()));
         let mut recorder = watch.map(|watch| Recorder::new(watch, &monitor));
         let (mut guessed, mut is_exact_and_short) = (None, !how.float && !is_floating);
         let (mut pace, mut unfinished) = (Pace::default(), None);

@@ -1,7 +1,6 @@
 //! Turns the ticks of a run into a trace.
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashSet;
 
 use crate::held::Held;
 use crate::outcome::Trace;
@@ -22,24 +21,20 @@ pub struct Row<'p> {
 impl<'p> Row<'p> {
     /// The streams of an instance, each name once.
     pub fn of(task: &'p Task, instance: InstanceId) -> impl Iterator<Item = Self> {
-        Self::chosen(task, instance, |_| true).into_iter()
+        Self::named(task, instance, &task.node(instance).streams).into_iter()
     }
 
-    pub fn chosen(
-        task: &'p Task,
+    pub fn named(
+        task: &Task,
         instance: InstanceId,
-        is_wanted: impl Fn(&Stream) -> bool,
+        streams: impl IntoIterator<Item = &'p Stream>,
     ) -> Vec<Self> {
         let (node, path, mut rows) = (
             task.node(instance),
             task.qualify(instance, ""),
             IndexMap::new(),
         );
-        for stream in node
-            .streams
-            .iter()
-            .filter(|it| it.role != Role::Mode && is_wanted(it))
-        {
+        for stream in streams.into_iter().filter(|it| it.role != Role::Mode) {
             rows.entry(path.clone() + &stream_name(node, stream))
                 .or_insert(stream);
         }
@@ -49,20 +44,6 @@ impl<'p> Row<'p> {
             stream,
         };
         rows.into_iter().map(row).collect()
-    }
-
-    /// Of every instance, the root's first.
-    pub fn all(task: &'p Task) -> Vec<Self> {
-        let mut names = FxHashSet::default();
-        let rows = task.instances.iter().flat_map(|(at, _)| Self::of(task, at));
-        rows.filter(|it| names.insert(it.name.clone())).collect()
-    }
-
-    pub fn automata(task: &Task) -> IndexMap<String, (InstanceId, AutomatonId)> {
-        let of = |(at, _)| {
-            (task.node(at).machines()).map(move |(id, it)| (task.qualify(at, &it.name), (at, id)))
-        };
-        task.instances.iter().flat_map(of).collect()
     }
 }
 
@@ -86,6 +67,7 @@ impl<'w> Watch<'w> {
         instances: &'w Instances,
         rows: &'w [Row<'w>],
         automata: &'w IndexMap<String, (InstanceId, AutomatonId)>,
+        modes: Vec<(InstanceId, &'w Stream)>,
     ) -> Self {
         let probe = |row: &'w Row| {
             (
@@ -93,10 +75,6 @@ impl<'w> Watch<'w> {
                 Probe::new(row.instance, row.stream, &program.enums),
             )
         };
-        let modes = instances.iter().flat_map(|(id, instance)| {
-            let streams = program.nodes[instance.node].streams.iter();
-            (streams.filter(|stream| stream.role == Role::Mode)).map(move |stream| (id, stream))
-        });
         Self {
             program,
             instances,
@@ -106,7 +84,7 @@ impl<'w> Watch<'w> {
                 .collect(),
             edges: IndexSet::new(),
             fired: Held::default(),
-            modes: modes.collect(),
+            modes,
             active_modes: Held::default(),
             modes_now: Vec::new(),
         }

@@ -25,9 +25,9 @@ fn each_of_many_traces_keeps_what_its_property_reads_and_one_alone_keeps_all() {
     let model = format!(
         "node twice(x: int) returns (y: int); var half: int; let half = 0 -> pre x; y = 2 * half; tel
          node top({}) returns ({}); let {} tel",
-        each("x#: int", 110, "; "),
-        each("y#: int", 110, "; "),
-        each("y# = twice(x#); check \"p#\" y# <> 2;", 110, "\n"),
+        each("x#: int", 160, "; "),
+        each("y#: int", 160, "; "),
+        each("y# = twice(x#); check \"p#\" y# <> 2;", 160, "\n"),
     );
     let all = properties(&model, "", 1);
     assert!(all.iter().all(|it| it["trace"]["ticks"] == 2));
@@ -36,8 +36,54 @@ fn each_of_many_traces_keeps_what_its_property_reads_and_one_alone_keeps_all() {
     assert_eq!(trace["streams"]["x7"][0], "1");
     assert_eq!(trace["inputs"], serde_json::json!(["x7"]));
     let alone = properties(&model, "--prop p7", 1);
-    assert_eq!(alone[0]["trace"]["inputs"].as_array().unwrap().len(), 110);
+    assert_eq!(alone[0]["trace"]["inputs"].as_array().unwrap().len(), 160);
     assert_eq!(alone[0]["trace"]["causes"], trace["causes"]);
+}
+
+/// Each of 200 elements has a timer that a reset clears, and a check that fails after 1,000 ticks.
+fn timers(assumption: &str) -> String {
+    format!(
+        "type order = struct {{ run: bool; clear: bool }};
+         node age(run: bool) returns (n: int); let n = (0 -> pre n) + (if run then 1 else 0); tel
+         node top(x: order^200) returns (y: int^200); let {assumption} {} tel",
+        each(
+            "y[#] = (restart age every x[#].clear)(x[#].run); check \"p#\" y[#] < (if # = 7 then 1000 else 1);",
+            200,
+            "\n"
+        )
+    )
+}
+
+#[test]
+fn a_trace_keeps_the_elements_that_its_property_reads_and_its_evidence_runs() {
+    let project = Project::new();
+    let arguments = "--evidence out --timeout 1000";
+    let report = project.verify(&timers(""), arguments).exits(1).json();
+    let trace = &report["files"][0]["properties"][7]["trace"];
+    assert_eq!(streams(trace), ["p7", "x[7].clear", "x[7].run", "y[7]"]);
+    assert_eq!(
+        trace["inputs"],
+        serde_json::json!(["x[7].run", "x[7].clear"])
+    );
+    let values = trace["streams"]["y[7]"].as_array().unwrap();
+    assert_eq!(values.last().unwrap(), "1000");
+    assert_eq!(trace["causes"][1]["name"], "y[7]");
+    let table = project.files_with("out", "top.p7.csv").remove(0);
+    let run = project.run(&format!("simulate --monitor --inputs {table} model.lus"));
+    let broken = format!("`p7` is broken at tick {}", values.len() - 1);
+    assert!(run.exits(1).stderr.contains(&broken));
+}
+
+#[test]
+fn a_trace_meets_an_assumption_whose_memory_its_property_does_not_read() {
+    let model = timers("assert x[7].run => y[100] >= 3;");
+    let all = properties(&model, "--timeout 1000", 1);
+    assert!(
+        all.iter()
+            .all(|it| it["verdict"] == "falsified" && it["checked"] == true)
+    );
+    let run = &all[7]["trace"]["streams"]["x[7].run"];
+    assert_eq!([&run[0], &run[1]], ["false", "false"]);
 }
 
 #[test]

@@ -21,15 +21,15 @@ use crate::verify::task::{Goal, Slot};
 
 pub struct Attempt<'a> {
     context: Context<'a>,
-    traces: Traces,
+    traces: Traces<'a>,
     proofs: Proofs,
 }
 
 impl<'a> Attempt<'a> {
     pub fn new(context: Context<'a>) -> Self {
         Self {
+            traces: Traces::new(context.task),
             context,
-            traces: Traces::default(),
             proofs: Proofs::default(),
         }
     }

@@ -9,23 +9,32 @@ use super::context::Context;
 use crate::outcome::{PropertyKind, Trace};
 use crate::solve::Engine;
 use crate::system::real_functions::RealRuns;
-use crate::system::{MAX_TICKS, Witness, rounded_runs};
+use crate::system::{MAX_TICKS, System, Witness, rounded_runs};
 use crate::verify::cache::Remembered;
-use crate::verify::replay::Replay;
 use crate::verify::replay::tidy::tidy;
-use crate::verify::task::Slot;
+use crate::verify::replay::{Replay, Shared};
+use crate::verify::task::{Slot, Task};
 use crate::verify::verdict::Evidence;
 
 /// Operations for making the traces of one task rounder.
 const TIDYING_EFFORT: usize = 4_000_000;
 
-/// For each goal that is refuted and not yet settled, the latest witness that replayed.
-#[derive(Default)]
-pub struct Traces(Mutex<FxHashMap<usize, Witness>>);
+pub struct Traces<'t> {
+    /// For each goal that is refuted and not yet settled, the latest witness that replayed.
+    latest: Mutex<FxHashMap<usize, Witness>>,
+    shared: Shared<'t>,
+}
 
-impl Traces {
+impl<'t> Traces<'t> {
+    pub fn new(task: &'t Task) -> Self {
+        Self {
+            latest: Mutex::default(),
+            shared: Shared::new(task),
+        }
+    }
+
     fn latest(&self) -> MutexGuard<'_, FxHashMap<usize, Witness>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.latest.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Replays the cache's traces. Gives, for each that stands, its goal and the ticks to beat.
@@ -38,12 +47,9 @@ impl Traces {
             let (slot, ticks) = (context.task.goals[*goal].slot, witness.ticks.len());
             if *was_shortest || ticks == 1 {
                 let note = "The trace comes from the cache, where it was stored as the shortest.";
-                context
-                    .ledger
-                    .update(slot, |property| match &mut property.trace {
-                        Some(trace) if ticks == 1 => trace.shortest = true,
-                        _ => property.notes.push(note.to_owned()),
-                    });
+                if ticks > 1 {
+                    (context.ledger).update(slot, |it| it.notes.push(note.to_owned()));
+                }
                 context.ledger.settle(slot);
             }
             standing.push((*goal, if *was_shortest { 1 } else { ticks }));
@@ -54,6 +60,7 @@ impl Traces {
     /// Says whether an engine's witness breaks the goal, and else why not.
     pub fn offer(&self, context: &Context, goal: usize, witness: &Witness, engine: Engine) -> bool {
         let (ledger, named) = (context.ledger, &context.task.goals[goal]);
+        let witness = &within_cone(&context.compiled.system, goal, witness);
         let Some(witness) =
             &rounded_runs::near(&context.compiled.system, goal, witness, context.deadline)
         else {
@@ -80,7 +87,7 @@ impl Traces {
 
     fn enter(&self, context: &Context, position: usize, witness: &Witness, engine: Engine) -> bool {
         let (task, ledger) = (context.task, context.ledger);
-        let Some(trace) = replayed(context, position, witness) else {
+        let Some(mut trace) = replayed(context, &self.shared, position, witness) else {
             self.latest().remove(&position);
             return false;
         };
@@ -89,6 +96,7 @@ impl Traces {
             context.store(|cache| cache.store_trace(position, witness, false));
         }
         let (goal, mut notes) = (&task.goals[position], Vec::new());
+        trace.shortest = witness.ticks.len() == 1 && matches!(goal.slot, Slot::Property(_));
         if goal.kind == PropertyKind::Equivalence && trace.arbitrary_count() > 0 {
             notes.push("The difference depends on an arbitrary value.".to_owned());
         }
@@ -111,9 +119,12 @@ impl Traces {
             context.store(|cache| cache.store_trace(goal, &witness, true));
         }
         let slot = context.task.goals[goal].slot;
-        context.ledger.update(slot, |property| {
-            (property.trace.iter_mut()).for_each(|trace| trace.shortest = shortest)
-        });
+        // Each update sends the whole trace again.
+        if shortest && witness.ticks.len() > 1 {
+            context.ledger.update(slot, |property| {
+                (property.trace.iter_mut()).for_each(|trace| trace.shortest = true)
+            });
+        }
         context.ledger.settle(slot);
     }
 
@@ -131,7 +142,18 @@ impl Traces {
     }
 }
 
-fn replayed(context: &Context, goal: usize, witness: &Witness) -> Option<Trace> {
+/// An engine may choose the inputs of every goal.
+fn within_cone(system: &System, goal: usize, witness: &Witness) -> Witness {
+    let inputs = system.cone(&[goal]).inputs;
+    let ticks = witness.ticks.map(|chosen| {
+        let own = inputs.iter().filter_map(|it| chosen.get_key_value(it));
+        own.map(|(&var, value)| (var, value.clone())).collect()
+    });
+    let functions = witness.functions.clone();
+    Witness { ticks, functions }
+}
+
+fn replayed(context: &Context, shared: &Shared, goal: usize, witness: &Witness) -> Option<Trace> {
     let (task, compiled) = (context.task, &context.compiled);
     let witness = Some(witness)
         .filter(|witness| witness.ticks.len() <= MAX_TICKS && compiled.admits(witness))?;
@@ -154,7 +176,7 @@ fn replayed(context: &Context, goal: usize, witness: &Witness) -> Option<Trace> 
     let (goal, sources) = (&task.goals[goal], context.ledger.sources);
     let (all_automata, with_csv) = (context.options.charts, context.options.evidence);
     Replay {
-        task,
+        shared,
         compiled,
         sources,
         goal,

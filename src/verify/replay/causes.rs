@@ -9,12 +9,12 @@ use std::time::Instant;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::slice::Slice;
+use super::view::View;
 use crate::held::Held;
 use crate::model::{AutomatonId, Carrier, Clock, ScopeId};
 use crate::outcome::signal::Signal;
 use crate::outcome::{Cause, Reading, Trace};
-use crate::program::Role;
+use crate::program::{Role, Stream};
 use crate::run::{InstanceId, Interpreter, Item, Reason, Recording, Rewinder, Tick};
 use crate::solve::halfway;
 use crate::syntax::{Sources, Span};
@@ -43,15 +43,16 @@ pub struct Explanation {
 /// A scalar or an automaton that has a row.
 struct Named<'w> {
     row: &'w String,
+    /// `None` for an automaton.
+    stream: Option<&'w Stream>,
     position: usize,
     signal: &'w Signal,
-    role: Option<Role>,
 }
 
 type Scopes = FxHashMap<(InstanceId, ScopeId), Held<bool>>;
 
-struct Walk<'w> {
-    run: Rewinder<'w>,
+struct Walk<'w, 'p> {
+    run: Rewinder<'w, 'p>,
     trace: &'w Trace,
     named: FxHashMap<Item, Named<'w>>,
     /// When each scope runs.
@@ -72,31 +73,32 @@ struct Walk<'w> {
 pub fn explain(
     (task, goal): (&Task, &Goal),
     (recording, steps): (&Recording, usize),
-    slice: Option<&Slice>,
+    (view, interpreter): (&View, &mut Interpreter),
     sources: &Sources,
     deadline: Option<Instant>,
 ) -> Option<Explanation> {
-    let (rows, automata) = match slice {
-        Some(slice) => (slice.rows(task), slice.automata(task)),
-        None => (Row::all(task), Row::automata(task)),
-    };
+    let (rows, automata) = (view.rows(), view.automata());
     let width = rows.iter().map(|it| it.stream.vars.len()).sum::<usize>();
     (steps * width <= MOST_WORK).then_some(())?;
     // The other properties need the time more.
     let deadline = deadline.map(halfway);
-    let explain = || {
-        let instances = task.instances.iter().map(|it| it.0);
-        let instances = instances.filter(|at| slice.is_none_or(|it| it.instances.contains(at)));
-        let scopes = instances.flat_map(|at| {
+    let explain = |interpreter: &mut Interpreter| {
+        let scopes = view.instances().into_iter().flat_map(|at| {
             task.node(at)
                 .scopes
                 .ids()
                 .map(move |scope| ((at, scope), Held::default()))
         });
-        let watch = Watch::new(&task.program, &task.instances, &rows, &automata);
+        let watch = Watch::new(
+            &task.program,
+            &task.instances,
+            &rows,
+            &automata,
+            view.modes(),
+        );
         let (mut watcher, mut steps) = ((watch, Scopes::from_iter(scopes)), 0usize);
         let run = Rewinder::new(
-            Interpreter::new(&task.program, &task.instances),
+            interpreter,
             recording,
             &mut watcher,
             |(watch, scopes), tick| {
@@ -134,7 +136,8 @@ pub fn explain(
         (trace.causes, trace.reads) = found;
         Some(Explanation { run: trace, owners })
     };
-    precision::if_easily_decided(recording.inputs.len(), explain)?
+    let ticks = recording.inputs.len();
+    interpreter.without_misses(|it| precision::if_easily_decided(ticks, || explain(it)))?
 }
 
 fn names<'w>(
@@ -158,7 +161,7 @@ fn names<'w>(
                     &row.name,
                     position,
                     signal,
-                    Some(row.stream.role),
+                    Some(row.stream),
                 ))
             })
     });
@@ -171,21 +174,21 @@ fn names<'w>(
             None,
         )
     });
-    let named = |(item, row, position, signal, role)| {
+    let named = |(item, row, position, signal, stream)| {
         (
             item,
             Named {
                 row,
                 position,
                 signal,
-                role,
+                stream,
             },
         )
     };
     scalars.chain(states).map(named).collect()
 }
 
-impl Walk<'_> {
+impl Walk<'_, '_> {
     /// The causes, with the check itself first, and the names of all that it reads.
     fn all(
         &mut self,
@@ -229,13 +232,13 @@ impl Walk<'_> {
     }
 
     fn name(&mut self, item: Item) -> String {
-        let Named { row, position, .. } = self.named[&item];
-        let stream = self
-            .trace
-            .streams
-            .get(row)
-            .filter(|_| matches!(item, Item::Scalar(..)));
-        let name = stream.map_or(row.clone(), |it| it.scalar_name(row, position));
+        let Named {
+            row,
+            position,
+            stream,
+            ..
+        } = self.named[&item];
+        let name = stream.map_or_else(|| row.clone(), |it| it.ty.scalar_name(row, position));
         self.owners.insert(name.clone(), row.clone());
         name
     }
@@ -351,7 +354,7 @@ impl Walk<'_> {
             self.run.at(now, |tick| {
                 while let Some(item) = stack.pop().filter(|_| seen.len() < MOST_STEPS) {
                     let is_shown = self.named.get(&item).is_some_and(|named| {
-                        let passes_on = match named.role {
+                        let passes_on = match named.stream.map(|it| it.role) {
                             Some(Role::Output) => {
                                 now == start
                                     && reader

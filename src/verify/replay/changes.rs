@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::slice::Slice;
+use super::view::View;
 use crate::outcome::{Change, Trace};
 use crate::program::{ExprKind, Role, VarId};
 use crate::run::{InstanceId, stream_name};
@@ -14,7 +15,7 @@ use crate::verify::watch::Row;
 const STREAMS: usize = 32;
 
 /// The locals of each version that a changed line defines, in that version or the other.
-pub fn streams<'t>(task: &'t Task, within: Option<&Slice>) -> Vec<Row<'t>> {
+pub fn streams<'t>(task: &Task, view: &View<'t>) -> Vec<Row<'t>> {
     let Some(diff) = task
         .comparison()
         .and_then(|it| Some(&it.changes.as_ref()?.lines))
@@ -31,8 +32,8 @@ pub fn streams<'t>(task: &'t Task, within: Option<&Slice>) -> Vec<Row<'t>> {
                 !matches!(it.kind, ExprKind::ByState(..)) && diff.touches(it.span)
             })
         };
-        let locals = node.streams.iter().filter(|it| it.role == Role::Local);
-        for stream in locals.filter(|it| within.is_none_or(|slice| slice.reads(instance, it))) {
+        let streams = view.streams(instance).into_iter();
+        for stream in streams.filter(|it| it.role == Role::Local) {
             let own = stream_name(node, stream);
             changed.extend(stream.vars.iter().any(is_changed).then(|| own.clone()));
             let name = task.qualify(instance, &own);

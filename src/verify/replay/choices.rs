@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 use crate::held::Held;
 use crate::horn::clauses::Choice;
-use crate::outcome::{ArbitraryValue, Trace};
+use crate::outcome::ArbitraryValue;
 use crate::program::{ExprKind, FunctionId, Stream};
 use crate::run::{InstanceId, arbitrary_cause, unknown_title};
 use crate::syntax::shortened;
@@ -29,31 +30,29 @@ pub struct Run<'r> {
 
 const SOURCE_LENGTH: usize = 60;
 
-/// For each input of the root that the trace has, whether any other value would do as well.
-pub fn irrelevant_inputs(run: &Run, trace: &Trace) -> IndexMap<String, Held<bool>> {
-    let (root, needed) = (run.task.node(InstanceId::ROOT), &run.why.needed);
-    let choice = |input: &Var| run.compiled.choice(*input).1;
-    let inputs = needed.runs().flat_map(|run| run.0.iter());
-    let constants: Vec<_> = (inputs.map(choice))
-        .filter_map(|choice| match choice {
-            Choice::ConstInput(at) => Some(root.inputs[at]),
-            _ => None,
-        })
-        .collect();
-    let free = |stream: &Stream| {
-        let is_own = |input| matches!(choice(input), Choice::Input(at) if stream.vars.contains(&root.inputs[at]));
-        let is_fixed = stream.vars.iter().any(|var| constants.contains(var));
-        let mut flags = Held::default();
-        for (inputs, ticks) in needed.runs() {
-            flags.push(!is_fixed && !inputs.iter().any(is_own), ticks.len());
-        }
-        (stream.name.clone(), flags)
+/// For each of these inputs of the root, whether any other value would do as well.
+pub fn irrelevant_inputs(run: &Run, inputs: &[&Stream]) -> IndexMap<String, Held<bool>> {
+    let (root, mut constants) = (run.task.node(InstanceId::ROOT), FxHashSet::default());
+    let needed: Held<FxHashSet<_>> = run.why.needed.map(|inputs| {
+        let own = inputs
+            .iter()
+            .filter_map(|&it| match run.compiled.choice(it).1 {
+                Choice::Input(at) => Some(root.inputs[at]),
+                Choice::ConstInput(at) => {
+                    constants.insert(root.inputs[at]);
+                    None
+                }
+                _ => None,
+            });
+        own.collect()
+    });
+    let free = |stream: &&Stream| {
+        let is_among = |vars: &FxHashSet<_>| stream.vars.iter().any(|it| vars.contains(it));
+        let flags = (!is_among(&constants)).then(|| needed.map(|it| !is_among(it)))?;
+        let is_ever_free = flags.runs().any(|run| *run.0);
+        is_ever_free.then(|| (stream.name.clone(), flags))
     };
-    let inputs = root.streams.iter().filter(|stream| stream.role.is_input());
-    let inputs = inputs.filter(|stream| trace.streams.contains_key(&stream.name));
-    (inputs.map(free))
-        .filter(|(_, flags)| flags.runs().any(|run| *run.0))
-        .collect()
+    inputs.iter().filter_map(free).collect()
 }
 
 pub fn arbitrary_values(run: &Run) -> Held<Vec<ArbitraryValue>> {

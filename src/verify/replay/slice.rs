@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use crate::outcome::Trace;
@@ -11,7 +10,6 @@ use crate::program::{AutomatonId, Clock, ExprId, ExprKind, Scope, ScopeId, Strea
 use crate::run::InstanceId;
 use crate::syntax::Span;
 use crate::verify::task::{Goal, Task};
-use crate::verify::watch::Row;
 
 pub struct Slice {
     parts: FxHashSet<(InstanceId, Part)>,
@@ -49,22 +47,15 @@ impl Slice {
         (stream.vars.iter()).any(|&var| self.parts.contains(&(at, Part::Var(var))))
     }
 
-    /// As [`Row::all`].
-    pub fn rows<'t>(&self, task: &'t Task) -> Vec<Row<'t>> {
-        let (mut names, all) = (FxHashSet::default(), self.instances.iter());
-        let rows = all.flat_map(|&at| Row::chosen(task, at, |it| self.reads(at, it)));
-        rows.filter(|it| names.insert(it.name.clone())).collect()
+    pub fn reads_state(&self, at: InstanceId, id: AutomatonId) -> bool {
+        self.parts.contains(&(at, Part::Automaton(id)))
     }
 
-    /// As [`Row::automata`].
-    pub fn automata(&self, task: &Task) -> IndexMap<String, (InstanceId, AutomatonId)> {
-        let mut automata = IndexMap::new();
-        for &at in &self.instances {
-            let all = task.node(at).machines();
-            let read = all.filter(|it| self.parts.contains(&(at, Part::Automaton(it.0))));
-            automata.extend(read.map(|(id, it)| (task.qualify(at, &it.name), (at, id))));
-        }
-        automata
+    pub fn vars(&self) -> impl Iterator<Item = (InstanceId, VarId)> {
+        self.parts.iter().filter_map(|&(at, part)| match part {
+            Part::Var(var) => Some((at, var)),
+            _ => None,
+        })
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::Replay;
 use super::tidy::tidy;
+use super::{Replay, Shared};
 use crate::horn::clauses::Choice;
 use crate::options::Options;
 use crate::outcome::Trace;
@@ -32,7 +32,7 @@ fn replayed(text: &str, runs: &[(&str, usize)]) -> Option<Trace> {
     let deadline = Instant::now() + Duration::from_secs(3600);
     let (witness, why) = &tidy(&compiled.system, 0, &witness, 200_000, deadline)?;
     let replay = Replay {
-        task,
+        shared: &Shared::new(task),
         compiled,
         sources: &model.sources,
         goal: &task.goals[0],

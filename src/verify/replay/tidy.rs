@@ -92,7 +92,8 @@ struct Search<'s> {
 struct Input {
     var: Var,
     values: Held<Value>,
-    others: Held<Choices>,
+    /// Made at the first trial, since most inputs need none.
+    others: Option<Held<Choices>>,
 }
 
 impl Input {
@@ -113,15 +114,10 @@ impl Search<'_> {
         let ticks = &self.witness.ticks;
         ticks[0].get(&var)?;
         self.runner.playback.spent += ticks.runs().len();
-        let without = |chosen: &Choices| {
-            let mut others = chosen.clone();
-            others.remove(&var);
-            others
-        };
         Some(Input {
             var,
             values: ticks.map(|chosen| chosen[&var].clone()),
-            others: ticks.map(without),
+            others: None,
         })
     }
 
@@ -129,7 +125,13 @@ impl Search<'_> {
     fn try_values(&mut self, input: &mut Input, values: Held<Value>) -> bool {
         let values = values.map(|it| self.system.signature.ranges[input.var].nearest(it));
         let mut tried = Held::default();
-        for (others, value, ticks) in input.others.zip(&values) {
+        let without = |chosen: &Choices| {
+            let mut others = chosen.clone();
+            others.remove(&input.var);
+            others
+        };
+        let others = (input.others).get_or_insert_with(|| self.witness.ticks.map(without));
+        for (others, value, ticks) in others.zip(&values) {
             let mut chosen = others.clone();
             chosen.insert(input.var, value.clone());
             tried.push(chosen, ticks.len());
@@ -229,8 +231,9 @@ fn awkwardness(number: &Number) -> (usize, Number, bool) {
 
 /// Values worth trying in place of one, the roundest first.
 fn rounder_values(range: &Range, value: &Value) -> Vec<Number> {
-    let Value::Number(number) = value else {
-        return Vec::new();
+    let number = match value {
+        Value::Number(number) if !number.is_zero() => number,
+        _ => return Vec::new(),
     };
     let mut candidates: Vec<Number> = [0, 1, -1, 2, 10, -10, 100].map(Number::from).into();
     for unit in ["0.001", "0.01", "0.1", "1", "10", "100", "1000", "1e6"]

@@ -7,7 +7,7 @@ use crate::options::Options;
 use crate::outcome::Trace;
 use crate::system::Witness;
 use crate::system::relevance::Runner;
-use crate::verify::replay::Replay;
+use crate::verify::replay::{Replay, Shared};
 use crate::verify::results::Ledger;
 use crate::verify::task::Task;
 use crate::verify::task::encoded::Compiled;
@@ -49,7 +49,7 @@ impl Inquiry<'_> {
             why.terms.extend(compiled.system.whole_cone().terms);
         }
         let replay = Replay {
-            task,
+            shared: &Shared::new(task),
             compiled,
             sources: self.ledger.sources,
             goal: &task.goals[0],

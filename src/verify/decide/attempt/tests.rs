@@ -5,7 +5,7 @@ use crate::options::Options;
 use crate::outcome::{FileReport, Verdict};
 use crate::value::Value;
 use crate::verify::plan::{File, Roots};
-use crate::verify::replay::Replay;
+use crate::verify::replay::{Replay, Shared};
 use crate::verify::results::Ledger;
 use crate::{lower, model, program};
 
@@ -85,7 +85,7 @@ fn the_interpreter_overrules_the_clauses() {
             &Default::default(),
         );
         let replay = Replay {
-            task,
+            shared: &Shared::new(task),
             compiled,
             sources,
             goal: &task.goals[0],
