@@ -60,7 +60,10 @@ fn a_trace_keeps_the_elements_that_its_property_reads_and_its_evidence_runs() {
     let arguments = "--evidence out --timeout 1000";
     let report = project.verify(&timers(""), arguments).exits(1).json();
     let trace = &report["files"][0]["properties"][7]["trace"];
-    assert_eq!(streams(trace), ["p7", "x[7].clear", "x[7].run", "y[7]"]);
+    assert_eq!(
+        streams(trace),
+        ["age[8].n", "p7", "x[7].clear", "x[7].run", "y[7]"]
+    );
     assert_eq!(
         trace["inputs"],
         serde_json::json!(["x[7].run", "x[7].clear"])

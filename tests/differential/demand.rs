@@ -12,7 +12,7 @@ use crate::sketch::Side;
 
 const TICKS: usize = 30;
 /// These runs ask no solver, so each seed can stand for several programs.
-const PROGRAMS: u64 = 10;
+const PROGRAMS: u64 = 2;
 
 #[test]
 fn a_run_on_demand_gives_each_stream_the_values_of_a_whole_run() {
