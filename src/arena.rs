@@ -4,6 +4,8 @@ use std::hash::Hash;
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
+use indexmap::IndexMap;
+
 /// A position in an [`Arena`].
 pub trait Id: Copy {
     fn new(index: usize) -> Self;
@@ -65,6 +67,11 @@ impl<I: Id, T> Arena<I, T> {
         self.0.iter()
     }
 
+    /// A table with the same ids.
+    pub fn map<'a, U>(&'a self, each: impl FnMut(&'a T) -> U) -> Arena<I, U> {
+        self.0.iter().map(each).collect()
+    }
+
     /// The items before this one, and itself.
     pub fn split_at_mut(&mut self, id: I) -> (&[T], &mut T) {
         let (before, rest) = self.0.split_at_mut(id.index());
@@ -117,6 +124,25 @@ pub fn reach<T: Clone + Eq + Hash>(
         done += 1;
     }
     found
+}
+
+/// The root of a tree and all that is beneath it, each before its children.
+pub fn preorder<T>(root: &T, children: fn(&T) -> &[T]) -> impl Iterator<Item = &T> {
+    let mut pending = vec![root];
+    std::iter::from_fn(move || {
+        let next = pending.pop()?;
+        pending.extend(children(next).iter().rev());
+        Some(next)
+    })
+}
+
+/// The values of each key, with the keys in the order in which they first occur.
+pub fn grouped<K: Eq + Hash, V>(pairs: impl IntoIterator<Item = (K, V)>) -> IndexMap<K, Vec<V>> {
+    let mut groups = IndexMap::<K, Vec<V>>::new();
+    for (key, value) in pairs {
+        groups.entry(key).or_default().push(value);
+    }
+    groups
 }
 
 /// Runs one level of a recursion whose depth the input decides, growing the stack as needed.

@@ -5,14 +5,16 @@ use std::time::Duration;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 
 use crate::load::{self, Diagrams};
 use crate::outcome::Criterion;
 use crate::syntax::Dialect;
 
 /// A way of deciding properties.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Engine {
     /// Spacer on the modular clauses: a step and a reset predicate for each node.
@@ -41,18 +43,7 @@ pub enum Engine {
 
 impl Engine {
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Modular => "modular",
-            Self::Spacer => "spacer",
-            Self::Pdr => "pdr",
-            Self::Bmc => "bmc",
-            Self::Induction => "induction",
-            Self::Invariants => "invariants",
-            Self::Simulation => "simulation",
-            Self::Leaps => "leaps",
-            Self::Polyhedra => "polyhedra",
-            Self::Cache => "cache",
-        }
+        self.into()
     }
 }
 

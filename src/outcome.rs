@@ -25,6 +25,8 @@ use crate::syntax::{Diagnostic, Location};
 /// What became of a property.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Verdict {
     /// Holds on every run. For a reachability check: a witness exists.
     Valid,
@@ -252,8 +254,9 @@ pub struct Part {
 }
 
 /// What a part of a design is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum PartKind {
     /// Without it, its stream is arbitrary.
@@ -264,17 +267,6 @@ pub enum PartKind {
     Guarantee,
     /// Without it, its guard is arbitrary.
     Transition,
-}
-
-impl PartKind {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Equation => "equation",
-            Self::Assumption => "assumption",
-            Self::Guarantee => "guarantee",
-            Self::Transition => "transition",
-        }
-    }
 }
 
 /// One lemma of a proof.

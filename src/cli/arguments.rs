@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, Parser, Subcommand, ValueHint};
 
 use super::deny::Denied;
 use super::outputs::{Format, Reports};
@@ -14,6 +14,7 @@ use super::testing::Objectives;
 use super::values::{self, ShardOf};
 use crate::options::Testing;
 use crate::syntax::Dialect;
+use crate::verify::Stage;
 
 static VERSION: LazyLock<String> = LazyLock::new(|| {
     let z3 = crate::solve::z3_version();
@@ -302,18 +303,6 @@ pub struct Emit {
     pub model: Model,
     #[command(flatten)]
     pub goal: Goal,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Stage {
-    /// Lustre with clocks in place of automata
-    Clocked,
-    /// The same, for one root whose arrays and records stay whole: a diagram as Lustre
-    Lustre,
-    /// Modular Horn clauses, in SMT-LIB
-    Horn,
-    /// Horn clauses over one predicate, in SMT-LIB
-    Flat,
 }
 
 #[derive(Args)]

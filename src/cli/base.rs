@@ -125,17 +125,12 @@ impl Bases {
             .filter_map(|key| document.get(*key));
         let tables = Vec::from_iter(tables.flat_map(gate::items));
         let change = &mut check.settings.goal.change;
-        let spent = drop_written(&mut change.except, "except", &tables, |it| {
-            values::exception(it).ok()
-        }) + drop_written(&mut change.rename, "rename", &tables, |it| {
-            values::renaming(it).ok()
-        }) + drop_written(&mut change.given, "given", &tables, |it| {
-            Some(it.to_owned())
-        }) + drop_written(&mut change.lemma, "lemma", &tables, |it| {
-            Some(it.to_owned())
-        }) + drop_written(&mut change.retire, "retire", &tables, |it| {
-            Some(it.to_owned())
-        });
+        let text = |it: &str| Ok(it.to_owned());
+        let spent = drop_written(&mut change.except, "except", &tables, values::exception)
+            + drop_written(&mut change.rename, "rename", &tables, values::renaming)
+            + drop_written(&mut change.given, "given", &tables, text)
+            + drop_written(&mut change.lemma, "lemma", &tables, text)
+            + drop_written(&mut change.retire, "retire", &tables, text);
         let message = format!(
             "`{name}` already has {spent} of this check's entries about a change; they no longer apply, and can be deleted"
         );
@@ -159,7 +154,7 @@ fn drop_written<T: std::fmt::Debug>(
     entries: &mut Vec<T>,
     key: &str,
     tables: &[&Value],
-    parse: fn(&str) -> Option<T>,
+    parse: fn(&str) -> Result<T, &'static str>,
 ) -> usize {
     let squeezed = |entry: &T| String::from_iter(format!("{entry:?}").split_whitespace());
     let written = |table: &&Value| {
@@ -168,7 +163,11 @@ fn drop_written<T: std::fmt::Debug>(
             .into_iter()
             .flat_map(gate::items)
             .flat_map(gate::words);
-        Vec::from_iter(words.filter_map(|it| parse(&it)).map(|it| squeezed(&it)))
+        Vec::from_iter(
+            words
+                .filter_map(|it| parse(&it).ok())
+                .map(|it| squeezed(&it)),
+        )
     };
     let (mut lists, before) = (Vec::from_iter(tables.iter().map(written)), entries.len());
     entries.retain(|entry| {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 
-use super::arguments::{Check, Emit, Merge, Stage};
+use super::arguments::{Check, Emit, Merge};
 use super::deny::Denied;
 use super::models::{self, Found};
 use super::settings::idle_diagram_flag;
@@ -64,12 +64,6 @@ pub fn check(arguments: &Check) -> Status {
 }
 
 pub fn emit(arguments: &Emit) -> Status {
-    let stage = match arguments.stage {
-        Stage::Clocked => verify::Stage::Clocked,
-        Stage::Lustre => verify::Stage::Lustre,
-        Stage::Horn => verify::Stage::Horn,
-        Stage::Flat => verify::Stage::Flat,
-    };
     let files = (arguments.goal.older_file().into_iter()).chain([&*arguments.file]);
     let idle = (arguments.goal.idle_flags()).map(|cause| Diagnostic::error("usage", cause));
     if let Some(refusal) = idle.or(idle_diagram_flag(files.map(|it| (&arguments.model, it)))) {
@@ -85,7 +79,7 @@ pub fn emit(arguments: &Emit) -> Status {
         &models::inputs(&arguments.file, &options),
         &arguments.model.denied,
         |out| {
-            let (text, diagnostics) = verify::emit(&arguments.file, stage, &options);
+            let (text, diagnostics) = verify::emit(&arguments.file, arguments.stage, &options);
             out.write_all(text.unwrap_or_default().as_bytes())?;
             Ok(diagnostics)
         },

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, FromArgMatches};
 use indexmap::IndexMap;
+use itertools::chain;
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
@@ -104,33 +105,26 @@ impl Reader<'_> {
             (self.set(&mut check, key.get_ref(), value)).map_err(|text| (key.span(), text))?;
         }
         let goal = &check.settings.goal;
+        let has_any = |keys: &[&str]| own.keys().any(|it| keys.contains(&&**it.get_ref()));
         let fault = if check.paths.is_empty() {
             "a check needs a `path`"
         } else if check.logs.files.is_empty()
-            && own.keys().any(|it| logs::KEYS.contains(&&**it.get_ref()))
+            && has_any(&logs::KEYS)
             && (check.settings.tests.is_empty() || check.logs.how.float)
         {
             "`tolerance`, `ignore` and `float` need `logs`; the first two also go with `tests`"
-        } else if check.settings.tests.is_empty()
-            && own.keys().any(|it| OF_TESTS.contains(&&**it.get_ref()))
-        {
+        } else if check.settings.tests.is_empty() && has_any(&OF_TESTS) {
             "`criterion`, `justify` and `least` need `tests`"
-        } else if !check.logs.files.is_empty()
-            && own.keys().any(|it| OF_A_PROOF.contains(&&**it.get_ref()))
-        {
+        } else if !check.logs.files.is_empty() && has_any(&OF_A_PROOF) {
             "a check with `logs` proves nothing: give `prop`, `equiv`, `against`, `coverage` and `realizability` a check of their own"
         } else if goal.against.is_some() && !goal.equiv.is_empty() {
             "a check cannot have both `equiv` and `against`"
         } else if (goal.against.is_some() || !goal.equiv.is_empty())
             && check.settings.margins
-            && own.keys().any(|it| it.get_ref() == "margins")
+            && has_any(&["margins"])
         {
             "a check that compares finds no `margins`: give them a check of their own"
-        } else if !goal.compares()
-            && own
-                .keys()
-                .any(|it| OF_A_CHANGE.contains(&it.get_ref().as_str()))
-        {
+        } else if !goal.compares() && has_any(&OF_A_CHANGE) {
             "`except`, `given`, `lemma`, `rename` and `retire` need `against` or `equiv`"
         } else {
             return Ok(check);
@@ -189,18 +183,16 @@ impl Reader<'_> {
             Some(Baseline::File(path)) => Some(path),
             _ => None,
         };
-        let model = &mut settings.model;
-        let lists = [
-            &mut model.requirements,
-            &mut model.workspace,
-            &mut model.search_path,
-        ];
-        for path in (settings.cache.iter_mut().chain(baseline)).chain(lists.into_iter().flatten()) {
-            *path = self.folder.join(&path);
-        }
-        for path in (settings.tests.iter_mut()).chain(&mut settings.objectives.justify) {
-            *path = self.folder.join(&path);
-        }
+        let paths = chain!(
+            baseline,
+            &mut settings.cache,
+            &mut settings.model.requirements,
+            &mut settings.model.workspace,
+            &mut settings.model.search_path,
+            &mut settings.tests,
+            &mut settings.objectives.justify
+        );
+        paths.for_each(|path| *path = self.folder.join(&path));
         Ok(settings)
     }
 

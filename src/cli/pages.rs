@@ -31,13 +31,10 @@ impl Pages {
     }
 
     pub fn write(&self, run: &Run) -> Vec<Diagnostic> {
-        let text = |path: &PathBuf, text: String| {
-            sink::deliver(Some(path), |out| out.write_all(text.as_bytes()))
-        };
         let reports = || run.files.iter().map(|it| &it.report);
         let failures = [
-            (self.html.as_ref()).and_then(|it| text(it, html::page(reports()))),
-            (self.dossier.as_ref()).and_then(|it| text(it, html::dossier(run))),
+            (self.html.as_ref()).and_then(|it| sink::deliver_text(it, &html::page(reports()))),
+            (self.dossier.as_ref()).and_then(|it| sink::deliver_text(it, &html::dossier(run))),
             (self.lcov.as_ref()).and_then(|it| {
                 sink::deliver(Some(it), |out: &mut dyn Write| lcov::write(run, out))
             }),

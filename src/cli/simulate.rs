@@ -46,24 +46,21 @@ pub fn run(arguments: &Simulate) -> Status {
             let mut run = simulate(file, inputs, &options, &how, out, &say)?;
             judgement = run.judgement.map(|it| (it, warnings(&run.diagnostics)));
             for (log, path) in run.log.iter().zip(&arguments.html) {
-                let write =
-                    |out: &mut dyn io::Write| out.write_all(html::page_of_log(log).as_bytes());
-                run.diagnostics.extend(sink::deliver(Some(path), write));
+                run.diagnostics
+                    .extend(sink::deliver_text(path, &html::page_of_log(log)));
             }
             for (log, path) in run.log.iter().zip(&arguments.vcd) {
                 let write = |out: &mut dyn io::Write| vcd::write(&log.node, &log.trace, out);
                 run.diagnostics.extend(sink::deliver(Some(path), write));
             }
             if let Some(path) = &arguments.prints {
-                let write = |out: &mut dyn io::Write| out.write_all(run.prints.as_bytes());
-                run.diagnostics.extend(sink::deliver(Some(path), write));
+                run.diagnostics
+                    .extend(sink::deliver_text(path, &run.prints));
             }
             for (log, path) in run.log.iter().zip(&arguments.matlab) {
                 let message = "--matlab needs a Simulink model without arbitrary blocks, and a run within the limit on its length";
                 run.diagnostics.extend(match &log.trace.script {
-                    Some(script) => {
-                        sink::deliver(Some(path), |out| out.write_all(script.as_bytes()))
-                    }
+                    Some(script) => sink::deliver_text(path, script),
                     None => Some(Diagnostic::error("usage", message)),
                 });
             }
@@ -76,12 +73,14 @@ pub fn run(arguments: &Simulate) -> Status {
 }
 
 fn vet(arguments: &Simulate, read: &[PathBuf]) -> Option<Diagnostic> {
-    let beside = arguments
-        .html
-        .iter()
-        .chain(&arguments.vcd)
-        .chain(&arguments.prints)
-        .chain(&arguments.matlab);
+    let Simulate {
+        html,
+        vcd,
+        prints,
+        matlab,
+        ..
+    } = arguments;
+    let beside = [html, vcd, prints, matlab].into_iter().flatten();
     let mut paths: Vec<&Path> = beside.map(PathBuf::as_path).collect();
     publish::vet(&paths, read).or_else(|| {
         paths.push(arguments.output.as_deref().unwrap_or(Path::new("-")));

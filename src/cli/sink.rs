@@ -76,6 +76,10 @@ pub fn deliver(
     unwritable(path, &outcome.err()?)
 }
 
+pub fn deliver_text(path: &Path, text: &str) -> Option<Diagnostic> {
+    deliver(Some(path), |out| out.write_all(text.as_bytes()))
+}
+
 /// Nothing for a closed pipe: its reader has seen enough.
 pub fn unwritable(path: Option<&Path>, error: &io::Error) -> Option<Diagnostic> {
     let name = path.map_or("to stdout".to_owned(), |path| {

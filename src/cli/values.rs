@@ -39,9 +39,7 @@ pub fn engine() -> impl TypedValueParser<Value = Engine> {
 }
 
 pub fn criterion() -> impl TypedValueParser<Value = Criterion> {
-    PossibleValuesParser::new(Criterion::ALL.map(Criterion::name)).try_map(|given| {
-        (Criterion::ALL.into_iter().find(|it| it.name() == given)).ok_or("not a choice")
-    })
+    one_of(Criterion::ALL.map(|it| (it.name(), it)))
 }
 
 pub fn percent(text: &str) -> Result<f64, &'static str> {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::expr::{
     AutomatonId, CallId, Carrier, Clock, ExprId, ExprKind, Probed, ScopeId, Sugar, VarId,
 };
-use super::node::{Claim, Equation, Node, Scope};
+use super::node::{Claim, Equation, Node};
 use crate::arena::{Reached, reach};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,10 +62,7 @@ impl<'m> Graph<'m> {
     }
 
     pub fn place(&self, scope: ScopeId, clock: Clock) -> impl Iterator<Item = Part> + use<> {
-        let automaton = match self.node.scopes[scope] {
-            Scope::Body => None,
-            Scope::State(id, _) | Scope::Unless(id, _) => Some(Part::Automaton(id)),
-        };
+        let automaton = (self.node.scopes[scope].state()).map(|it| Part::Automaton(it.0));
         let clock = match clock {
             Clock::Base => None,
             Clock::On((it, _)) => Some(carrier(it)),

@@ -19,7 +19,7 @@ use crate::value::Number;
 
 ids!(NodeId, CheckId, ContractId);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Node {
     pub name: String,
     /// What reports call it, where its name is made up.
@@ -121,6 +121,16 @@ pub enum Scope {
     Unless(AutomatonId, usize),
     /// The equations and `until` guards of a state: they run when it is active.
     State(AutomatonId, usize),
+}
+
+impl Scope {
+    /// The automaton and the state that it belongs to.
+    pub fn state(self) -> Option<(AutomatonId, usize)> {
+        match self {
+            Self::Body => None,
+            Self::Unless(id, at) | Self::State(id, at) => Some((id, at)),
+        }
+    }
 }
 
 /// An instance of a node. It runs at every tick of its scope and clock, read or not.
@@ -274,39 +284,14 @@ pub enum CheckKind {
 }
 
 impl Node {
+    /// With its body's scope, and nothing in it.
     pub fn empty(span: Span) -> Self {
         Self {
-            name: String::new(),
             span,
-            title: None,
-            main: false,
-            function: false,
-            imported: false,
-            has_contract: false,
             declared: true,
-            has_memory: false,
-            asserts: false,
-            opacity: None,
-            skolemised: None,
             sound: true,
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            vars: Arena::default(),
-            exprs: Arena::default(),
-            equations: Vec::new(),
             scopes: Arena::from_iter([Scope::Body]),
-            calls: Arena::default(),
-            automata: Arena::default(),
-            contracts: Arena::default(),
-            checks: Arena::default(),
-            requirements: Vec::new(),
-            fallbacks: FxHashMap::default(),
-            labels: Labels::default(),
-            original: None,
-            points: Vec::new(),
-            routes: FxHashMap::default(),
-            excused: Vec::new(),
-            unsampled: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -323,12 +308,8 @@ impl Node {
 
     /// The scope that holds this one's automaton.
     pub fn parent(&self, scope: ScopeId) -> Option<ScopeId> {
-        match self.scopes[scope] {
-            Scope::Body => None,
-            Scope::Unless(automaton, _) | Scope::State(automaton, _) => {
-                Some(self.automata[automaton].scope)
-            }
-        }
+        let (automaton, _) = self.scopes[scope].state()?;
+        Some(self.automata[automaton].scope)
     }
 
     /// The scope, then each one around it.

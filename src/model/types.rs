@@ -1,5 +1,7 @@
 //! The types of checked streams.
 
+use itertools::Itertools;
+
 use crate::arena::{Arena, ids};
 use crate::syntax::limits;
 use crate::value::float::{Encoding, Format};
@@ -51,12 +53,7 @@ pub enum Type {
 impl Domain {
     pub fn without_subrange(&self) -> Self {
         match self.scalar {
-            Scalar::Int => Self {
-                scalar: Scalar::Int,
-                low: None,
-                high: None,
-                encoding: None,
-            },
+            Scalar::Int => Self::of(Scalar::Int, &Enumerations::default()),
             _ => self.clone(),
         }
     }
@@ -299,9 +296,8 @@ impl Type {
     pub fn scalar_count(&self) -> usize {
         match self {
             Self::Scalar(_) => 1,
-            Self::Record { fields, .. } => fields.iter().map(|f| f.1.scalar_count()).sum(),
-            Self::Tuple(items) => items.iter().map(Self::scalar_count).sum(),
             Self::Array(item, size) => item.scalar_count().saturating_mul(*size),
+            _ => self.members().map(Self::scalar_count).sum(),
         }
     }
 
@@ -309,9 +305,8 @@ impl Type {
     pub fn depth_and_parts(&self) -> (usize, usize) {
         let items: Vec<&Self> = match self {
             Self::Scalar(_) => return (0, 1),
-            Self::Record { fields, .. } => fields.iter().map(|field| &field.1).collect(),
-            Self::Tuple(items) => items.iter().collect(),
             Self::Array(item, _) => vec![item],
+            _ => self.members().collect(),
         };
         let measures = items.into_iter().map(Self::depth_and_parts);
         measures.fold((1, 1), |all, one| (all.0.max(one.0 + 1), all.1 + one.1))
@@ -368,8 +363,7 @@ impl Type {
             Self::Scalar(domain) => domain.scalar.spelling(enums),
             Self::Record { name, .. } => name.clone(),
             Self::Tuple(items) => {
-                let items: Vec<String> = items.iter().map(|item| item.spelling(enums)).collect();
-                format!("[{}]", items.join(", "))
+                format!("[{}]", items.iter().map(|it| it.spelling(enums)).join(", "))
             }
             Self::Array(item, size) => format!("{}^{size}", item.spelling(enums)),
         }

@@ -7,8 +7,8 @@ use super::operators::{Binary, Unary};
 use super::types::{Domain, EnumId, Enumerations, Scalar, Type};
 use super::{
     Automaton, AutomatonId, Call, CallId, Check, CheckId, CheckKind, Claim, Clock, Control,
-    Equation, Expr, ExprId, ExprKind, Node, NodeId, Point, PointKind, Probe, Probed, Role, Scope,
-    ScopeId, State, Sugar, Transition, Unknown, UnknownId, Var, VarId,
+    Equation, Expr, ExprId, ExprKind, Node, NodeId, Point, PointKind, Probed, Role, Scope, ScopeId,
+    State, Sugar, Transition, Unknown, UnknownId, Var, VarId,
 };
 use crate::arena::{Arena, Id};
 use crate::syntax::Span;
@@ -397,9 +397,6 @@ impl<'a> Writer<'a> {
     /// Whether a state is active, in the instance that the calls lead to.
     pub fn active(&mut self, calls: Vec<CallId>, automaton: AutomatonId, state: usize) -> ExprId {
         let target = Probed::Active(automaton, state);
-        self.add_scalar(
-            ExprKind::Probe(Box::new(Probe { calls, target })),
-            Scalar::Bool,
-        )
+        self.probe(calls, target, self.plain(Scalar::Bool))
     }
 }

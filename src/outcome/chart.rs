@@ -62,10 +62,10 @@ impl Edge {
             }
             .to_owned();
         }
-        format!(
-            "{} {}",
-            if self.strong { "unless" } else { "until" },
-            self.guard
-        )
+        format!("{} {}", self.keyword(), self.guard)
+    }
+
+    pub(crate) fn keyword(&self) -> &'static str {
+        if self.strong { "unless" } else { "until" }
     }
 }

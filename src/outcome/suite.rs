@@ -1,12 +1,15 @@
 //! Tests of a root, and what they cover.
 
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 
 use crate::syntax::Location;
 
 /// A kind of objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[derive(IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Criterion {
     /// Each state is active.
@@ -35,14 +38,7 @@ impl Criterion {
     ];
 
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::State => "state",
-            Self::Transition => "transition",
-            Self::Decision => "decision",
-            Self::Mcdc => "mcdc",
-            Self::Boundary => "boundary",
-            Self::Requirement => "requirement",
-        }
+        self.into()
     }
 }
 
@@ -121,8 +117,9 @@ pub struct Objective {
 }
 
 /// What became of an objective.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum Standing {
     /// The interpreter has seen it happen in a test.
     Covered,
@@ -143,12 +140,7 @@ impl Standing {
     ];
 
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Covered => "covered",
-            Self::Unreachable => "unreachable",
-            Self::Justified => "justified",
-            Self::Open => "open",
-        }
+        self.into()
     }
 }
 

@@ -86,6 +86,7 @@ fn file_suite(entry: &Entry) -> Suite {
         cases.push(plain_case(&title, "expectation", *status, message));
     }
     for (property, ruling) in entry.report.properties.iter().zip(&judgement.properties) {
+        let message = text::headline(property, *ruling);
         cases.push(Case {
             name: property.name.clone(),
             class: class(&title, &property.node),
@@ -93,12 +94,8 @@ fn file_suite(entry: &Entry) -> Suite {
             seconds: property.seconds,
             status: ruling.status,
             kind: verdict_name(property.verdict).to_owned(),
-            message: text::headline(property, *ruling),
-            details: format!(
-                "{}\n{}",
-                text::headline(property, *ruling),
-                text::details(property)
-            ),
+            details: format!("{message}\n{}", text::details(property)),
+            message,
         });
     }
     if cases.is_empty() {

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use indexmap::IndexMap;
-
 use super::run::{Entry, Run, is_error};
 use super::status::{Ruling, Status};
 use super::text::{self, Look};
+use crate::arena::grouped;
+use crate::outcome::PropertyKind::{Equivalence, Lemma};
 use crate::outcome::{PropertyKind, PropertyReport, Verdict};
 use crate::syntax::{Diagnostic, Severity};
 
@@ -28,11 +28,8 @@ const OF_THE_RUN: [&str; 2] = ["same-revision", "spent"];
 
 pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
     let totals = text::summary(run, Look::PLAIN);
-    writeln!(
-        out,
-        "## lustre-verify {}",
-        prose(totals.lines().last().unwrap_or_default())
-    )?;
+    let totals = prose(totals.lines().last().unwrap_or_default());
+    writeln!(out, "## lustre-verify {totals}")?;
     list(out, "Errors", run.diagnostics.iter().map(remark))?;
     let mut traces = TRACES;
     run.files
@@ -49,14 +46,10 @@ fn file(entry: &Entry, traces: &mut usize, out: &mut dyn Write) -> io::Result<()
             .iter()
             .zip(judgement.properties.iter().copied())
     };
-    let is_output = |it: &PropertyReport| it.kind == PropertyKind::Equivalence;
-    let differs = |it: &PropertyReport| is_output(it) && it.verdict == Verdict::Falsified;
+    let differs = |it: &PropertyReport| it.kind == Equivalence && it.verdict == Verdict::Falsified;
     let mut explained = |(property, ruling): (&PropertyReport, Ruling)| {
-        let mut item = format!(
-            "In {}: {}",
-            code(&property.node),
-            prose(&text::headline(property, ruling))
-        );
+        let headline = prose(&text::headline(property, ruling));
+        let mut item = format!("In {}: {headline}", code(&property.node));
         match (&property.trace, &property.reason) {
             (Some(_), _) if *traces > 0 => {
                 *traces -= 1;
@@ -83,55 +76,25 @@ fn file(entry: &Entry, traces: &mut usize, out: &mut dyn Write) -> io::Result<()
     let failures = results().filter(|it| it.1.status != Status::Passed && !differs(it.0));
     list(out, "Not proved", failures.map(&mut explained))?;
 
-    let proved = || {
-        report
-            .properties
-            .iter()
-            .filter(|it| it.verdict == Verdict::Valid)
+    let proved = |is_wanted: fn(PropertyKind) -> bool| {
+        (report.properties.iter())
+            .filter(move |it| it.verdict == Verdict::Valid && is_wanted(it.kind))
     };
-    list(
-        out,
-        "Proved unchanged",
-        by_node(proved().filter(|it| is_output(it)), true),
-    )?;
-    let remarks = |is_wanted: &dyn Fn(&Diagnostic) -> bool| {
-        Vec::from_iter(
-            report
-                .diagnostics
-                .iter()
-                .filter(|it| !is_error(it) && is_wanted(it))
-                .map(remark),
-        )
-    };
-    list(
-        out,
-        "Changed claims",
-        remarks(&|it| CLAIMS.contains(&&*it.code)),
-    )?;
-    list(
-        out,
-        "Changed interface",
-        remarks(&|it| INTERFACE.contains(&&*it.code)),
-    )?;
-    let is_lemma = |it: &PropertyReport| it.kind == PropertyKind::Lemma;
-    list(
-        out,
-        "Proved",
-        by_node(proved().filter(|it| !is_output(it) && !is_lemma(it)), false),
-    )?;
-    list(
-        out,
-        "Proved lemmas",
-        by_node(proved().filter(|it| is_lemma(it)), false),
-    )?;
+    let outputs = proved(|it| it == Equivalence);
+    list(out, "Proved unchanged", by_node(outputs, true))?;
+    let remarks = report.diagnostics.iter().filter(|it| !is_error(it));
+    let of_kinds = |codes: &'static [&str]| remarks.clone().filter(|it| codes.contains(&&*it.code));
+    list(out, "Changed claims", of_kinds(&CLAIMS).map(remark))?;
+    list(out, "Changed interface", of_kinds(&INTERFACE).map(remark))?;
+    let claims = proved(|it| it != Equivalence && it != Lemma);
+    list(out, "Proved", by_node(claims, false))?;
+    let lemmas = proved(|it| it == Lemma);
+    list(out, "Proved lemmas", by_node(lemmas, false))?;
     let is_listed = |it: &Diagnostic| CLAIMS.iter().chain(&INTERFACE).any(|code| *code == it.code);
     let is_notable =
         |it: &Diagnostic| it.severity == Severity::Warning || OF_THE_RUN.contains(&&*it.code);
-    list(
-        out,
-        "Remarks",
-        remarks(&|it| is_notable(it) && !is_listed(it)),
-    )
+    let notable = remarks.filter(|it| is_notable(it) && !is_listed(it));
+    list(out, "Remarks", notable.map(remark))
 }
 
 /// The changed lines and the table. The other formats have the causes and the transitions too.
@@ -148,25 +111,17 @@ fn by_node<'p>(
     properties: impl Iterator<Item = &'p PropertyReport>,
     with_notes: bool,
 ) -> Vec<String> {
-    let mut groups = IndexMap::<_, Vec<String>>::new();
-    for property in properties {
+    let groups = grouped(properties.map(|property| {
         let notes = if with_notes {
             property.notes.join(" ")
         } else {
             String::new()
         };
-        groups
-            .entry((&property.node, notes))
-            .or_default()
-            .push(code(&property.name));
-    }
+        ((&property.node, notes), code(&property.name))
+    }));
     let item = |((node, notes), names): ((&String, String), Vec<String>)| {
-        let item = format!(
-            "In {}: {}. {}",
-            code(node),
-            shortened(names).join(", "),
-            prose(&notes)
-        );
+        let names = shortened(names).join(", ");
+        let item = format!("In {}: {names}. {}", code(node), prose(&notes));
         item.trim_end().to_owned()
     };
     groups.into_iter().map(item).collect()

@@ -131,10 +131,5 @@ pub fn is_error(diagnostic: &Diagnostic) -> bool {
 }
 
 pub fn verdict_name(verdict: Verdict) -> &'static str {
-    match verdict {
-        Verdict::Valid => "valid",
-        Verdict::Falsified => "falsified",
-        Verdict::Unknown => "unknown",
-        Verdict::Vacuous => "vacuous",
-    }
+    verdict.into()
 }

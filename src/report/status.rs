@@ -9,6 +9,8 @@ use crate::outcome::{PropertyReport, Standing, Suite, Verdict};
 /// Over several results the greatest wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Status {
     Passed,
     Undecided,
@@ -18,12 +20,7 @@ pub enum Status {
 
 impl Status {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Passed => "passed",
-            Self::Undecided => "undecided",
-            Self::Failed => "failed",
-            Self::Error => "error",
-        }
+        self.into()
     }
 
     pub fn exit_code(self) -> u8 {

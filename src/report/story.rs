@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::values::shortened;
@@ -175,9 +176,7 @@ impl<'t> Teller<'t> {
     }
 
     fn inputs(&self, causes: &[&Cause]) -> Option<Sentence<'t>> {
-        let mut seen = HashSet::new();
-        let nearest = causes.iter().filter(|it| seen.insert(&it.name));
-        let mut nearest = Vec::from_iter(nearest);
+        let mut nearest = Vec::from_iter(causes.iter().unique_by(|it| &it.name));
         nearest.sort_by_key(|it| self.signals[&it.name].is_constant());
         let values = nearest.into_iter().map(|&Cause { name, tick, .. }| {
             let signal = self.signals[name];

@@ -1,5 +1,6 @@
 //! What the reports say of a suite: its counts and its index.
 
+use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::run::Entry;
@@ -79,9 +80,11 @@ fn join(whole: &mut FileReport, rest: impl Iterator<Item = FileReport>) {
         add_news(&mut suite.tests, other.tests);
         shares.push(other.objectives);
     }
-    let mut all = Vec::from_iter(shares.into_iter().flat_map(|it| it.into_iter().enumerate()));
-    all.sort_by_key(|it| it.0);
-    (suite.share, suite.objectives) = (None, all.into_iter().map(|it| it.1).collect());
+    let all = shares
+        .into_iter()
+        .flat_map(|it| it.into_iter().enumerate())
+        .sorted_by_key(|it| it.0);
+    (suite.share, suite.objectives) = (None, all.map(|it| it.1).collect());
 }
 
 fn add_news<T: PartialEq>(known: &mut Vec<T>, mut more: Vec<T>) {

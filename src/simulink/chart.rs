@@ -11,7 +11,7 @@ mod lower;
 mod machine;
 mod typed;
 
-pub use infer::{DeclaredPort, declared, infer};
+pub use infer::{Declared, declared_inputs, infer};
 pub use lower::lower;
 pub use machine::{Fault, Machine};
 pub use typed::{Chart, Port, Role};

@@ -5,6 +5,7 @@
 //! Passes repeat until those stay the same, and only the last one's graph and refusals count.
 
 mod blocks;
+mod calculator;
 mod finish;
 mod graph;
 mod guesses;
@@ -19,7 +20,9 @@ mod sharing;
 mod signal_objects;
 mod site;
 mod sizes;
+mod specification;
 mod system;
+mod type_rules;
 mod wire;
 
 use std::cell::RefCell;
@@ -27,8 +30,9 @@ use std::cell::RefCell;
 pub use self::pass::Settings;
 
 use self::finish::Draft;
+use self::graph::Graph;
 use self::guesses::Guesses;
-use self::pass::{Instances, Pass};
+use self::pass::{Failure, Instances, Pass};
 use self::rates::Timing;
 use self::root::Surroundings;
 use self::wire::Key;
@@ -57,7 +61,7 @@ fn settle(
     top: &Block,
     around: &Surroundings,
     watched: Option<&str>,
-) -> Result<(Draft, Instances), Refusal> {
+) -> Result<Draft, Refusal> {
     let default = match diagram.settings.get("DefaultUnderspecifiedDataType") {
         Some("single") => DataType::Float(Format::Single),
         _ => DataType::DOUBLE,
@@ -80,7 +84,7 @@ fn settle(
             run: system::run,
             instances: &instances,
             guesses: &guesses,
-            graph: RefCell::default(),
+            graph: Graph::new().into(),
             notes: RefCell::default(),
         };
         let (inputs, outputs) = root::run(&pass, top, around);
@@ -95,23 +99,19 @@ fn settle(
         if !guesses.borrow_mut().advance() {
             sharing::resolve(&pass);
             let (graph, notes) = (pass.graph.into_inner(), pass.notes.into_inner());
-            return Ok((
-                Draft {
-                    graph,
-                    notes,
-                    inputs,
-                    outputs,
-                },
-                instances.into_inner(),
-            ));
+            let instances = instances.into_inner();
+            return Ok(Draft {
+                graph,
+                notes,
+                instances,
+                inputs,
+                outputs,
+            });
         }
     }
     let message = "the type or the size of a signal in this loop cannot be inferred";
-    Err(Refusal::unsupported(
-        origin,
-        message,
-        "state both, with a Signal Specification block",
-    ))
+    let help = "state both, with a Signal Specification block";
+    Err(Refusal::unsupported(origin, message, help))
 }
 
 /// What the model around the root feeds it with. A block out there may be refused, but the types
@@ -121,70 +121,43 @@ fn surroundings(
     whole: &Block,
 ) -> Result<Surroundings, Refusal> {
     let path = model.0.path.join("/");
-    let (draft, _) = settle(model, whole, &Surroundings::new(), Some(&path))?;
+    let draft = settle(model, whole, &Surroundings::new(), Some(&path))?;
     let with_traits = |(port, line): (_, wire::Line)| {
-        let traits = line
-            .wire
-            .values()
-            .iter()
-            .map(|&it| draft.graph.traits[it].clone())
-            .collect();
+        let values = line.wire.values().into_iter();
+        let traits = values.map(|it| draft.graph.traits[it].clone()).collect();
         (port, (line, traits))
     };
-    Ok(draft
-        .notes
-        .watched
-        .into_iter()
-        .flatten()
-        .map(with_traits)
-        .collect())
+    let inputs = draft.notes.watched.unwrap_or_default();
+    Ok(inputs.into_iter().map(with_traits).collect())
 }
 
 pub fn infer(diagram: &Diagram, settings: &Settings) -> Result<Typed, Vec<Refusal>> {
+    let origin = diagram.root.origin;
     let is_odd = |&(name, text): &(&str, &str)| {
         (SETTINGS.iter()).any(|it| it.0 == name && !it.1.contains(&text))
     };
     let refuse = |(name, text)| {
         let message = format!("the model's `{name}` = `{text}` is not supported");
-        Refusal::unsupported(
-            diagram.root.origin,
-            message,
-            "give that setting its default",
-        )
+        Refusal::unsupported(origin, message, "give that setting its default")
     };
     let refusals = Vec::from_iter(diagram.settings.iter().filter(is_odd).map(refuse));
     if !refusals.is_empty() {
         return Err(refusals);
     }
     let whole = diagram.whole.as_ref();
-    let timing = Timing::of(
-        diagram,
-        whole.unwrap_or(&diagram.root),
-        settings.period.as_ref(),
-    );
-    let timing = timing.map_err(|it| vec![it])?;
+    let top = whole.unwrap_or(&diagram.root);
+    let timing = Timing::of(diagram, top, settings.period.as_ref()).map_err(|it| vec![it])?;
     let model = (diagram, settings, &timing);
     let around = whole.map(|it| surroundings(model, it)).transpose();
     let around = around.map_err(|it| vec![it])?.unwrap_or_default();
-    let (mut draft, instances) =
-        settle(model, &diagram.root, &around, None).map_err(|it| vec![it])?;
-    for path in settings
-        .arbitrary
-        .iter()
-        .filter(|&it| instances.places.values().all(|place| place.path != *it))
-    {
-        let (message, help) = (
-            format!("`--arbitrary` names `{path}`, which is no block"),
-            "give its path beneath the root",
-        );
-        let refusal = Refusal::invalid(diagram.root.origin, message, help);
-        draft.notes.failures.push(pass::Failure {
-            refusal,
-            outputs: None,
-            is_doubtful: false,
-        });
+    let mut draft = settle(model, &diagram.root, &around, None).map_err(|it| vec![it])?;
+    let is_block = |path: &&String| draft.instances.places.values().any(|it| it.path == **path);
+    for path in settings.arbitrary.iter().filter(|it| !is_block(it)) {
+        let message = format!("`--arbitrary` names `{path}`, which is no block");
+        let refusal = Refusal::invalid(origin, message, "give its path beneath the root");
+        draft.notes.failures.push(Failure::fatal(refusal));
     }
-    let typed = finish::finish(draft, instances, settings)?;
+    let typed = finish::finish(draft, settings)?;
     Ok(Typed {
         period: timing.period(),
         ..typed

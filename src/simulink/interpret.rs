@@ -63,16 +63,12 @@ impl<'t> Machine<'t> {
         };
         let mut machine = Self {
             typed,
-            values: typed.values.ids().map(|_| None).collect(),
-            memories: typed
-                .memories
-                .values()
-                .map(|it| Some(it.initial.clone()))
-                .collect(),
-            charts: typed.runs.values().map(|it| chart(&it.chart)).collect(),
-            readers: typed.values.ids().map(|_| Vec::new()).collect(),
-            stored_in: typed.values.ids().map(|_| Vec::new()).collect(),
-            reads: typed.memories.ids().map(|_| None).collect(),
+            values: typed.values.map(|_| None),
+            memories: typed.memories.map(|it| Some(it.initial.clone())),
+            charts: typed.runs.map(|it| chart(&it.chart)),
+            readers: typed.values.map(|_| Vec::new()),
+            stored_in: typed.values.map(|_| Vec::new()),
+            reads: typed.memories.map(|_| None),
             runs: Vec::new(),
             stale: FixedBitSet::with_capacity(typed.values.len()),
             unsettled: typed.memories.ids().collect(),

@@ -10,5 +10,6 @@ mod project;
 pub mod read;
 pub mod refusal;
 pub mod resolve;
+mod sizes;
 pub mod typed;
 pub mod types;

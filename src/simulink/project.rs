@@ -110,15 +110,10 @@ impl<'a> Project<'a> {
             let bytes = self
                 .reader
                 .read(path, UNPACKED_BYTES)
-                .map_err(|it| Unreadable {
-                    code: "io",
-                    message: it.to_string(),
-                })?;
+                .map_err(|it| Unreadable::new("io", it))?;
             if bytes.len() as u64 > UNPACKED_BYTES {
-                return Err(Unreadable::limit(
-                    "it is too large",
-                    format!("{} MiB", UNPACKED_BYTES >> 20),
-                ));
+                let limit = format!("{} MiB", UNPACKED_BYTES >> 20);
+                return Err(Unreadable::limit("it is too large", limit));
             }
             self.digests.insert(path.to_owned(), digest(&bytes));
             Ok(bytes)
@@ -245,11 +240,10 @@ impl<'a> Project<'a> {
             let (code, data) = (format!("{word}.m"), format!("{word}.mat"));
             for (name, file) in [(word, code), (data.clone(), data)] {
                 if let (None, Some(found)) = (self.path.unit(&name), self.folders.find(&[file])) {
+                    let unreadable =
+                        |it: Unreadable| Unit::Unreadable(Fault::unsupported(it.message));
                     let unit = found.and_then(|it| self.unit(&it));
-                    self.path.define(
-                        &name,
-                        unit.unwrap_or_else(|it| Unit::Unreadable(Fault::unsupported(it.message))),
-                    );
+                    self.path.define(&name, unit.unwrap_or_else(unreadable));
                 }
             }
         }

@@ -1,5 +1,7 @@
 //! What is said of a part of a diagram that cannot be verified.
 
+use itertools::Itertools;
+
 use super::matlab::Fault;
 use crate::syntax::{Problem, Span};
 
@@ -28,29 +30,32 @@ impl Refusal {
 
     /// Simulink would not run this either.
     pub fn invalid(origin: Span, message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self {
-            code: "diagram",
-            ..Self::unsupported(origin, message, help)
-        }
+        Self::unsupported(origin, message, help).with_code("diagram")
     }
 
     pub fn limit(origin: Span, what: &str, limit: impl std::fmt::Display) -> Self {
         let help = "verify a part of the model, with `--node`";
-        Self {
-            code: "limit",
-            ..Self::unsupported(origin, format!("{what}: the limit is {limit}"), help)
-        }
+        Self::unsupported(origin, format!("{what}: the limit is {limit}"), help).with_code("limit")
     }
 
     /// `text`, which is the value of the parameter `name`, cannot be evaluated.
     pub fn parameter(origin: Span, name: &str, text: &str, fault: Fault) -> Self {
         let text = crate::syntax::shortened(text, crate::syntax::BRIEF);
-        Self {
-            origin,
-            code: fault.code(),
-            message: format!("`{name}` is `{text}`: {}", fault.message),
-            help: fault.help(),
-        }
+        Self::of_fault(origin, fault.within(format!("`{name}` is `{text}`")))
+    }
+
+    pub fn of_fault(origin: Span, fault: Fault) -> Self {
+        Self::unsupported(origin, &fault.message, fault.help()).with_code(fault.code())
+    }
+
+    pub fn with_code(self, code: &'static str) -> Self {
+        Self { code, ..self }
+    }
+
+    /// Without those that say the same of one place.
+    pub fn distinct(all: impl IntoIterator<Item = Self>) -> Vec<Self> {
+        let key = |it: &Self| (it.origin, it.message.clone());
+        all.into_iter().unique_by(key).collect()
     }
 }
 

@@ -136,16 +136,12 @@ pub fn open(
     for (callback, statement) in &workspaces.edits {
         let message = format!("{callback} changes blocks or their data, with `{statement}`");
         let help = "save the model with those changes made, and without the statement";
-        resolver
-            .refusals
-            .push(Refusal::unsupported(root.origin, message, help));
+        resolver.unsupported(root.origin, message, help);
     }
     let settings = settings::of(&top, &scope).unwrap_or_else(|message| {
         let help =
             "name its dictionary's folder with `--path`, or save the configuration in the model";
-        resolver
-            .refusals
-            .push(Refusal::unsupported(root.origin, message, help));
+        resolver.unsupported(root.origin, message, help);
         top.parameters.clone()
     });
     let refusals = std::mem::take(&mut resolver.refusals);
@@ -236,11 +232,8 @@ impl<'a> Resolver<'a> {
         let expanded = match self.blocks {
             _ if self.path.len() > DEPTH => {
                 self.blocks = BLOCKS + 1;
-                Err(Refusal::limit(
-                    origin,
-                    "the subsystems hold themselves, or are nested too deeply",
-                    DEPTH,
-                ))
+                let what = "the subsystems hold themselves, or are nested too deeply";
+                Err(Refusal::limit(origin, what, DEPTH))
             }
             BLOCKS => Err(Refusal::limit(
                 origin,
@@ -268,11 +261,7 @@ impl<'a> Resolver<'a> {
                     "the file lacks the contents of this `{}`",
                     saved.get("SFBlockType")
                 );
-                self.refusals.push(Refusal::unsupported(
-                    origin,
-                    message,
-                    "save the model again",
-                ));
+                self.unsupported(origin, message, "save the model again");
                 Contents::Refused
             }
             (None, Some(system)) => Contents::System(system),
@@ -331,10 +320,8 @@ impl<'a> Resolver<'a> {
             }
             self.path.push(block.name.clone());
             let origin = self.origin(ElementKind::Block, self.path.clone());
-            ids.insert(
-                BlockId(at as u32),
-                system.blocks.push(self.block(block, place, origin)),
-            );
+            let own = system.blocks.push(self.block(block, place, origin));
+            ids.insert(BlockId(at as u32), own);
             self.path.pop();
         }
         let mut driven = FxHashSet::default();

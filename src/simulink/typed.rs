@@ -23,7 +23,7 @@ impl BlockId {
     pub const ROOT: Self = Self(0);
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Typed {
     /// The base step in seconds, if the model or the user gives one.
     pub period: Option<Number>,

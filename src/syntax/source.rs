@@ -10,7 +10,10 @@ use sha2::{Digest, Sha256};
 use super::{Diagnostic, Element, Location};
 use crate::arena::{Arena, ids};
 
-ids!(FileId);
+ids!(
+    #[derive(Default)]
+    FileId
+);
 
 /// Characters of a long line that an excerpt shows on each side of the caret.
 const EXCERPT_REACH: usize = 60;
@@ -19,7 +22,7 @@ pub const BRIEF: usize = 40;
 
 /// The origin of a part of a model: a range of bytes in the decoded text of a file or, where the
 /// file is a diagram, the element at position `start`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
     pub file: FileId,
     pub start: u32,

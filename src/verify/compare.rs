@@ -37,7 +37,7 @@ use self::versions::{Older, Version};
 use crate::check::Builder;
 use crate::load;
 use crate::model::{Model, NodeId};
-use crate::options::{Baseline, Comparison, Options};
+use crate::options::Baseline;
 use crate::program::{self, Program};
 use crate::syntax::{Diagnostic, FileId, Severity};
 use crate::verify::diff::Diff;
@@ -46,12 +46,7 @@ use crate::verify::task::Task;
 type Planned = Result<Vec<Task>, Diagnostic>;
 
 /// `--equiv`: each of the nodes against the first.
-pub fn nodes(
-    remarks: &mut Remarks,
-    program: Program,
-    names: &[String],
-    (options, asked): (&Options, &Comparison),
-) -> Planned {
+pub fn nodes(remarks: &mut Remarks, program: Program, names: &[String]) -> Planned {
     let find = |name: &String| Ok(program::roots(&program, Some(name))?[0]);
     let nodes: IndexSet<NodeId> = names.iter().map(find).collect::<Result<_, Diagnostic>>()?;
     if nodes.len() < 2 {
@@ -60,23 +55,14 @@ pub fn nodes(
             "--equiv needs at least two different nodes",
         ));
     }
-    within_one_model(
-        remarks,
-        Version::of(program),
-        (Kind::Nodes, vec![Vec::from_iter(nodes)]),
-        (options, asked),
-    )
+    let groups = vec![Vec::from_iter(nodes)];
+    within_one_model(remarks, Version::of(program), Kind::Nodes, groups)
 }
 
 /// `--prop equiv`: the roots that share a signature, against each other.
-pub fn roots(
-    remarks: &mut Remarks,
-    program: Program,
-    roots: &[NodeId],
-    (options, asked): (&Options, &Comparison),
-) -> Planned {
+pub fn roots(remarks: &mut Remarks, program: Program, roots: &[NodeId]) -> Planned {
     let (version, mut groups) = (Version::of(program), Vec::<Vec<NodeId>>::new());
-    let model = &version.model;
+    let (model, asked) = (&version.model, remarks.asked);
     let fit = |a, b| Matching::new(model, [a, b], asked).is_exact();
     for &root in roots
         .iter()
@@ -107,16 +93,16 @@ pub fn roots(
             );
         }
     }
-    within_one_model(remarks, version, (Kind::Roots, groups), (options, asked))
+    within_one_model(remarks, version, Kind::Roots, groups)
 }
 
 fn within_one_model(
     remarks: &mut Remarks,
     version: Version,
-    (kind, groups): (Kind, Vec<Vec<NodeId>>),
-    (options, asked): (&Options, &Comparison),
+    kind: Kind,
+    groups: Vec<Vec<NodeId>>,
 ) -> Planned {
-    let mut request = Request::read(asked, options.dialect, remarks.sources)?;
+    let mut request = Request::read(remarks)?;
     let (mut model, mut observers) = (Model::clone(&version.model), Vec::new());
     for group in groups {
         let sides = Vec::from_iter(
@@ -125,10 +111,8 @@ fn within_one_model(
                 .map(|id| (model.nodes[id].name.clone(), id)),
         );
         let title = Vec::from_iter(sides.iter().map(|it| &*it.0)).join(",");
-        observers.push((
-            observe(remarks, &mut model, title, (kind, sides), &mut request)?,
-            OldClaims::default(),
-        ));
+        let observer = observe(remarks, &mut model, title, (kind, sides), &mut request)?;
+        observers.push((observer, OldClaims::default()));
     }
     remarks.omissions.extend(request.leftovers(remarks.sources));
     plan(remarks, (model, &version.program), &observers, None)
@@ -140,19 +124,19 @@ pub fn against(
     program: Program,
     path: &Path,
     baseline: &Baseline,
-    (options, asked): (&Options, &Comparison),
 ) -> Planned {
+    let Remarks { options, asked, .. } = *remarks;
     let roots = program::roots(&program, options.node.as_deref())?;
     let new = Version::of(program);
     let first_old = FileId(remarks.sources.files.len() as u32);
     let Some(older) = Older::find(path, baseline)? else {
         return Err(new_file(remarks, &new, &roots));
     };
-    let Some(old) = older.load(remarks, (path, &new), (options, asked)) else {
+    let Some(old) = older.load(remarks, path, &new) else {
         return Ok(Vec::new());
     };
     let diff = Arc::new(Diff::new(remarks.sources, first_old));
-    let mut request = Request::read(asked, options.dialect, remarks.sources)?;
+    let mut request = Request::read(remarks)?;
     let mut both = Both::new(&old, &new);
     for node in both.changed.iter().map(|&id| &both.model.nodes[id]) {
         let message = format!(
@@ -163,9 +147,9 @@ pub fn against(
     }
     let chosen = options.node.as_ref().map(|_| roots[0]);
     if chosen.is_none() {
-        roots::refuse_changed_templates(remarks, [&old, &new], &diff, asked);
+        roots::refuse_changed_templates(remarks, [&old, &new], &diff);
     }
-    let pairs = roots::pairs(remarks, (&both, asked), [&old, &new], chosen);
+    let pairs = roots::pairs(remarks, &both, [&old, &new], chosen);
     if pairs.is_empty() {
         remarks.diagnostics.append(remarks.omissions);
         return Err(Diagnostic::error(
@@ -180,18 +164,10 @@ pub fn against(
             .map(|&pair| audit.of_roots(&mut both, pair, remarks)),
     );
     for ([before, now], claims) in pairs.into_iter().zip(claims) {
-        let sides = vec![
-            ("old".to_owned(), before),
-            ("new".to_owned(), both.of_new(now)),
-        ];
+        let sides = vec![("old".into(), before), ("new".into(), both.of_new(now))];
         let title = new.model.nodes[now].name.clone();
-        match observe(
-            remarks,
-            &mut both.model,
-            title,
-            (Kind::Versions, sides),
-            &mut request,
-        ) {
+        let sides = (Kind::Versions, sides);
+        match observe(remarks, &mut both.model, title, sides, &mut request) {
             Ok(observer) => observers.push((observer, claims)),
             Err(error) => remarks.omissions.push(error),
         }

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::arena::{Reached, reach};
 use crate::outcome::PropertyKind;
 use crate::program::CallId;
 use crate::run::InstanceId;
@@ -12,16 +13,18 @@ pub fn counterparts(task: &Task) -> Vec<[InstanceId; 2]> {
     if !(task.goals.iter()).any(|it| it.kind == PropertyKind::Equivalence) {
         return Vec::new();
     }
+    namesakes(task, 1).into_iter().skip(1).collect()
+}
+
+/// The first side with a later one, and then each two instances beneath them that have one path.
+pub fn namesakes(task: &Task, side: u32) -> Reached<[InstanceId; 2]> {
     let child = |caller, call| task.instances.child(caller, call);
-    let mut pairs = vec![[0, 1].map(|side| child(InstanceId::ROOT, CallId(side)))];
-    let mut done = 0;
-    while let Some(&[old, new]) = pairs.get(done) {
+    let sides = [0, side].map(|it| child(InstanceId::ROOT, CallId(it)));
+    reach([sides], |[old, new], pairs| {
         let calls = task.node(old).calls.iter();
         let calls = FxHashMap::from_iter(calls.map(|(id, call)| (&call.name, id)));
         for (id, call) in task.node(new).calls.iter() {
             pairs.extend((calls.get(&call.name)).map(|&it| [child(old, it), child(new, id)]));
         }
-        done += 1;
-    }
-    pairs.split_off(1)
+    })
 }

@@ -1,6 +1,7 @@
 //! A goal for each state, transition and mode: that it never happens.
 
 use indexmap::IndexMap;
+use itertools::iproduct;
 
 use crate::check::ticks::Ticks;
 use crate::model::{Claim, Clock, ExprId, PointKind, Role, Writer};
@@ -36,9 +37,8 @@ pub fn tasks(
     let task = |root: &&Task| {
         // By its place, since a node has a copy for the claims that call it under run-time checks.
         let mut goals: IndexMap<(Span, String), Goal> = IndexMap::new();
-        let rounds = [false, true].into_iter();
         for (late, (id, instance)) in
-            rounds.flat_map(|it| std::iter::repeat(it).zip(root.instances.iter()))
+            iproduct!([false, true], Vec::from_iter(root.instances.iter()))
         {
             for (check, item) in watched[&instance.node]
                 .iter()
@@ -198,30 +198,16 @@ fn watch_points(
 }
 
 fn describe(item: &CoverageItem) -> String {
-    match &item.transition {
-        None => format!("{} `{}` of `{}`", item.noun(), item.state, item.automaton),
-        Some(edge) if edge.drawn => format!(
-            "transition {} from `{}` to `{}` in `{}`{}",
-            edge.priority + 1,
-            edge.from,
-            edge.to,
-            item.automaton,
-            if item.out_of_turn {
-                ", out of turn"
-            } else {
-                ""
-            }
-        ),
-        Some(edge) => {
-            let word = if edge.strong { "unless" } else { "until" };
-            format!(
-                "`{word}` transition {} from `{}` to `{}` in `{}`",
-                edge.priority + 1,
-                edge.from,
-                edge.to,
-                item.automaton
-            )
-        }
+    let automaton = &item.automaton;
+    let Some(edge) = &item.transition else {
+        return format!("{} `{}` of `{automaton}`", item.noun(), item.state);
+    };
+    let (number, from, to) = (edge.priority + 1, &edge.from, &edge.to);
+    let transition = format!("transition {number} from `{from}` to `{to}` in `{automaton}`");
+    match edge.drawn {
+        true if item.out_of_turn => transition + ", out of turn",
+        true => transition,
+        false => format!("`{}` {transition}", edge.keyword()),
     }
 }
 

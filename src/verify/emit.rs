@@ -15,16 +15,16 @@ use crate::verify::task::encoded::Compiled;
 use crate::verify::task::{Objective, Task};
 
 /// A stage of the compiler that can be printed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Stage {
-    /// Lustre without automata, in normal form.
+    /// Lustre with clocks in place of automata
     Clocked,
-    /// The same, for one root whose inputs and outputs keep their types.
+    /// The same, for one root whose arrays and records stay whole: a diagram as Lustre
     Lustre,
-    /// The modular Horn clauses.
+    /// Modular Horn clauses, in SMT-LIB
     Horn,
-    /// The optimised clauses, over one predicate.
+    /// Horn clauses over one predicate, in SMT-LIB
     Flat,
 }
 

@@ -112,8 +112,14 @@ impl File {
         }
     }
 
-    fn remarks(&mut self) -> compare::Remarks<'_> {
+    fn remarks<'r>(
+        &'r mut self,
+        options: &'r Options,
+        asked: &'r Comparison,
+    ) -> compare::Remarks<'r> {
         compare::Remarks {
+            options,
+            asked,
             sources: &mut self.sources,
             diagnostics: &mut self.diagnostics,
             omissions: &mut self.omissions,
@@ -178,15 +184,11 @@ impl File {
                 self.own_properties(program, (options, asked), roots)
             }
             Question::Comparison(Sides::Nodes(names), asked) => {
-                compare::nodes(&mut self.remarks(), program, names, (options, asked))
+                compare::nodes(&mut self.remarks(options, asked), program, names)
             }
-            Question::Comparison(Sides::Against(baseline), asked) => compare::against(
-                &mut self.remarks(),
-                program,
-                path,
-                baseline,
-                (options, asked),
-            ),
+            Question::Comparison(Sides::Against(baseline), asked) => {
+                compare::against(&mut self.remarks(options, asked), program, path, baseline)
+            }
             Question::Realizability => {
                 contracts::tasks(program, &self.subjects, &self.sources, options)
             }
@@ -216,12 +218,8 @@ impl File {
         let mut tasks = properties::tasks(&program, &roots, only, &self.sources)?;
         if properties::asks_for_equivalence(&tasks, only) {
             let program = Arc::unwrap_or_clone(program);
-            tasks.extend(compare::roots(
-                &mut self.remarks(),
-                program,
-                &roots,
-                (options, asked),
-            )?);
+            let remarks = &mut self.remarks(options, asked);
+            tasks.extend(compare::roots(remarks, program, &roots)?);
         }
         Ok(tasks)
     }

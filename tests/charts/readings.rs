@@ -40,8 +40,8 @@ pub fn typed(outline: &str, sources: &mut Sources) -> Result<Chart, Vec<String>>
     let Contents::Chart { chart: saved, .. } = &block.contents else {
         panic!("the block has no chart");
     };
-    let [inputs, _] = chart::declared(block, saved);
-    let mut types = Vec::from_iter(inputs.into_iter().map(|it| Type {
+    let inputs = chart::declared_inputs(block, saved);
+    let mut types = Vec::from_iter(inputs.into_iter().map(|(_, it)| Type {
         element: it.element.unwrap_or(Element::Data(DataType::DOUBLE)),
         size: it.size.unwrap_or_default(),
     }));

@@ -1,5 +1,6 @@
 //! Turns automata into diagrams. Inner ones come first, since they size the states around them.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -250,7 +251,7 @@ fn interior<'a>(
 
 /// The guard, numbered where the state has rivals for it.
 fn label(chart: &Chart, edge: &Edge) -> Vec<String> {
-    let keyword = if edge.strong { "unless" } else { "until" };
+    let keyword = edge.keyword();
     let is_rival = |other: &Edge| {
         other.priority != edge.priority && other.strong == edge.strong && other.from == edge.from
     };
@@ -278,7 +279,7 @@ fn text_size(lines: &[String], padding: i32) -> Size {
 fn wrap(text: &str, columns: usize) -> Vec<String> {
     let options =
         textwrap::Options::new(columns).word_splitter(textwrap::WordSplitter::NoHyphenation);
-    let text = Vec::from_iter(text.split_whitespace()).join(" ");
+    let text = text.split_whitespace().join(" ");
     let mut lines = Vec::from_iter(textwrap::wrap(&text, options).into_iter().map(String::from));
     if lines.len() > MAX_LINES {
         let rest = lines.split_off(MAX_LINES - 1).join(" ");

@@ -3,8 +3,10 @@
 use std::fmt::Display;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use quick_xml::escape::escape;
 
+use crate::arena::grouped;
 use crate::outcome::{
     Criterion, FileReport, Objective, Part, PropertyKind, PropertyReport, Standing, Suite, Verdict,
 };
@@ -27,10 +29,8 @@ fn text(text: impl Display) -> Markup {
 /// `open` is the tag with its attributes.
 fn tag(open: &str, inner: impl IntoIterator<Item = Markup>) -> Markup {
     let inner: String = inner.into_iter().map(|it| it.0).collect();
-    Markup(format!(
-        "<{open}>{inner}</{}>",
-        open.split(' ').next().unwrap_or(open)
-    ))
+    let name = open.split(' ').next().unwrap_or(open);
+    Markup(format!("<{open}>{inner}</{name}>"))
 }
 
 fn plain(open: &str, content: impl Display) -> Markup {
@@ -40,16 +40,11 @@ fn plain(open: &str, content: impl Display) -> Markup {
 /// What stands in backquotes is code.
 fn prose(open: &str, content: &str) -> Markup {
     let parts = content.split('`').enumerate();
-    tag(
-        open,
-        parts.map(|(at, it)| {
-            if at % 2 == 1 {
-                plain("code", it)
-            } else {
-                text(it)
-            }
-        }),
-    )
+    let part = |(at, it)| match at % 2 {
+        1 => plain("code", it),
+        _ => text(it),
+    };
+    tag(open, parts.map(part))
 }
 
 fn status(word: &'static str) -> Markup {
@@ -77,9 +72,21 @@ fn placed(name: &str, location: Option<&Location>) -> Markup {
     tag("span", [plain("code", name)].into_iter().chain(place))
 }
 
+/// What stands in backquotes is code.
+fn placed_prose(name: &str, location: Option<&Location>) -> Markup {
+    let place = plain(
+        "small",
+        format!(" {}", location.map(line).unwrap_or_default()),
+    );
+    tag("span", [prose("span", name), place])
+}
+
+fn div(class: &str, content: Markup) -> Markup {
+    tag(&format!("div class=\"{class}\""), [content])
+}
+
 pub fn dossier(run: &Run) -> String {
-    let mut models: IndexMap<&str, Vec<&Entry>> = IndexMap::new();
-    (run.files.iter()).for_each(|it| models.entry(&it.report.path).or_default().push(it));
+    let models = grouped(run.files.iter().map(|it| (&*it.report.path, it)));
     let names = Vec::from_iter(models.keys().copied()).join(", ");
     let cut = (run.interrupted.then_some(" A signal cut it short.")).or(run
         .shard
@@ -160,10 +167,15 @@ fn model(path: &str, entries: &[&Entry]) -> Markup {
                 "h3",
                 format!("Parts that no requirement needs{check}"),
             ));
-            parts.push(tag("div class=\"unneeded\"", [match &report.unneeded {
-                Some(unneeded) => parts_by_node(unneeded, "None: each part is needed by some proof."),
-                None => text("Not known: it takes a proof of every requirement, with the parts that it needs."),
-            }]));
+            let unneeded = match &report.unneeded {
+                Some(unneeded) => {
+                    parts_by_node(unneeded, "None: each part is needed by some proof.")
+                }
+                None => text(
+                    "Not known: it takes a proof of every requirement, with the parts that it needs.",
+                ),
+            };
+            parts.push(div("unneeded", unneeded));
         }
         if let Some(suite) = &report.suite {
             parts.push(plain("h3", format!("Tests of {}{check}", suite.node)));
@@ -176,13 +188,9 @@ fn model(path: &str, entries: &[&Entry]) -> Markup {
 fn open_items(entries: &[&Entry]) -> Markup {
     let mut items = Vec::new();
     let mut add = |word, name: &str, location: Option<&Location>, why: &str| {
-        let place = location.map(line).unwrap_or_default();
         items.push([
             status(word),
-            tag(
-                "span",
-                [prose("span", name), plain("small", format!(" {place}"))],
-            ),
+            placed_prose(name, location),
             prose("span", why),
         ]);
     };
@@ -210,27 +218,19 @@ fn open_items(entries: &[&Entry]) -> Markup {
             .iter()
             .filter(|it| it.verdict != Verdict::Valid)
         {
-            add(
-                verdict_name(it.verdict),
-                &it.name,
-                it.location.as_ref(),
-                &evidence(it),
-            );
+            let word = verdict_name(it.verdict);
+            add(word, &it.name, it.location.as_ref(), &evidence(it));
         }
         for it in report.suite.iter().flat_map(|it| it.with(Standing::Open)) {
-            add(
-                "open",
-                &it.name,
-                Some(&it.location),
-                it.reason.as_deref().unwrap_or_default(),
-            );
+            let why = it.reason.as_deref().unwrap_or_default();
+            add("open", &it.name, Some(&it.location), why);
         }
     }
     let content = match items.is_empty() {
         true => plain("p", "Nothing."),
         false => table(["status", "what", "why"], items),
     };
-    tag("div class=\"open-items\"", [content])
+    div("open-items", content)
 }
 
 fn evidence(property: &PropertyReport) -> String {
@@ -288,23 +288,16 @@ fn requirement(property: &PropertyReport, report: &FileReport, suites: &[&Suite]
     ];
     row("Verdict", tag("span", verdict));
     if !property.notes.is_empty() {
-        row(
-            "Notes",
-            list(property.notes.iter().map(|it| prose("span", it)), ""),
-        );
+        let notes = property.notes.iter().map(|it| prose("span", it));
+        row("Notes", list(notes, ""));
     }
     let is_proved = property.verdict == Verdict::Valid && property.trace.is_none();
     if is_proved {
-        row(
-            "Premises",
-            list(
-                property
-                    .premises
-                    .iter()
-                    .map(|it| placed(&it.text, it.location.as_ref())),
-                "None.",
-            ),
-        );
+        let premises = property
+            .premises
+            .iter()
+            .map(|it| placed(&it.text, it.location.as_ref()));
+        row("Premises", list(premises, "None."));
     }
     if let Some(margin) = &property.worst_case {
         row("Margin", prose("span", &margin.summary));
@@ -330,10 +323,7 @@ fn requirement(property: &PropertyReport, report: &FileReport, suites: &[&Suite]
     let more =
         (moments.len() > TESTS_NAMED).then(|| format!("and {} more", moments.len() - TESTS_NAMED));
     let tests = match own.first() {
-        _ if !moments.is_empty() => format!(
-            "Triggered by {}.",
-            Vec::from_iter(named.chain(more)).join(", ")
-        ),
+        _ if !moments.is_empty() => format!("Triggered by {}.", named.chain(more).join(", ")),
         Some(it) => format!(
             "None: its trigger is {}. {}",
             it.status.name(),
@@ -343,32 +333,19 @@ fn requirement(property: &PropertyReport, report: &FileReport, suites: &[&Suite]
         None => "It is no objective of the tests.".to_owned(),
     };
     row("Tests", prose("span class=\"tests\"", &tests));
-    let title = tag(
-        "h4",
-        [
-            text(&property.name),
-            plain("small", format!(" of {}", property.node)),
-        ],
-    );
+    let node = plain("small", format!(" of {}", property.node));
+    let title = tag("h4", [text(&property.name), node]);
     tag("article class=\"requirement\"", [title, tag("dl", rows)])
 }
 
 fn parts_by_node(parts: &[Part], none: &str) -> Markup {
-    let mut groups: IndexMap<_, Vec<_>> = IndexMap::new();
-    (parts.iter()).for_each(|it| {
-        groups
-            .entry((&it.node, it.kind.name()))
-            .or_default()
-            .push(it)
-    });
-    let group = |((node, kind), parts): (_, Vec<&Part>)| {
+    let groups = grouped(parts.iter().map(|it| ((&it.node, it.kind.into()), it)));
+    let group = |((node, kind), parts): ((_, &str), Vec<&Part>)| {
         let each = parts
             .iter()
-            .map(|it| format!("`{}` ({})", it.name, it.location.position()));
-        prose(
-            "span",
-            &format!("{kind}s of {node}: {}", Vec::from_iter(each).join(", ")),
-        )
+            .map(|it| format!("`{}` ({})", it.name, it.location.position()))
+            .join(", ");
+        prose("span", &format!("{kind}s of {node}: {each}"))
     };
     list(groups.into_iter().map(group), none)
 }
@@ -404,33 +381,17 @@ fn tests(suite: &Suite) -> Vec<Markup> {
          a proof that no run which meets the assumptions has it. Real outputs are compared within {}.",
         suite.tolerance
     );
-    let mut parts = vec![
-        plain("p", method),
-        tag("div class=\"counts\"", [table(titles, rows)]),
-    ];
-    let named = |it: &Objective| {
-        tag(
-            "span",
-            [
-                prose("span", &it.name),
-                plain("small", format!(" {}", line(&it.location))),
-            ],
-        )
-    };
+    let mut parts = vec![plain("p", method), div("counts", table(titles, rows))];
+    let named = |it: &Objective| placed_prose(&it.name, Some(&it.location));
     if suite.with(Standing::Justified).next().is_some() {
         let rows = (suite.with(Standing::Justified))
             .map(|it| [named(it), text(it.reason.as_deref().unwrap_or_default())]);
         parts.push(plain("h4", "Justified by the user"));
-        parts.push(tag(
-            "div class=\"justifications\"",
-            [table(["objective", "reason"], rows)],
-        ));
+        parts.push(div("justifications", table(["objective", "reason"], rows)));
     }
     parts.push(plain("h4", "Proved unreachable"));
-    parts.push(tag(
-        "div class=\"proved\"",
-        [list(suite.with(Standing::Unreachable).map(named), "None.")],
-    ));
+    let proved = list(suite.with(Standing::Unreachable).map(named), "None.");
+    parts.push(div("proved", proved));
     let mut firsts: IndexMap<&str, usize> = IndexMap::new();
     let moments = suite.objectives.iter().filter_map(|it| it.covered.first());
     moments.for_each(|it| *firsts.entry(&it.test).or_default() += 1);
@@ -457,13 +418,9 @@ fn provenance(run: &Run) -> Markup {
     let mut parts = vec![plain("h2", "What was read")];
     for made in run.made.iter() {
         let command = format!("lustre-verify {}", made.options.join(" "));
-        parts.push(plain(
-            "p",
-            format!(
-                "Made by lustre-verify {} with Z3 {}, from these arguments:",
-                made.tool, made.z3
-            ),
-        ));
+        let (tool, z3) = (&made.tool, &made.z3);
+        let maker = format!("Made by lustre-verify {tool} with Z3 {z3}, from these arguments:");
+        parts.push(plain("p", maker));
         parts.push(plain("pre", command));
         let files = made
             .files

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::geometry::{Point, Rect, Size};
 use super::routing::{Layers, PORT_SPACING};
+use crate::arena::reach;
 
 /// Past either limit a layered drawing is too slow to compute and too dense to read.
 const MAX_BOXES: usize = 120;
@@ -99,24 +100,20 @@ pub fn arrange(sketch: &Sketch) -> Layout {
 /// Each box's place in a search from the first, along arrows or against them. With every arrow
 /// turned to follow that order, a long cycle is folded in two instead of drawn as one line.
 fn breadth_first_ranks(sketch: &Sketch) -> Vec<usize> {
-    let mut ranks = vec![usize::MAX; sketch.boxes.len()];
-    ranks[0] = 0;
-    let mut order = vec![0];
-    let mut next = 0;
-    while let Some(&current) = order.get(next) {
-        let forwards = sketch.arrows.iter().map(|arrow| (arrow.from, arrow.to));
-        for (near, far) in forwards
-            .clone()
-            .chain(forwards.map(|(from, to)| (to, from)))
-        {
-            if near == current && ranks[far] == usize::MAX {
-                ranks[far] = order.len();
-                order.push(far);
-            }
-        }
-        next += 1;
-    }
-    ranks
+    let forwards = sketch.arrows.iter().map(|arrow| (arrow.from, arrow.to));
+    let both_ways = forwards
+        .clone()
+        .chain(forwards.map(|(from, to)| (to, from)));
+    let order = reach([0], |current, next| {
+        next.extend(
+            both_ways
+                .clone()
+                .filter(|it| it.0 == current)
+                .map(|it| it.1),
+        )
+    });
+    let rank = |at| order.get_index_of(&at).unwrap_or(usize::MAX);
+    (0..sketch.boxes.len()).map(rank).collect()
 }
 
 fn grid(sizes: &[Size]) -> Layout {

@@ -1,5 +1,7 @@
 //! The outputs of a comparison that differ, under as few traces as explain them.
 
+use itertools::Itertools;
+
 use super::look::{INDENT, Look, line, printable};
 use crate::outcome::{PropertyKind, PropertyReport, Trace, Verdict};
 use crate::report::rows::is_version;
@@ -65,20 +67,14 @@ fn explains(leader: &PropertyReport, other: &PropertyReport) -> bool {
 
 pub fn followers<'p>(outputs: impl Iterator<Item = &'p PropertyReport>, look: Look) -> String {
     let describe = |it: &PropertyReport| {
-        Some(format!(
-            "`{}` (tick {})",
-            it.name,
-            it.trace.as_ref()?.ticks.saturating_sub(1)
-        ))
+        let tick = it.trace.as_ref()?.ticks.saturating_sub(1);
+        Some(format!("`{}` (tick {tick})", it.name))
     };
-    let outputs: Vec<String> = outputs.filter_map(describe).collect();
+    let outputs = outputs.filter_map(describe).join(", ");
     if outputs.is_empty() {
         return String::new();
     }
-    let text = format!(
-        "This also explains {}. --prop NAME shows an output's own trace.",
-        outputs.join(", ")
-    );
+    let text = format!("This also explains {outputs}. --prop NAME shows an output's own trace.");
     look.paragraph(INDENT, &text)
 }
 

@@ -1,6 +1,7 @@
 //! Why a property holds, fails or is undecided.
 
 use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 
 use super::differences::shows_open_step;
 use super::look::{INDENT, Look, counted, line, list, printable};
@@ -13,19 +14,16 @@ use crate::report::status::Ruling;
 pub fn headline(property: &PropertyReport, ruling: Ruling) -> String {
     let last_tick = (property.trace.as_ref()).map(|trace| trace.ticks.saturating_sub(1));
     let loop_from = property.trace.as_ref().and_then(|it| it.loop_from);
-    let outcome = match (property.verdict, last_tick) {
-        (_, Some(last)) if loop_from.is_some() => {
-            format!(
-                "falsified by a loop from tick {} to tick {last}",
-                loop_from.unwrap_or(0)
-            )
+    let outcome = match (property.verdict, last_tick, loop_from) {
+        (_, Some(last), Some(first)) => {
+            format!("falsified by a loop from tick {first} to tick {last}")
         }
-        (Verdict::Valid, Some(tick)) => format!("reached at tick {tick}"),
-        (Verdict::Falsified, Some(tick)) => format!("falsified at tick {tick}"),
-        (Verdict::Falsified, None) if property.kind == PropertyKind::Reachable => {
+        (Verdict::Valid, Some(tick), _) => format!("reached at tick {tick}"),
+        (Verdict::Falsified, Some(tick), _) => format!("falsified at tick {tick}"),
+        (Verdict::Falsified, None, _) if property.kind == PropertyKind::Reachable => {
             "unreachable".to_owned()
         }
-        (verdict, _) => verdict_name(verdict).to_owned(),
+        (verdict, ..) => verdict_name(verdict).to_owned(),
     };
     let mut text = format!("`{}` is {outcome}", property.name);
     if ![Verdict::Valid, property.verdict].contains(&ruling.expected) {
@@ -153,8 +151,7 @@ fn invariants(lemmas: &[Invariant], look: Look) -> String {
     }
     let mut out = String::new();
     for (instance, states) in &instances {
-        let automata: Vec<&str> = states.keys().filter_map(|key| key.0).collect();
-        let is_ambiguous = automata.iter().any(|name| *name != automata[0]);
+        let is_ambiguous = !states.keys().filter_map(|key| key.0).all_equal();
         let lines = states.iter().flat_map(|(state, facts)| {
             let scope = match state {
                 (Some(automaton), Some(state)) if is_ambiguous => {

@@ -27,6 +27,7 @@ pub use trace::firing;
 
 use super::run::{Entry, Run, verdict_name};
 use super::status::{Judgement, Ruling, Status};
+use crate::arena::grouped;
 use crate::outcome::{PropertyKind, PropertyReport, Verdict};
 use crate::syntax::{Location, Severity};
 
@@ -189,15 +190,10 @@ fn explanations(properties: &[PropertyReport], judgement: &Judgement, look: Look
 
 /// The notes of several properties, each with their names.
 fn shared_notes(properties: &[PropertyReport]) -> IndexMap<&str, Vec<&str>> {
-    let mut notes = IndexMap::<_, Vec<_>>::new();
-    for property in properties {
-        for note in &property.notes {
-            notes
-                .entry(note.as_str())
-                .or_default()
-                .push(property.name.as_str());
-        }
-    }
+    let notes = properties
+        .iter()
+        .flat_map(|it| it.notes.iter().map(|note| (&**note, &*it.name)));
+    let mut notes = grouped(notes);
     notes.retain(|_, names| names.len() > 1);
     notes
 }

@@ -1,8 +1,9 @@
 //! The parts of a design that a proof needs, and those that none does.
 
-use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::look::{INDENT, Look, counted, line, list};
+use crate::arena::grouped;
 use crate::outcome::{FileReport, Part, PartKind};
 
 /// Parts of one kind and node that are listed.
@@ -10,25 +11,18 @@ const LISTED: usize = 24;
 
 /// A line for the parts of each kind in each node.
 fn lines(parts: &[Part], look: Look) -> Vec<String> {
-    let mut groups: IndexMap<(&str, PartKind), Vec<&Part>> = IndexMap::new();
-    for part in parts {
-        groups
-            .entry((&part.node, part.kind))
-            .or_default()
-            .push(part);
-    }
+    let groups = grouped(parts.iter().map(|it| ((&*it.node, it.kind), it)));
     let describe = |((node, kind), parts): ((&str, PartKind), Vec<&Part>)| {
         let limit = look.limit(LISTED);
         let shown = parts.iter().take(limit);
         let shown = shown.map(|it| format!("`{}` ({})", it.name, line(&it.location)));
         let more =
             (parts.len() > limit).then(|| format!("and {} more (--full)", parts.len() - limit));
-        let shown: Vec<String> = shown.chain(more).collect();
-        format!(
-            "{} of {node}: {}",
-            counted(parts.len(), kind.name()),
-            shown.join(", ")
-        )
+        let (count, shown) = (
+            counted(parts.len(), kind.into()),
+            shown.chain(more).join(", "),
+        );
+        format!("{count} of {node}: {shown}")
     };
     groups.into_iter().map(describe).collect()
 }

@@ -29,10 +29,8 @@ pub fn summary(run: &Run, look: Look) -> String {
         Verdict::Unknown,
         Verdict::Vacuous,
     ];
-    let mut counts = tally(verdicts.map(|verdict| {
-        let count = properties().filter(|p| p.verdict == verdict).count();
-        (count, verdict_name(verdict))
-    }));
+    let count = |verdict| properties().filter(|it| it.verdict == verdict).count();
+    let mut counts = tally(verdicts.map(|it| (count(it), verdict_name(it))));
     let dead =
         (run.files.iter().flat_map(|it| &it.report.coverage)).filter(|it| it.reach == Reach::Dead);
     for noun in CoverageItem::NOUNS {
@@ -148,16 +146,11 @@ pub fn coverage(report: &FileReport, look: Look) -> String {
         Reach::PassedThrough | Reach::Unknown => true,
     };
     for item in items.iter().filter(|item| look.full || is_news(item)) {
-        let mut text = format!(
-            "{}: {}: {}",
-            if item.reach == Reach::PassedThrough {
-                "passed through"
-            } else {
-                item.reach.name()
-            },
-            item.automaton,
-            item.state
-        );
+        let reach = match item.reach {
+            Reach::PassedThrough => "passed through",
+            other => other.name(),
+        };
+        let mut text = format!("{reach}: {}: {}", item.automaton, item.state);
         text.extend(
             item.transition
                 .iter()

@@ -165,15 +165,12 @@ fn arbitrary_values(trace: &Trace, limit: usize, look: Look) -> String {
 
 pub fn firing(firing: &Firing) -> String {
     let edge = &firing.edge;
-    format!(
-        "tick {}: {}: {} -> {}, {} {}",
-        firing.tick,
-        firing.automaton,
-        edge.from,
-        edge.to,
+    let (tick, automaton, from, to) = (firing.tick, &firing.automaton, &edge.from, &edge.to);
+    let (condition, entry) = (
         edge.condition(),
         if edge.restart { "restart" } else { "resume" },
-    )
+    );
+    format!("tick {tick}: {automaton}: {from} -> {to}, {condition} {entry}")
 }
 
 fn arbitrary(chosen: &ArbitraryValue) -> String {

@@ -20,9 +20,10 @@ mod steps;
 mod tables;
 mod typer;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use self::data::{Declared, scope_of, with_constants};
+pub use self::data::Declared;
+use self::data::{scope_of, with_constants};
 use self::outline::Outline;
 use self::typer::{Frame, Knowledge, Typed, Typer, saturation};
 use super::labels::Language;
@@ -30,45 +31,16 @@ use super::machine::port_at_start;
 use super::typed::{Chart, StateId};
 use crate::arena::Arena;
 use crate::simulink::diagram::{self, Block, StateKind};
-use crate::simulink::matlab::Scope;
 use crate::simulink::refusal::Refusal;
-use crate::simulink::types::{Element, Type};
+use crate::simulink::types::Type;
 use crate::value::Number;
 
-/// What a chart states of a port. The rest is inherited.
-#[derive(Clone, Debug)]
-pub struct DeclaredPort {
-    pub name: String,
-    pub element: Option<Element>,
-    pub size: Option<Vec<usize>>,
-    /// Its minimum and its maximum.
-    pub limits: [Option<f64>; 2],
-}
-
-/// The data inputs and the data outputs. What cannot be evaluated is left open for [`infer`] to refuse.
-pub fn declared(block: &Block, saved: &diagram::Chart) -> [Vec<DeclaredPort>; 2] {
+/// What the chart states of its data inputs. What cannot be evaluated is left open for [`infer`] to refuse.
+pub fn declared_inputs(block: &Block, saved: &diagram::Chart) -> Vec<(String, Declared)> {
     let scope = with_constants(&block.scope, saved, None);
-    ["INPUT_DATA", "OUTPUT_DATA"].map(|kind| {
-        let port = |data: &diagram::Data| {
-            let Declared {
-                element,
-                size,
-                limits,
-            } = Declared::of(data, &scope).unwrap_or_default();
-            DeclaredPort {
-                name: data.name.clone(),
-                element,
-                size,
-                limits,
-            }
-        };
-        saved
-            .data
-            .iter()
-            .filter(|it| scope_of(it) == kind)
-            .map(port)
-            .collect()
-    })
+    let inputs = saved.data.iter().filter(|it| scope_of(it) == "INPUT_DATA");
+    let declared = |data| Declared::of(data, &scope).unwrap_or_default();
+    inputs.map(|it| (it.name.clone(), declared(it))).collect()
 }
 
 /// `inputs` are the types of the data inputs, the data stores and the trigger, if there is one.
@@ -86,16 +58,41 @@ pub fn infer(
         Outline::new(saved, block, &mut refusals),
         with_constants(&block.scope, saved, None),
     );
+    let (is_function, language) = (is_function_block(saved), language(saved));
+    let saturates = saturation(&saved.parameters).unwrap_or(is_function);
+    let mut blank = Chart {
+        states: outline.states.clone(),
+        ..Chart::default()
+    };
+    if !is_function {
+        blank.transitions.clone_from(&outline.transitions);
+    }
     let chart = loop {
-        let mut typer = typer(
-            block,
+        let mut typer = Typer {
             saved,
-            &outline,
-            &scope,
+            outline: &outline,
+            scope: &scope,
             period,
             int_bits,
-            &mut knowledge,
-        );
+            saturates,
+            language,
+            knowledge: &mut knowledge,
+            chart: blank.clone(),
+            variables: Arena::default(),
+            data: Vec::new(),
+            persistent: FxHashMap::default(),
+            pending: FxHashMap::default(),
+            ranges: Default::default(),
+            times: FxHashMap::default(),
+            each_wake: Vec::new(),
+            frame: Frame::new(block.origin, "", language, Some(None)),
+            callers: Vec::new(),
+            block: Vec::new(),
+            exits: 0,
+            sends: 0,
+            at: 0,
+            refusals: Vec::new(),
+        };
         let typed = typer.pass(inputs);
         typer.noted(typed);
         if !std::mem::take(&mut typer.knowledge.has_grown) && !typer.settle_types() {
@@ -107,18 +104,12 @@ pub fn infer(
     if let Some(input) = refusals.is_empty().then(|| port_at_start(&chart)).flatten() {
         let message =
             format!("the chart uses `{input}` as it is initialised, before any block has run");
-        refusals.push(Refusal::unsupported(
-            block.origin,
-            message,
-            "clear \"Execute (enter) chart at initialization\"",
-        ));
+        let help = "clear \"Execute (enter) chart at initialization\"";
+        refusals.push(Refusal::unsupported(block.origin, message, help));
     }
-    let mut seen = FxHashSet::default();
-    refusals.retain(|it| seen.insert((it.origin, it.message.clone())));
-    if refusals.is_empty() {
-        Ok(chart)
-    } else {
-        Err(refusals)
+    match refusals.is_empty() {
+        true => Ok(chart),
+        false => Err(Refusal::distinct(refusals)),
     }
 }
 
@@ -126,67 +117,14 @@ fn is_function_block(saved: &diagram::Chart) -> bool {
     (saved.parameters.get("type")).is_some_and(|it| it.contains("EML") || it.contains("TRUTH"))
 }
 
-fn typer<'a>(
-    block: &Block,
-    saved: &'a diagram::Chart,
-    outline: &'a Outline,
-    scope: &'a Scope,
-    period: Option<&'a Number>,
-    int_bits: u16,
-    knowledge: &'a mut Knowledge,
-) -> Typer<'a> {
-    let (parameters, is_function) = (&saved.parameters, is_function_block(saved));
-    let language = match parameters.get("actionLanguage") {
-        _ if is_function => Language::Matlab,
-        Some("2") => Language::Matlab,
-        // Old releases saved the flag for bit operations under this name.
-        _ => Language::C {
-            bit_operations: parameters.is_on("actionLanguage") || parameters.is_on("enableBitOps"),
-        },
-    };
-    Typer {
-        saved,
-        outline,
-        scope,
-        period,
-        int_bits,
-        saturates: saturation(parameters).unwrap_or(is_function),
-        language,
-        knowledge,
-        chart: Chart {
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            slots: Arena::default(),
-            exprs: Arena::default(),
-            states: outline.states.clone(),
-            timers: Arena::default(),
-            transitions: if is_function {
-                Vec::new()
-            } else {
-                outline.transitions.clone()
-            },
-            exits_broadcast: false,
-            start: Vec::new(),
-            step: Vec::new(),
-            watch: Vec::new(),
-            super_step: None,
-        },
-        variables: Arena::default(),
-        data: Vec::new(),
-        persistent: FxHashMap::default(),
-        pending: FxHashMap::default(),
-        ranges: Default::default(),
-        times: FxHashMap::default(),
-
-        each_wake: Vec::new(),
-        frame: Frame::new(block.origin, "", language, Some(None)),
-        callers: Vec::new(),
-        block: Vec::new(),
-        exits: 0,
-        sends: 0,
-        at: 0,
-        refusals: Vec::new(),
+fn language(saved: &diagram::Chart) -> Language {
+    let parameters = &saved.parameters;
+    if is_function_block(saved) || parameters.get("actionLanguage") == Some("2") {
+        return Language::Matlab;
     }
+    // Old releases saved the flag for bit operations under this name.
+    let bit_operations = parameters.is_on("actionLanguage") || parameters.is_on("enableBitOps");
+    Language::C { bit_operations }
 }
 
 impl Typer<'_> {
@@ -205,12 +143,8 @@ impl Typer<'_> {
             return self
                 .unsupported("exported functions, with which other charts can change its data,");
         }
-        let all = saved
-            .states
-            .values()
-            .map(|it| &it.parameters)
-            .chain([parameters]);
-        if (all.flat_map(|it| it.iter()))
+        if self
+            .all_parameters()
             .any(|it| it.0.to_lowercase().contains("asfi") && it.1 == "1")
         {
             return self.unsupported("integers that are treated as `fi` objects");

@@ -9,9 +9,12 @@ use std::ops::Range;
 use crate::simulink::matlab::ast::{Expr, ExprKind, Statement};
 use crate::simulink::matlab::{Fault, parse};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Language {
-    C { bit_operations: bool },
+    C {
+        bit_operations: bool,
+    },
+    #[default]
     Matlab,
 }
 

@@ -14,7 +14,7 @@ impl StateId {
     pub const CHART: Self = Self(0);
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Chart {
     /// The chart's data ports, its data stores, and the vector of its input events if it has any.
     pub inputs: Vec<Port>,
@@ -81,7 +81,7 @@ pub struct Slot {
     pub is_kept: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct State {
     /// As `Run.Fast`; the chart has its block's name.
     pub name: String,

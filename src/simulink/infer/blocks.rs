@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod arrays;
+mod axes;
 mod buses;
 mod charts;
 mod checks;

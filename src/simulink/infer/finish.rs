@@ -1,14 +1,14 @@
 //! From the last pass to the typed diagram: which refusals count, and the order of evaluation.
 
 use indexmap::IndexSet;
-use rustc_hash::FxHashSet;
+use itertools::Itertools;
 
 use super::graph::Graph;
 use super::pass::{Failure, Instances, Notes, Settings};
-use crate::arena::{Arena, Id};
+use crate::arena::{Id, Reached, reach};
 use crate::simulink::refusal::Refusal;
 use crate::simulink::typed::{
-    CheckKind, Context, ContextId, Memory, Op, Port, Signal, Typed, ValueId,
+    BlockId, CheckKind, Context, Memory, Op, Point, Port, Signal, Typed, ValueId,
 };
 
 /// The blocks of a loop that a message names.
@@ -25,33 +25,15 @@ fn sources(graph: &Graph, id: ValueId) -> Vec<ValueId> {
     all
 }
 
-fn reach(
-    count: usize,
-    mut open: Vec<ValueId>,
-    next: impl Fn(ValueId) -> Vec<ValueId>,
-) -> Vec<bool> {
-    let mut is_reached = vec![false; count];
-    while let Some(id) = open.pop() {
-        if !std::mem::replace(&mut is_reached[id.index()], true) {
-            open.extend(next(id));
+/// The values that depend on one of these.
+fn spoilt(graph: &Graph, starts: Vec<ValueId>) -> Reached<ValueId> {
+    let mut readers = graph.values.map(|_| Vec::new());
+    for id in graph.values.ids().filter(|_| !starts.is_empty()) {
+        for source in sources(graph, id) {
+            readers[source].push(id);
         }
     }
-    is_reached
-}
-
-/// The values that depend on one of these.
-fn spoilt(graph: &Graph, starts: Vec<ValueId>) -> Vec<bool> {
-    let mut readers = vec![Vec::new(); graph.values.len()];
-    for id in graph
-        .values
-        .ids()
-        .take(if starts.is_empty() { 0 } else { usize::MAX })
-    {
-        sources(graph, id)
-            .into_iter()
-            .for_each(|it| readers[it.index()].push(id));
-    }
-    reach(graph.values.len(), starts, |id| readers[id.index()].clone())
+    reach(starts, |id, next| next.extend(&readers[id]))
 }
 
 fn algebraic_loop(graph: &Graph, instances: &Instances, cycle: &[ValueId]) -> Refusal {
@@ -63,22 +45,12 @@ fn algebraic_loop(graph: &Graph, instances: &Instances, cycle: &[ValueId]) -> Re
     if blocks.is_empty() {
         blocks.insert(graph.values[cycle[0]].block);
     }
-    let mut names = Vec::from_iter(
-        blocks
-            .iter()
-            .take(SHOWN)
-            .map(|&it| format!("`{}`", instances.places[it].path)),
-    );
-    names.extend((blocks.len() > SHOWN).then(|| "others".to_owned()));
-    let message = format!(
-        "an algebraic loop is not supported: it runs through {}",
-        names.join(", ")
-    );
-    Refusal::unsupported(
-        instances.blocks[blocks[0]].origin,
-        message,
-        "put a Unit Delay into the loop",
-    )
+    let name = |&it: &BlockId| format!("`{}`", instances.places[it].path);
+    let names = blocks.iter().take(SHOWN).map(name).join(", ");
+    let more = if blocks.len() > SHOWN { ", others" } else { "" };
+    let message = format!("an algebraic loop is not supported: it runs through {names}{more}");
+    let origin = instances.blocks[blocks[0]].origin;
+    Refusal::unsupported(origin, message, "put a Unit Delay into the loop")
 }
 
 /// The values that the starts depend on, each after what it needs, and a value of each loop.
@@ -124,11 +96,7 @@ fn sort(
                 let cycle = Vec::from_iter(path.iter().map(|it| it.0).skip_while(|&it| it != next));
                 cycle.iter().for_each(|it| marks[it.index()] = Mark::Blamed);
                 let refusal = algebraic_loop(graph, instances, &cycle);
-                loops.push(Failure {
-                    refusal,
-                    outputs: Some(vec![next]),
-                    is_doubtful: false,
-                });
+                loops.push(Failure::spoiling(refusal, vec![next]));
             }
             Mark::Blamed | Mark::Done => {}
         }
@@ -141,33 +109,23 @@ fn distinct(failures: Vec<Failure>) -> Vec<Refusal> {
         it.is_doubtful && (it.refusal.code == "diagram" || it.refusal.message.contains("Merge"))
     };
     let has_cause = !failures.iter().all(is_follower);
-    let (causes, mut seen) = (
-        failures
-            .into_iter()
-            .filter(|it| !(has_cause && is_follower(it))),
-        FxHashSet::default(),
-    );
-    let refusals = causes.map(|it| it.refusal);
-    refusals
-        .filter(|it| seen.insert((it.origin, it.message.clone())))
-        .collect()
+    let causes = (failures.into_iter()).filter(|it| !(has_cause && is_follower(it)));
+    Refusal::distinct(causes.map(|it| it.refusal))
 }
 
 pub struct Draft {
     pub graph: Graph,
     pub notes: Notes,
+    pub instances: Instances,
     pub inputs: Vec<Port>,
     pub outputs: Vec<Port>,
 }
 
-pub fn finish(
-    draft: Draft,
-    mut instances: Instances,
-    settings: &Settings,
-) -> Result<Typed, Vec<Refusal>> {
+pub fn finish(draft: Draft, settings: &Settings) -> Result<Typed, Vec<Refusal>> {
     let Draft {
         mut graph,
         notes,
+        mut instances,
         inputs,
         mut outputs,
     } = draft;
@@ -184,24 +142,18 @@ pub fn finish(
     }
     let mut failures = notes.failures;
     failures.extend(sort(&graph, &instances, graph.values.ids().collect()).1);
-    let cone = reach(graph.values.len(), needed.clone(), |id| sources(&graph, id));
+    let cone = reach(needed.clone(), |id, next| next.extend(sources(&graph, id)));
     let counts = |it: &Failure| {
         it.outputs
             .as_ref()
-            .is_none_or(|it| it.iter().any(|it| cone[it.index()]))
+            .is_none_or(|it| it.iter().any(|it| cone.contains(it)))
     };
     if failures.iter().any(counts) {
         return Err(distinct(failures));
     }
-    let is_spoilt = spoilt(
-        &graph,
-        failures
-            .iter()
-            .flat_map(|it| it.outputs.iter().flatten())
-            .copied()
-            .collect(),
-    );
-    let is_sound = |signal: &Signal| signal.values.iter().all(|it| !is_spoilt[it.index()]);
+    let stand_ins = failures.iter().flat_map(|it| it.outputs.iter().flatten());
+    let spoilt = spoilt(&graph, stand_ins.copied().collect());
+    let is_sound = |signal: &Signal| !signal.values.iter().any(|it| spoilt.contains(it));
     outputs.retain(|it| is_sound(&it.signal));
     for block in instances
         .blocks
@@ -210,46 +162,37 @@ pub fn finish(
     {
         block.outputs.clear();
     }
-    let runs = |context: ContextId| graph.contexts[context].runs;
-    let mut points = std::mem::take(&mut graph.points);
-    points.retain(|it| {
+    let read_by = |it: &Point| {
         [it.value]
             .into_iter()
-            .chain(runs(it.context))
-            .all(|it| !is_spoilt[it.index()])
-    });
+            .chain(graph.contexts[it.context].runs)
+    };
+    let mut points = std::mem::take(&mut graph.points);
+    points.retain(|it| !read_by(it).any(|it| spoilt.contains(&it)));
     let shown = instances
         .blocks
         .values()
         .flat_map(|it| &it.outputs)
         .flat_map(|it| it.values.iter().copied());
-    let marked = points
-        .iter()
-        .flat_map(|it| [it.value].into_iter().chain(runs(it.context)));
+    let marked = points.iter().flat_map(read_by);
     // A chart may print, or fail, though nothing reads it.
     let charts = graph
         .values
         .iter()
-        .filter(|it| matches!(it.1.op, Op::Run(_)) && !is_spoilt[it.0.index()]);
+        .filter(|it| matches!(it.1.op, Op::Run(_)) && !spoilt.contains(&it.0));
     let starts = (values(&inputs).into_iter().chain(shown).chain(needed))
         .chain(marked)
         .chain(charts.map(|it| it.0));
     let order = sort(&graph, &instances, starts.chain(values(&outputs)).collect()).0;
+    let unmodelled = distinct(failures).into_iter().chain(notes.skipped);
     let mut typed = Typed {
-        period: None,
         blocks: instances.blocks,
-        values: Arena::default(),
-        memories: Arena::default(),
-        contexts: Arena::default(),
-        runs: Arena::default(),
         inputs,
         outputs,
         checks: std::mem::take(&mut graph.checks).into_values().collect(),
         points,
-        unmodelled: distinct(failures)
-            .into_iter()
-            .chain(notes.skipped)
-            .collect(),
+        unmodelled: unmodelled.collect(),
+        ..Typed::default()
     };
     renumber(&graph, &order, &mut typed);
     Ok(typed)
@@ -270,7 +213,7 @@ fn renumber(graph: &Graph, order: &[ValueId], typed: &mut Typed) {
         runs: it.runs.and_then(new),
         resets: it.resets.and_then(new),
     };
-    typed.contexts = graph.contexts.values().map(context).collect();
+    typed.contexts = graph.contexts.map(context);
     for value in typed.values.values_mut() {
         value.op.operands_mut().for_each(rename);
         match &mut value.op {

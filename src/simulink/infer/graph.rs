@@ -21,6 +21,7 @@ pub struct Traits {
 }
 
 /// Its values are in no order yet, since a loop reads a value before it is written.
+#[derive(Default)]
 pub struct Graph {
     pub values: Arena<ValueId, Value>,
     /// How many of them belong to runs of loops that were then repeated.
@@ -40,25 +41,15 @@ pub struct Graph {
     pub clocks: FxHashMap<u64, ValueId>,
 }
 
-impl Default for Graph {
-    fn default() -> Self {
+impl Graph {
+    /// With the context that always runs.
+    pub fn new() -> Self {
         Self {
-            values: Arena::default(),
-            discarded: 0,
-            traits: Arena::default(),
-            aliases: FxHashMap::default(),
-            memories: Arena::default(),
             contexts: Arena::from_iter([Context::default()]),
-            runs: Arena::default(),
-            checks: IndexMap::new(),
-            points: Vec::new(),
-            iterated: FxHashMap::default(),
-            clocks: FxHashMap::default(),
+            ..Self::default()
         }
     }
-}
 
-impl Graph {
     pub fn live_values(&self) -> usize {
         self.values.len() - self.discarded
     }

@@ -219,7 +219,7 @@ impl Guesses {
             element: element.unwrap_or(Element::Data(self.default.clone())),
             size: size.unwrap_or_default(),
         };
-        let mut wire = Wire::of_type(&ty, &mut |ty| ops.placeholder(ty));
+        let mut wire = ops.placeholders(&ty);
         if let Wire::Array(array) = &mut wire {
             (array.typing.open, array.open_size) = (open, open_size);
         }

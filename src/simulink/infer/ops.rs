@@ -1,15 +1,17 @@
 //! The operations that blocks are written in.
 
 use std::cell::RefCell;
+use std::ops::RangeInclusive;
 
 use super::graph::{Graph, Traits};
 use super::rates::Rate;
+use super::wire::Wire;
 use crate::simulink::interpret::arithmetic;
 use crate::simulink::typed::{
     BlockId, Check, CheckKind, Context, ContextId, Memory, MemoryId, Op, Point, Value, ValueId,
 };
 use crate::simulink::types::{
-    DataType, Datum, Function, Mode, Operator, Overflow, Relation, Rounding,
+    DataType, Datum, Function, Mode, Operator, Overflow, Relation, Rounding, Type,
 };
 
 /// For counters, which stay within their type: no run-time check is wanted of them.
@@ -85,20 +87,27 @@ impl Ops<'_> {
         self.add(Op::Arbitrary, ty)
     }
 
+    pub fn placeholders(self, ty: &Type) -> Wire {
+        Wire::of_type(ty, &mut |ty| self.placeholder(ty))
+    }
+
     pub fn link(self, placeholder: ValueId, value: ValueId) {
         self.graph.borrow_mut().aliases.insert(placeholder, value);
     }
 
+    /// A new id for the value, even for a constant.
+    pub fn alias(self, value: ValueId) -> ValueId {
+        let alias = self.placeholder(&self.ty(value));
+        self.link(alias, value);
+        alias
+    }
+
     /// The same value under a new id, at this sample time.
     pub fn copy(self, value: ValueId) -> ValueId {
-        let copy = self
-            .known(value)
-            .map(|it| self.constant(it))
-            .unwrap_or_else(|| {
-                let copy = self.placeholder(&self.ty(value));
-                self.link(copy, value);
-                copy
-            });
+        let copy = match self.known(value) {
+            Some(known) => self.constant(known),
+            None => self.alias(value),
+        };
         let traits = Traits {
             rate: self.rate,
             ..self.traits(value)
@@ -116,6 +125,10 @@ impl Ops<'_> {
             Op::Constant(datum) => Some(datum.clone()),
             _ => None,
         }
+    }
+
+    pub fn known_real(self, value: ValueId) -> Option<f64> {
+        self.known(value).map(|it| it.to_f64())
     }
 
     pub fn is_infinite(self, value: ValueId) -> bool {
@@ -176,12 +189,11 @@ impl Ops<'_> {
     /// The value of the first case whose test holds.
     pub fn first_of(
         self,
-        cases: impl DoubleEndedIterator<Item = (ValueId, ValueId)>,
+        cases: impl IntoIterator<Item = (ValueId, ValueId), IntoIter: DoubleEndedIterator>,
         otherwise: ValueId,
     ) -> ValueId {
-        cases.rfold(otherwise, |rest, (test, value)| {
-            self.choose(test, value, rest)
-        })
+        let choose = |rest, (test, value)| self.choose(test, value, rest);
+        cases.into_iter().rfold(otherwise, choose)
     }
 
     pub fn compare(self, relation: Relation, a: ValueId, b: ValueId) -> ValueId {
@@ -197,6 +209,11 @@ impl Ops<'_> {
         let alike = arithmetic::cast(&exact, &self.ty(a), Mode::MATLAB);
         let fits = arithmetic::compare(Relation::Equal, &alike, &exact);
         self.compare(relation, a, self.constant(if fits { alike } else { exact }))
+    }
+
+    pub fn is_within(self, a: ValueId, range: RangeInclusive<f64>) -> ValueId {
+        let is_above = self.is(a, Relation::GreaterEqual, *range.start());
+        self.and(is_above, self.is(a, Relation::LessEqual, *range.end()))
     }
 
     pub fn is_true(self, a: ValueId) -> ValueId {
@@ -264,15 +281,10 @@ impl Ops<'_> {
     /// Adds a number to a counter.
     pub fn plus(self, count: ValueId, amount: f64) -> ValueId {
         let ty = self.ty(count);
+        let size = self.number(amount.abs(), &ty);
         match amount < 0.0 {
-            true => self.binary(
-                Operator::Subtract,
-                count,
-                self.number(-amount, &ty),
-                &ty,
-                EXACT,
-            ),
-            false => self.binary(Operator::Add, count, self.number(amount, &ty), &ty, EXACT),
+            true => self.binary(Operator::Subtract, count, size, &ty, EXACT),
+            false => self.binary(Operator::Add, count, size, &ty, EXACT),
         }
     }
 
@@ -286,7 +298,7 @@ impl Ops<'_> {
             (passes(Relation::Greater, high), high),
             (passes(Relation::Less, low), low),
         ];
-        self.first_of(cases.into_iter(), value)
+        self.first_of(cases, value)
     }
 
     fn own_context(self) -> Context {
@@ -309,6 +321,11 @@ impl Ops<'_> {
             context: ContextId::ALWAYS,
             ..self
         }
+    }
+
+    /// Its values are marked with the sample time. It runs at the same steps as before.
+    pub fn with_rate(self, rate: Rate) -> Self {
+        Self { rate, ..self }
     }
 
     pub fn within(self, runs: ValueId, resets: ValueId) -> Self {

@@ -11,7 +11,7 @@ pub type Feeds = Arena<diagram::BlockId, Vec<(Input, Source)>>;
 
 /// A `From` is fed by whatever feeds the `Goto` of its tag, if that is in the same system.
 pub fn feeds(system: &System) -> Feeds {
-    let mut feeds: Feeds = system.blocks.ids().map(|_| Vec::new()).collect();
+    let mut feeds: Feeds = system.blocks.map(|_| Vec::new());
     (system.lines.iter()).for_each(|line| feeds[line.to.0].push((line.to.1, line.from)));
     let of_kind = |kind| system.blocks.iter().filter(move |it| it.1.kind == kind);
     let tags = FxHashMap::from_iter(of_kind("Goto").map(|(id, it)| (it.text("GotoTag", "A"), id)));

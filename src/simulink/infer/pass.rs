@@ -11,7 +11,7 @@ use super::guesses::Guesses;
 use super::ops::Ops;
 use super::rates::{Rate, Timing};
 use super::wire::{Key, Line, Wire};
-use crate::arena::Arena;
+use crate::arena::{Arena, Id};
 use crate::simulink::chart::Chart;
 use crate::simulink::diagram::{self, Block, Diagram, Input, System};
 use crate::simulink::refusal::Refusal;
@@ -88,7 +88,7 @@ impl Instances {
     }
 
     /// The block at a position of its parent.
-    pub fn child(&mut self, parent: BlockId, position: usize, block: &Block) -> BlockId {
+    fn child(&mut self, parent: BlockId, position: usize, block: &Block) -> BlockId {
         self.find_or_add(parent, position, block, |above| match above {
             "" => (block.name.clone(), block.name.clone()),
             _ => (block.name.clone(), format!("{above}/{}", block.name)),
@@ -130,6 +130,25 @@ pub struct Failure {
     pub outputs: Option<Vec<ValueId>>,
     /// It may only follow from another, through the type or the size of an input.
     pub is_doubtful: bool,
+}
+
+impl Failure {
+    /// It counts whatever the properties read.
+    pub fn fatal(refusal: Refusal) -> Self {
+        Self {
+            refusal,
+            outputs: None,
+            is_doubtful: false,
+        }
+    }
+
+    /// It counts where one of these values is needed.
+    pub fn spoiling(refusal: Refusal, outputs: Vec<ValueId>) -> Self {
+        Self {
+            outputs: Some(outputs),
+            ..Self::fatal(refusal)
+        }
+    }
 }
 
 /// One of the outputs of a block that decides which subsystems run.
@@ -232,22 +251,24 @@ impl Pass<'_> {
         self.instances.borrow().places[block].path.clone()
     }
 
+    /// One of the model's configuration parameters.
+    pub fn setting(&self, name: &str) -> Option<&str> {
+        self.diagram.settings.get(name)
+    }
+
+    /// The id of a block of the system that `parent` holds.
+    pub fn child(&self, parent: BlockId, id: diagram::BlockId, block: &Block) -> BlockId {
+        self.instances.borrow_mut().child(parent, id.index(), block)
+    }
+
     pub fn refuse(&self, refusal: Refusal) {
-        let failure = Failure {
-            refusal,
-            outputs: None,
-            is_doubtful: false,
-        };
+        let failure = Failure::fatal(refusal);
         self.notes.borrow_mut().failures.push(failure);
     }
 
     /// Whether the model asks for the rules of initialisation of releases before R2008b.
     pub fn is_classic(&self) -> bool {
-        let setting = self
-            .diagram
-            .settings
-            .get("UnderspecifiedInitializationDetection");
-        setting == Some("Classic")
+        self.setting("UnderspecifiedInitializationDetection") == Some("Classic")
     }
 }
 

@@ -59,10 +59,7 @@ fn elements(site: &Site, kind: CheckKind, name: &str, wire: &Wire, ty: &matlab::
 pub fn check(site: &Site, wire: &Wire) -> Built<()> {
     let is_root = site.frame.outer.is_none();
     let kind = match &*site.saved.kind {
-        "Inport"
-            if is_root
-                && site.pass.diagram.settings.get("DesignMinMaxConstraints") == Some("off") =>
-        {
+        "Inport" if is_root && site.pass.setting("DesignMinMaxConstraints") == Some("off") => {
             return Ok(());
         }
         "Inport" if is_root => CheckKind::Assumption,

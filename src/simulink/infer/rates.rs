@@ -189,10 +189,7 @@ impl Timing {
             (Some(own), Some(given)) if whole_steps(given, own) != Some(1) => {
                 let message = format!("the model's step is {own} s, but `--period` is {given} s");
                 let refusal = Refusal::invalid(origin, message, "leave out `--period`");
-                return Err(Refusal {
-                    code: "period",
-                    ..refusal
-                });
+                return Err(refusal.with_code("period"));
             }
             (None, Some(given)) => timing.step = Some(fraction(given).ok_or_else(unfit)?),
             _ => {}

@@ -4,12 +4,10 @@ use std::cell::RefCell;
 
 use super::blocks::{self, ports};
 use super::graph::Traits;
-use super::ops::Ops;
 use super::pass::{Built, Frame, Inputs, Pace, Pass};
 use super::rates::Rate;
 use super::site::Site;
 use super::wire::{Key, Line, Wire};
-use crate::arena::Id;
 use crate::simulink::diagram::{Block, Input, System};
 use crate::simulink::typed::{BlockId, ContextId, Op, Port};
 use crate::simulink::types::{DataType, Element};
@@ -95,7 +93,7 @@ fn add_input(
         return Ok(());
     };
     let (form, rate) = signal(site, port, around)?;
-    let ops = Ops { rate, ..site.ops };
+    let ops = site.ops.with_rate(rate);
     let wire = form.map(|at, it| {
         let is_call = ops.traits(it).is_call;
         ops.marked(ops.add(Op::Input(ports.len(), at), &ops.ty(it)), |it| {
@@ -145,10 +143,7 @@ pub fn run(pass: &Pass, top: &Block, around: &Surroundings) -> (Vec<Port>, Vec<P
         objections: &objections,
     };
     let blocks = ports::in_order(system).into_iter().map(|(id, saved)| {
-        let block = pass
-            .instances
-            .borrow_mut()
-            .child(BlockId::ROOT, id.index(), saved);
+        let block = pass.child(BlockId::ROOT, id, saved);
         Site {
             saved,
             ops: pass.ops(block),

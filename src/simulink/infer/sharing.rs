@@ -1,9 +1,11 @@
 //! What several blocks write: the output of a Merge, and a data store.
 
+use itertools::iproduct;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::Graph;
 use super::pass::{Access, Driver, Failure, Instances, Merge, Moment, Notes, Pass, Store, Turn};
+use crate::arena::reach;
 use crate::simulink::refusal::Refusal;
 use crate::simulink::typed::{BlockId, CheckKind, Op, ValueId};
 use crate::simulink::types::DataType;
@@ -26,8 +28,7 @@ fn parting(graph: &Graph, notes: &Notes, a: &Moment, b: &Moment) -> Option<(Turn
         )
     };
     let (a, b) = (turns(a), turns(b));
-    let mut pairs = a.iter().flat_map(|a| b.iter().map(move |b| (*a, *b)));
-    pairs.find(|(a, b)| a.block == b.block && a.port != b.port)
+    iproduct!(a, b).find(|(a, b)| a.block == b.block && a.port != b.port)
 }
 
 /// Adds the outports that drive an input of a Merge. False if something else does.
@@ -66,11 +67,8 @@ fn merge(pass: &Pass, notes: &Notes, merge: &Merge) -> Result<(), Refusal> {
         {
             let message = "an input does not come straight from a conditional subsystem that holds its outputs";
             let origin = pass.instances.borrow().blocks[merge.block].origin;
-            return Err(Refusal::unsupported(
-                origin,
-                message,
-                "connect each to such a subsystem, or use a Switch",
-            ));
+            let help = "connect each to such a subsystem, or use a Switch";
+            return Err(Refusal::unsupported(origin, message, help));
         }
         let kept = ops.state(initial.clone());
         let mut result = kept.now;
@@ -147,22 +145,18 @@ impl<'a> Sorter<'a> {
     fn needs(&mut self, block: BlockId, other: BlockId) -> bool {
         let (graph, instances, owned) = (self.graph, self.instances, &self.owned);
         let walk = || {
-            let (mut open, mut seen, mut blocks) = (
-                owned[&block].clone(),
-                FxHashSet::default(),
-                FxHashSet::default(),
-            );
-            while let Some(id) = open.pop() {
+            let mut blocks = FxHashSet::default();
+            reach(owned[&block].iter().copied(), |id, next| {
                 let value = &graph.values[id];
-                if !seen.insert(id) || matches!(value.op, Op::Constant(_)) {
-                    continue;
+                if matches!(value.op, Op::Constant(_)) {
+                    return;
                 }
                 // A placeholder is not the work of the block that made it.
                 if !graph.aliases.contains_key(&id) {
                     blocks.extend(instances.upwards(value.block));
                 }
-                open.extend(graph.needs(id));
-            }
+                next.extend(graph.needs(id));
+            });
             blocks
         };
         self.earlier
@@ -251,7 +245,8 @@ impl<'a> Sorter<'a> {
             "the model does not say whether this block or `{other}` uses the data store `{name}` first"
         );
         let help = "give the two, or the subsystems that hold them, a `Priority`, or connect them";
-        Refusal::unsupported(self.instances.blocks[b.moment.block].origin, message, help)
+        let origin = self.instances.blocks[b.moment.block].origin;
+        Refusal::unsupported(origin, message, help)
     }
 }
 
@@ -288,10 +283,13 @@ fn connect(pass: &Pass, store: &Store, before: &[Vec<usize>]) {
 
 pub fn resolve(pass: &Pass) {
     let mut notes = pass.notes.take();
-    let mut failures = Vec::new();
+    let (mut failures, has_others) = (Vec::new(), !notes.failures.is_empty());
     for it in &notes.merges {
         if let Err(refusal) = merge(pass, &notes, it) {
-            failures.push((refusal, it.scalars.iter().map(|it| it.0).collect(), true));
+            let mut failure =
+                Failure::spoiling(refusal, it.scalars.iter().map(|it| it.0).collect());
+            failure.is_doubtful = has_others;
+            failures.push(failure);
         }
     }
     let orders = {
@@ -308,21 +306,11 @@ pub fn resolve(pass: &Pass) {
             Ok(before) => connect(pass, store, &before),
             Err(refusal) => {
                 let reads = store.accesses.iter().filter(|it| !it.is_write);
-                failures.push((
-                    refusal,
-                    reads.flat_map(|it| &it.values).map(|it| it.1).collect(),
-                    false,
-                ));
+                let values = reads.flat_map(|it| &it.values).map(|it| it.1).collect();
+                failures.push(Failure::spoiling(refusal, values));
             }
         }
     }
-    let has_others = !notes.failures.is_empty();
-    for (refusal, outputs, may_follow) in failures {
-        notes.failures.push(Failure {
-            refusal,
-            outputs: Some(outputs),
-            is_doubtful: may_follow && has_others,
-        });
-    }
+    notes.failures.extend(failures);
     pass.notes.replace(notes);
 }

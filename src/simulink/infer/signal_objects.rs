@@ -56,7 +56,7 @@ pub fn named(site: &Site, name: &str) -> Option<Block> {
 
 /// The object for a name, if the block asks for one or the model looks for all.
 pub fn resolved(site: &Site, name: &str, is_asked: bool) -> Built<Option<Block>> {
-    let way = site.pass.diagram.settings.get("SignalResolutionControl");
+    let way = site.pass.setting("SignalResolutionControl");
     let missing = || {
         let what = format!("`{name}` without its `Simulink.Signal`");
         site.unsupported(&what, "define that in a `--workspace` file")
@@ -106,10 +106,7 @@ pub fn apply(site: &Site, lines: &mut [Line]) -> Built<()> {
         else {
             continue;
         };
-        let stated = Site {
-            saved: &object,
-            ..*site
-        };
+        let stated = site.reading(&object);
         let is_input = saved.kind == "Inport" && site.frame.outer.is_none();
         let is_zero = stated
             .reals("InitialValue", "0")

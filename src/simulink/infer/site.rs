@@ -86,6 +86,11 @@ impl<'a> Site<'a> {
         Self { ops, ..*self }
     }
 
+    /// The same place in the diagram, with the parameters of another block.
+    pub fn reading(&self, saved: &'a Block) -> Self {
+        Self { saved, ..*self }
+    }
+
     pub fn key(&self, port: usize) -> Key {
         Key::Output(self.block, port)
     }
@@ -158,10 +163,7 @@ impl<'a> Site<'a> {
         self.pass.timing.seconds_of(steps).ok_or_else(|| {
             let message = "this block needs the length of a step, which the model leaves open";
             let help = "give it with `--period`, or give the model a fixed step";
-            Refusal {
-                code: "period",
-                ..Refusal::invalid(self.saved.origin, message, help)
-            }
+            Refusal::invalid(self.saved.origin, message, help).with_code("period")
         })
     }
 
@@ -176,10 +178,7 @@ impl<'a> Site<'a> {
 
     /// Zeros of whatever type and size are asked of them.
     pub fn ground(&self, key: Key) -> Wire {
-        let ops = Ops {
-            rate: Rate::Constant,
-            ..self.ops
-        };
+        let ops = self.ops.with_rate(Rate::Constant);
         let open = self.pass.guesses.borrow().open(ops, key, None, None);
         open.map(|_, it| ops.constant(ops.ty(it).zero()))
     }
@@ -219,6 +218,14 @@ impl<'a> Site<'a> {
 
     pub fn array(&self, port: usize) -> Built<Array> {
         self.as_array(self.line(port).wire)
+    }
+
+    pub fn arrays(&self, count: usize) -> Built<Vec<Array>> {
+        (0..count).map(|port| self.array(port)).collect()
+    }
+
+    pub fn flag(&self, truth: bool) -> Array {
+        Array::scalar(DataType::Boolean, self.truth(truth))
     }
 
     /// An input that the block computes with.
@@ -265,6 +272,15 @@ impl<'a> Site<'a> {
         (self.pass.guesses.borrow_mut()).wish_type(array.typing.open, need, element);
     }
 
+    pub fn demand_element(&self, array: &Array, element: Element) {
+        (self.pass.guesses.borrow_mut()).wish_type(array.typing.open, Need::Requirement, element);
+    }
+
+    /// The type that readers have asked of the first output, or else the default.
+    pub fn asked_type(&self, default: &DataType) -> Typing {
+        self.pass.guesses.borrow().typing(self.key(0), default)
+    }
+
     /// A type for the values of all. Those that are open are asked to take it.
     pub fn common(&self, arrays: &[&Array]) -> Typing {
         let known = arrays.iter().filter(|it| it.typing.open.is_none());
@@ -305,9 +321,7 @@ impl<'a> Site<'a> {
                     }
                     other => {
                         if let (Wire::Array(open), 0) = (other, at) {
-                            let element = Wire::Bus(first.clone()).ty().element;
-                            let mut guesses = self.pass.guesses.borrow_mut();
-                            guesses.wish_type(open.typing.open, Need::Requirement, element);
+                            self.demand_element(open, Wire::Bus(first.clone()).ty().element);
                         }
                         self.object("the inputs are not buses of one structure");
                         fields.push(&first.fields[at].1);

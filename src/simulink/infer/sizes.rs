@@ -7,6 +7,7 @@ use super::guesses::Need;
 use super::site::Site;
 use super::wire::{Array, Key, Typing, is_vector};
 use crate::simulink::typed::ValueId;
+use crate::simulink::types::DataType;
 
 pub fn show_size(size: &[usize]) -> String {
     match size {
@@ -112,6 +113,24 @@ impl Site<'_> {
         self.each_of(&arrays, typing, |values| {
             element(std::array::from_fn(|at| values[at]))
         })
+    }
+
+    /// Likewise, where the result has the type of the first.
+    pub fn map<const N: usize>(
+        &self,
+        arrays: [&Array; N],
+        element: impl FnMut([ValueId; N]) -> ValueId,
+    ) -> Array {
+        self.each(arrays, arrays[0].typing.clone(), element)
+    }
+
+    /// Likewise, where it is a truth value.
+    pub fn test<const N: usize>(
+        &self,
+        arrays: [&Array; N],
+        element: impl FnMut([ValueId; N]) -> ValueId,
+    ) -> Array {
+        self.each(arrays, DataType::Boolean, element)
     }
 
     pub fn each_of(

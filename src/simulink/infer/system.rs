@@ -27,9 +27,7 @@ fn port(output: Output, count: usize) -> usize {
 
 pub fn run(pass: &Pass, frame: &Frame) -> FxHashMap<diagram::BlockId, Vec<Line>> {
     let (system, feeds) = (frame.system, feeds(frame.system));
-    let instance = |id: diagram::BlockId| {
-        (pass.instances.borrow_mut()).child(frame.owner, id.index(), &system.blocks[id])
-    };
+    let instance = |id: diagram::BlockId| pass.child(frame.owner, id, &system.blocks[id]);
     let key = |(id, output): Source| Key::Output(instance(id), port(output, usize::MAX));
     let mut used = vec![0; system.blocks.len()];
     for (_, (id, output)) in feeds.values().flatten() {
@@ -156,11 +154,9 @@ fn run_block(
     }
     if is_arbitrary || !refusals.is_empty() {
         let fresh = |_, it| {
-            Ops {
-                rate: site.rate_of(it),
-                ..site.ops
-            }
-            .placeholder(&site.ty(it))
+            site.ops
+                .with_rate(site.rate_of(it))
+                .placeholder(&site.ty(it))
         };
         lines.iter_mut().for_each(|it| it.wire = it.wire.map(fresh));
     }
@@ -286,7 +282,7 @@ fn sampled(site: &Site, wire: &Wire, is_held: bool) -> Wire {
 /// Where the block runs, and whether its outputs could change between its own steps.
 fn timed<'a>(site: &Site<'a>, nature: Nature) -> Built<(Ops<'a>, bool)> {
     let own = site.pass.timing.own(site.saved)?;
-    let at = |rate| Ops { rate, ..site.ops };
+    let at = |rate| site.ops.with_rate(rate);
     match (site.frame.pace, own) {
         (Pace::Fixed(rate), Some(own @ Rate::Every(2.., _))) if own != rate => {
             return Err(site.invalid("its sample time is not that of the subsystem around it"));

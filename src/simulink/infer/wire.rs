@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::simulink::sizes::matrix_size;
 use crate::simulink::typed::{BlockId, Signal, ValueId};
 use crate::simulink::types::{self, DataType, Element, Type};
 
@@ -64,16 +65,24 @@ impl From<Array> for Wire {
 
 /// Without the dimensions of length 1 that Simulink drops: those after the second.
 pub fn trimmed(size: &[usize]) -> Vec<usize> {
-    let mut size = size.to_vec();
-    while size.len() > 2 && size.last() == Some(&1) {
-        size.pop();
+    match size {
+        [] | [1] => Vec::new(),
+        [length] => vec![*length],
+        _ => matrix_size(size),
     }
-    if size == [1] { Vec::new() } else { size }
 }
 
 /// Whether it is a scalar, a vector, a row or a column.
 pub fn is_vector(size: &[usize]) -> bool {
     matches!(size, [] | [_] | [1, _] | [_, 1])
+}
+
+impl Bus {
+    /// One without a bus object.
+    pub fn unnamed(fields: Vec<(String, Wire)>) -> Self {
+        let name = String::new();
+        Self { name, fields }
+    }
 }
 
 impl Array {
@@ -93,6 +102,11 @@ impl Array {
 
     pub fn vector(typing: impl Into<Typing>, values: Vec<ValueId>) -> Self {
         Self::new(typing, &[values.len()], values)
+    }
+
+    /// Each as a scalar.
+    pub fn elements(&self) -> impl Iterator<Item = Self> {
+        (self.values.iter()).map(|&it| Self::scalar(self.typing.clone(), it))
     }
 
     pub fn ty(&self) -> &DataType {

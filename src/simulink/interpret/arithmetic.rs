@@ -101,7 +101,7 @@ fn truncating(mode: Mode) -> Mode {
         Rounding::Simplest => Rounding::Zero,
         other => other,
     };
-    Mode { rounding, ..mode }
+    mode.with_rounding(rounding)
 }
 
 /// Keeps the real-world value as well as the type can. A NaN becomes 0, or `true`; an infinity

@@ -14,7 +14,7 @@ pub use operand::{Operand, declare_enumeration, scalar, stored_type};
 use self::fixed::Scaled;
 use self::floating::Floats;
 use self::fold::folded;
-use crate::model::operators::{Binary, Unary, WordOp};
+use crate::model::operators::{Binary, WordOp};
 use crate::model::types::{Domain, Scalar, Type};
 use crate::model::{ExprId, Numbers, Writer};
 use crate::simulink::types::{
@@ -209,10 +209,7 @@ impl Arithmetic {
             }
             (ShiftLeft | ShiftRight, _) => {
                 let value = self.cast(out, a, &DataType::Fixed(register), mode);
-                let count = Mode {
-                    rounding: Rounding::Floor,
-                    ..Mode::MATLAB
-                };
+                let count = Mode::MATLAB.with_rounding(Rounding::Floor);
                 let places = self.cast(out, b, &DataType::UINT8, count);
                 fixed::shift(out, operator, [value.expr, places.expr], register, mode)
             }
@@ -270,22 +267,6 @@ impl Arithmetic {
         };
         let computed = self.cast(out, &computed, result, mode).expr;
         Operand::new(folded(out, &[value.expr], computed), result)
-    }
-
-    /// A plain `int`, as an index or a count: the real-world value, rounded towards zero.
-    pub fn to_int(self, out: &mut Writer, value: &Operand) -> ExprId {
-        let whole = match value.ty {
-            DataType::Float(format) => {
-                let number = self.floats(format).unless_nan(out, value.expr);
-                out.unary(Unary::Truncate, number)
-            }
-            _ => {
-                Scaled::of(out, value)
-                    .rescaled(out, 0, Rounding::Zero)
-                    .whole
-            }
-        };
-        folded(out, &[value.expr], whole)
     }
 
     /// A plain `int`, as a value of the type.

@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::arena::reach;
 use crate::simulink::chart::Role;
 use crate::simulink::typed::{ContextId, Op, Typed, ValueId};
 
@@ -50,14 +51,11 @@ pub fn outputs_read(typed: &Typed, run: ValueId, call: usize) -> FxHashSet<usize
         is_called(it.context) || operands(*id).iter().any(|it| gates.contains(it))
     });
     let stored = typed.memories.values().filter(|it| is_called(it.context));
-    let mut open = Vec::from_iter(computed.map(|it| it.0).chain(stored.map(|it| it.next)));
-    let (mut seen, mut read) = (FxHashSet::default(), FxHashSet::default());
-    while let Some(id) = open.pop() {
-        match typed.values[id].op {
-            _ if !seen.insert(id) => {}
-            Op::Result(own, position) if own == run => _ = read.insert(position),
-            _ => open.extend(operands(id)),
-        }
-    }
+    let starts = computed.map(|it| it.0).chain(stored.map(|it| it.next));
+    let mut read = FxHashSet::default();
+    reach(starts, |id, next| match typed.values[id].op {
+        Op::Result(own, position) if own == run => _ = read.insert(position),
+        _ => next.extend(operands(id)),
+    });
     read
 }

@@ -80,7 +80,7 @@ impl Modules {
         let mut modules = Self {
             all: BTreeMap::from([(BlockId::ROOT, Module::default())]),
             ports: BTreeMap::new(),
-            homes: typed.blocks.values().map(|it| home(it.parent)).collect(),
+            homes: typed.blocks.map(|it| home(it.parent)),
         };
         for (id, value) in typed
             .values

@@ -1,18 +1,14 @@
 //! MATLAB's operators on arrays of numbers. Integers round to the nearest and saturate.
 
+use itertools::Itertools;
+
 use super::ast::Binary;
+use super::fault::ELEMENTS;
 use super::{Class, Fault, Number, Numbers};
+use crate::simulink::sizes::{joint_size, operand_position};
 
 /// Doubles hold every integer up to here.
 pub const FLINT: f64 = (1u64 << 53) as f64;
-/// Elements of a result, and products in one of two matrices.
-const LARGEST: usize = 4_000_000;
-
-fn too_large() -> Fault {
-    Fault::unsupported(format!(
-        "the array is too large: the limit is {LARGEST} elements"
-    ))
-}
 
 /// A real-world value in a class.
 pub fn represent(real: f64, class: &Class) -> Result<Number, Fault> {
@@ -35,10 +31,8 @@ pub fn represent(real: f64, class: &Class) -> Result<Number, Fault> {
             Number::Whole(real as i128)
         }
         Class::Enumeration(it) => {
-            return Err(Fault::invalid(format!(
-                "`{}` has no member {real}",
-                it.name
-            )));
+            let message = format!("`{}` has no member {real}", it.name);
+            return Err(Fault::invalid(message));
         }
     })
 }
@@ -54,11 +48,8 @@ pub fn convert(numbers: &Numbers, class: &Class) -> Result<Numbers, Fault> {
         _ => represent(real, class),
     };
     let elements = numbers.elements.iter().zip(numbers.reals()).map(one);
-    Ok(Numbers {
-        class: class.clone(),
-        size: numbers.size.clone(),
-        elements: elements.collect::<Result<_, _>>()?,
-    })
+    let size = numbers.size.clone();
+    Ok(Numbers::new(class.clone(), size, elements.try_collect()?))
 }
 
 fn rank(class: &Class) -> u8 {
@@ -106,31 +97,16 @@ pub fn broadcast(
     class: Class,
     function: impl Fn(Number, Number) -> Result<Number, Fault>,
 ) -> Result<Numbers, Fault> {
-    let extent = |it: &Numbers, at: usize| it.size.get(at).copied().unwrap_or(1);
-    let joint = |at| match (extent(left, at), extent(right, at)) {
-        (1, other) | (other, 1) => Ok(other),
-        (one, other) if one == other => Ok(one),
-        _ => Err(Fault::invalid("the sizes of the operands do not agree")),
-    };
-    let size: Vec<_> =
-        ((0..left.size.len().max(right.size.len())).map(joint)).collect::<Result<_, _>>()?;
+    let misfit = || Fault::invalid("the sizes of the operands do not agree");
+    let size = joint_size(&left.size, &right.size).ok_or_else(misfit)?;
     let total = size.iter().try_fold(1usize, |all, &it| all.checked_mul(it));
-    let element = |of: &Numbers, mut rest: usize| {
-        let (mut offset, mut stride) = (0, 1);
-        for (at, &length) in size.iter().enumerate() {
-            offset += rest % length % extent(of, at) * stride;
-            (rest, stride) = (rest / length, stride * extent(of, at));
-        }
-        of.elements[offset]
-    };
-    let all = 0..total.filter(|&it| it <= LARGEST).ok_or_else(too_large)?;
+    let element = |of: &Numbers, at| of.elements[operand_position(&of.size, &size, at)];
+    let all = 0..total
+        .filter(|&it| it <= ELEMENTS)
+        .ok_or_else(Fault::too_large)?;
     let elements = all.map(|at| function(element(left, at), element(right, at)));
-    let elements = elements.collect::<Result<_, _>>()?;
-    Ok(Numbers {
-        class,
-        size,
-        elements,
-    })
+    let elements = elements.try_collect()?;
+    Ok(Numbers::new(class, size, elements))
 }
 
 /// `on_wholes` gives the exact result, for integers too wide for a double.
@@ -157,9 +133,8 @@ pub fn elementwise(
             (Class::Integer { bits: 64, .. }, Some((least, greatest))) if is_wide => {
                 let exact = whole(a).zip(whole(b)).and_then(|(a, b)| on_wholes(a, b));
                 let unsupported = || Fault::unsupported("this 64-bit arithmetic is not supported");
-                Ok(Number::Whole(
-                    exact.ok_or_else(unsupported)?.clamp(least, greatest),
-                ))
+                let exact = exact.ok_or_else(unsupported)?;
+                Ok(Number::Whole(exact.clamp(least, greatest)))
             }
             _ => represent(real, &class),
         }
@@ -255,8 +230,8 @@ fn product(left: &Numbers, right: &Numbers) -> Result<Numbers, Fault> {
     if inner != other || class.bounds().is_some() {
         return Err(Fault::invalid("these matrices cannot be multiplied"));
     }
-    if rows.saturating_mul(inner.max(1)).saturating_mul(columns) > LARGEST {
-        return Err(too_large());
+    if rows.saturating_mul(inner.max(1)).saturating_mul(columns) > ELEMENTS {
+        return Err(Fault::too_large());
     }
     let element = |at: usize| {
         let term = |k: usize| {
@@ -265,11 +240,8 @@ fn product(left: &Numbers, right: &Numbers) -> Result<Numbers, Fault> {
         };
         represent((0..inner).map(term).sum(), &class)
     };
-    Ok(Numbers {
-        elements: (0..rows * columns).map(element).collect::<Result<_, _>>()?,
-        size: vec![rows, columns],
-        class,
-    })
+    let elements = (0..rows * columns).map(element).try_collect()?;
+    Ok(Numbers::new(class, vec![rows, columns], elements))
 }
 
 /// `first:step:last`. As in MATLAB it is counted from both ends, and reaches a `last` that it
@@ -280,8 +252,8 @@ pub fn range(first: f64, step: f64, last: f64) -> Result<Numbers, Fault> {
     if step == 0.0 || quotient < 0.0 {
         return Ok(Numbers::row([]));
     }
-    if quotient.is_nan() || quotient > LARGEST as f64 {
-        return Err(too_large());
+    if quotient.is_nan() || quotient > ELEMENTS as f64 {
+        return Err(Fault::too_large());
     }
     let mut steps = quotient.round();
     if step.signum() * (first + steps * step - last) > tolerance {

@@ -1,19 +1,28 @@
 //! Indexing, assignment and concatenation, for arrays of any kind.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::arithmetic::{convert, joined_class};
+use super::fault::ELEMENTS;
 use super::{Class, Fault, Number, Numbers, Object, Structures, Value};
-
-/// Elements in one array.
-const ELEMENTS: usize = 4_000_000;
+use crate::simulink::sizes::{self, matrix_size};
 
 /// Positions from 0 along one dimension, with the size of the index that gave them.
 pub struct Index {
     pub positions: Vec<usize>,
     pub size: Vec<usize>,
+}
+
+impl Index {
+    /// With a size of one dimension, as `:` has.
+    pub fn of(positions: Range<usize>) -> Self {
+        let (size, positions) = (vec![positions.len()], positions.collect());
+        Self { positions, size }
+    }
 }
 
 /// One step from a variable to the part of it that is assigned.
@@ -28,26 +37,15 @@ pub fn count(size: &[usize]) -> Result<usize, Fault> {
     let extent = (size.iter()).try_fold(1usize, |all, &it| all.checked_mul(it.max(1)));
     match extent {
         Some(0..=ELEMENTS) => Ok(size.iter().product()),
-        _ => Err(Fault::unsupported(format!(
-            "the array is too large: the limit is {ELEMENTS} elements"
-        ))),
+        _ => Err(Fault::too_large()),
     }
-}
-
-/// With two dimensions at least, and no further ones of length 1 at its end.
-pub fn normal(mut size: Vec<usize>) -> Vec<usize> {
-    size.resize(size.len().max(2), 1);
-    while size.len() > 2 && size.last() == Some(&1) {
-        size.pop();
-    }
-    size
 }
 
 /// The size as this many indices see it: the last of them runs over all further dimensions.
 pub fn folded(size: &[usize], indices: usize) -> Vec<usize> {
     let extent = |at: usize| match at + 1 == indices {
         true => size.iter().skip(at).product(),
-        false => size.get(at).copied().unwrap_or(1),
+        false => sizes::extent(size, at),
     };
     (0..indices).map(extent).collect()
 }
@@ -73,25 +71,22 @@ pub fn gather(value: &Value, size: Vec<usize>, offsets: &[usize]) -> Result<Valu
     fn pick<T: Clone>(all: &[T], offsets: &[usize]) -> Vec<T> {
         offsets.iter().map(|&it| all[it].clone()).collect()
     }
-    let size = normal(size);
+    let size = matrix_size(&size);
     if !matches!(value, Value::Numbers(_)) && offsets.len() > value.count() {
         count(&[offsets.len(), value.weight()])?;
     }
     Ok(match value {
-        Value::Numbers(it) => Value::Numbers(Numbers {
-            class: it.class.clone(),
-            size,
-            elements: pick(&it.elements, offsets),
-        }),
+        Value::Numbers(it) => {
+            Numbers::new(it.class.clone(), size, pick(&it.elements, offsets)).into()
+        }
         Value::Text(_) if size[0] > 1 => {
             return Err(Fault::unsupported(
                 "texts of several rows are not supported",
             ));
         }
-        Value::Text(text) => Value::Text(String::from_iter(pick(
-            &Vec::from_iter(text.chars()),
-            offsets,
-        ))),
+        Value::Text(text) => {
+            Value::Text(pick(&text.chars().collect_vec(), offsets).iter().collect())
+        }
         Value::Structures(it) => Value::Structures(Structures {
             size,
             elements: pick(&it.elements, offsets),
@@ -138,9 +133,8 @@ pub fn numeric(value: &Value) -> Result<Cow<'_, Numbers>, Fault> {
     let kind = match value {
         Value::Numbers(numbers) => return Ok(Cow::Borrowed(numbers)),
         Value::Text(text) => {
-            return Ok(Cow::Owned(Numbers::row(
-                text.chars().map(|it| f64::from(it as u32)),
-            )));
+            let codes = text.chars().map(|it| f64::from(it as u32));
+            return Ok(Cow::Owned(Numbers::row(codes)));
         }
         Value::Structures(_) => "a structure".to_owned(),
         Value::Cells(..) => "a cell array".to_owned(),
@@ -238,16 +232,13 @@ fn make_room<T: Clone>(
         *size = match (&new[..], &size[..]) {
             (&[length], [0 | 1, _]) => vec![1, length],
             (&[length], [_, 1]) => vec![length, 1],
-            _ if new.len() >= size.len() => normal(new.clone()),
+            _ if new.len() >= size.len() => matrix_size(&new),
             _ => return Err(Fault::invalid("the array cannot grow along that index")),
         };
         if old[..old.len() - 1] == new[..new.len() - 1] {
             elements.resize(total, filler);
         } else {
-            let all = |&extent| Index {
-                positions: (0..extent).collect(),
-                size: Vec::new(),
-            };
+            let all = |&extent| Index::of(0..extent);
             let places = offsets(&new, &Vec::from_iter(old.iter().map(all)))?;
             let kept = std::mem::replace(elements, vec![filler; total]);
             (places.into_iter().zip(kept)).for_each(|(at, it)| elements[at] = it);
@@ -313,10 +304,7 @@ fn assign_elements(target: &mut Value, indices: &[Index], given: Value) -> Resul
 
 /// Puts a value where the steps lead, and makes what is missing on the way.
 pub fn assign(target: &mut Value, steps: &[Step], given: Value) -> Result<(), Fault> {
-    let first = [Index {
-        positions: vec![0],
-        size: vec![1, 1],
-    }];
+    let first = [Index::of(0..1)];
     let only = |places: Vec<usize>| match places[..] {
         [at] => Ok(at),
         _ => Err(Fault::invalid(

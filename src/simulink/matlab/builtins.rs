@@ -3,9 +3,10 @@
 use std::f64::consts::PI;
 
 use super::arithmetic::{FLINT, binary, convert, elementwise, logic, represent, result_class};
-use super::arrays::{concatenate, count, gather, normal, numeric, transpose};
+use super::arrays::{concatenate, count, gather, numeric, transpose};
 use super::ast::Binary;
 use super::{Class, Fault, Number, Numbers, Value};
+use crate::simulink::sizes::matrix_size;
 
 /// `None` if there is no such function.
 pub fn call(name: &str, arguments: &[Value]) -> Option<Result<Value, Fault>> {
@@ -48,7 +49,7 @@ fn size_of(arguments: &[Value]) -> Result<Vec<usize>, Fault> {
         if it.len() == 1 {
             vec![it[0]; 2]
         } else {
-            normal(it)
+            matrix_size(&it)
         }
     })?;
     count(&size).map(|_| size)
@@ -70,10 +71,8 @@ fn constants(name: &str, arguments: &[Value]) -> Outcome {
     };
     let real = match (name, sizes) {
         ("intmax" | "intmin", []) => {
-            let class = class.unwrap_or(Class::Integer {
-                signed: true,
-                bits: 32,
-            });
+            let (signed, bits) = (true, 32);
+            let class = class.unwrap_or(Class::Integer { signed, bits });
             let bound = class
                 .bounds()
                 .map(|it| if name == "intmin" { it.0 } else { it.1 });
@@ -100,11 +99,7 @@ fn constants(name: &str, arguments: &[Value]) -> Outcome {
     let on_diagonal = |at: usize| name == "eye" && at % size[0] == at / size[0];
     let element = |at| represent(if on_diagonal(at) { 1.0 } else { real }, &class);
     let elements = (0..count(&size)?).map(element).collect::<Result<_, _>>()?;
-    numbers(Numbers {
-        class,
-        size,
-        elements,
-    })
+    numbers(Numbers::new(class, size, elements))
 }
 
 /// Exact at the multiples of 90 degrees, as `sind` is.
@@ -287,13 +282,11 @@ fn reductions(name: &str, arguments: &[Value]) -> Outcome {
         }
         _ => return Ok(None),
     };
-    numbers(convert(
-        &Numbers {
-            size,
-            ..Numbers::row(folded)
-        },
-        &class,
-    )?)
+    let folded = Numbers {
+        size,
+        ..Numbers::row(folded)
+    };
+    numbers(convert(&folded, &class)?)
 }
 
 fn shapes(name: &str, arguments: &[Value]) -> Outcome {
@@ -357,11 +350,7 @@ fn shapes(name: &str, arguments: &[Value]) -> Outcome {
             let mut elements = vec![zero; count(&size)?];
             (0..total).for_each(|at| elements[at * (total + 1)] = vector.elements[at]);
             let class = vector.class.clone();
-            Value::Numbers(Numbers {
-                class,
-                size,
-                elements,
-            })
+            Value::Numbers(Numbers::new(class, size, elements))
         }
         ("diag", [_], &[rows, columns]) => {
             arranged(vec![rows.min(columns), 1], &|at| at * (rows + 1))?
@@ -386,13 +375,9 @@ fn shapes(name: &str, arguments: &[Value]) -> Outcome {
 }
 
 fn tests_and_texts(name: &str, arguments: &[Value]) -> Outcome {
-    let of_each = |operand: &Numbers, holds: fn(f64) -> bool| Numbers {
-        class: Class::Logical,
-        size: operand.size.clone(),
-        elements: operand
-            .reals()
-            .map(|it| Number::Whole(holds(it).into()))
-            .collect(),
+    let of_each = |operand: &Numbers, holds: fn(f64) -> bool| {
+        let truths = operand.reals().map(|it| Number::Whole(holds(it).into()));
+        Numbers::new(Class::Logical, operand.size.clone(), truths.collect()).into()
     };
     let in_base = |digits: &str, radix| match u64::from_str_radix(&digits.replace(' ', ""), radix) {
         Ok(whole) => Ok(Value::from(whole as f64)),
@@ -412,10 +397,10 @@ fn tests_and_texts(name: &str, arguments: &[Value]) -> Outcome {
             matches!(it, Value::Numbers(it) if it.class == Class::Logical).into()
         }
         ("isreal", [Value::Numbers(_)]) => true.into(),
-        ("isnan", [Value::Numbers(it)]) => Value::Numbers(of_each(it, f64::is_nan)),
-        ("isinf", [Value::Numbers(it)]) => Value::Numbers(of_each(it, f64::is_infinite)),
-        ("isfinite", [Value::Numbers(it)]) => Value::Numbers(of_each(it, f64::is_finite)),
-        ("not", [Value::Numbers(it)]) => Value::Numbers(of_each(it, |it| it == 0.0)),
+        ("isnan", [Value::Numbers(it)]) => of_each(it, f64::is_nan),
+        ("isinf", [Value::Numbers(it)]) => of_each(it, f64::is_infinite),
+        ("isfinite", [Value::Numbers(it)]) => of_each(it, f64::is_finite),
+        ("not", [Value::Numbers(it)]) => of_each(it, |it| it == 0.0),
         ("isequal", [Value::Numbers(a), Value::Numbers(b)]) => {
             (a.size == b.size && a.reals().eq(b.reals())).into()
         }

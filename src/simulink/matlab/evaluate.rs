@@ -49,8 +49,7 @@ impl Machine {
     pub(super) fn owned(&self, value: Cow<Value>) -> Result<Value, Fault> {
         self.charge(value.weight())?;
         if value.depth() > VALUE_DEPTH {
-            let message = format!("the value is nested too deeply: the limit is {VALUE_DEPTH}");
-            return Err(Fault::unsupported(message));
+            return Err(Fault::limit("the value is nested too deeply", VALUE_DEPTH));
         }
         Ok(value.into_owned())
     }
@@ -120,10 +119,9 @@ impl Machine {
                 }
             }
             ExprKind::Number(real) => (*real).into(),
-            &ExprKind::Integer(whole, signed, bits) => Value::Numbers(Numbers::scalar(
-                Class::Integer { signed, bits },
-                Number::Whole(whole),
-            )),
+            &ExprKind::Integer(whole, signed, bits) => {
+                Numbers::scalar(Class::Integer { signed, bits }, Number::Whole(whole)).into()
+            }
             ExprKind::Text(text) => Value::Text(text.clone()),
             ExprKind::End | ExprKind::All | ExprKind::Ignored => match (end, &expr.kind) {
                 (Some(end), ExprKind::End) => (end as f64).into(),
@@ -181,8 +179,7 @@ impl Machine {
         let one = |(argument, extent): (&Expr, usize)| {
             if argument.kind == ExprKind::All {
                 self.charge(extent)?;
-                let (positions, size) = ((0..extent).collect(), vec![extent]);
-                return Ok(Index { positions, size });
+                return Ok(Index::of(0..extent));
             }
             let value = self.within(argument, Some(extent))?;
             let numbers = numeric(&value)?;
@@ -247,10 +244,7 @@ impl Machine {
                     .map(|it| it.1);
                 let whole = found
                     .ok_or_else(|| Fault::invalid(format!("`{owner}` has no member `{member}`")))?;
-                Ok(Value::Numbers(Numbers::scalar(
-                    Class::Enumeration(enumeration),
-                    Number::Whole(whole),
-                )))
+                Ok(Numbers::scalar(Class::Enumeration(enumeration), Number::Whole(whole)).into())
             }
             (Some(_), None, [Value::Numbers(numbers)]) => {
                 convert(numbers, &Class::Enumeration(self.enumeration(owner)?)).map(Value::Numbers)

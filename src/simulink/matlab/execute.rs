@@ -31,8 +31,7 @@ impl Unit {
         };
         unit.unwrap_or_else(|fault| {
             let (line, column) = position(text, fault.at);
-            let message = format!("{place}:{line}:{column}: {}", fault.message);
-            Self::Unreadable(Fault { message, ..fault })
+            Self::Unreadable(fault.within(format!("{place}:{line}:{column}")))
         })
     }
 }
@@ -87,10 +86,7 @@ impl Machine {
             && fault.message.contains("has no value")
         {
             true => fault,
-            false => Fault {
-                message: format!("`{name}` has no value: {}", fault.message),
-                ..fault
-            },
+            false => fault.within(format!("`{name}` has no value")),
         };
         self.variables
             .bindings
@@ -243,11 +239,7 @@ impl Machine {
                 let values = self.owned(self.value(values)?)?;
                 let size = folded(&values.size(), 2);
                 for column in 0..size[1] {
-                    let indices = [(0..size[0]).collect(), vec![column]];
-                    let indices = indices.map(|positions| Index {
-                        positions,
-                        size: Vec::new(),
-                    });
+                    let indices = [0..size[0], column..column + 1].map(Index::of);
                     self.bind(name, select(&values, &indices));
                     self.charge(size[0] + 1)?;
                     match self.block(body) {

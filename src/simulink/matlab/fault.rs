@@ -1,5 +1,10 @@
 //! Why MATLAB code has no tree, or no value.
 
+use std::fmt::Display;
+
+/// Elements in one array, and products in one of two matrices.
+pub const ELEMENTS: usize = 4_000_000;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fault {
     pub kind: FaultKind,
@@ -48,6 +53,20 @@ impl Fault {
             kind: FaultKind::Missing,
             ..Self::invalid(format!("`{file}` was not found"))
         }
+    }
+
+    pub fn limit(what: &str, limit: impl Display) -> Self {
+        Self::unsupported(format!("{what}: the limit is {limit}"))
+    }
+
+    pub fn too_large() -> Self {
+        Self::limit("the array is too large", format!("{ELEMENTS} elements"))
+    }
+
+    /// Says first where, or of what, the fault is.
+    pub fn within(self, place: impl Display) -> Self {
+        let message = format!("{place}: {}", self.message);
+        Self { message, ..self }
     }
 
     pub fn at(self, at: usize) -> Self {

@@ -110,9 +110,10 @@ impl Machine {
         self.shared.work.set(done);
         match done <= WORK {
             true => Ok(()),
-            false => Err(Fault::unsupported(format!(
-                "the code computes too much: the limit is {WORK} operations"
-            ))),
+            false => Err(Fault::limit(
+                "the code computes too much",
+                format!("{WORK} operations"),
+            )),
         }
     }
 
@@ -125,9 +126,8 @@ impl Shared {
     pub fn deeper<T>(&self, go: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
         let depth = self.depth.get();
         if depth >= DEPTH {
-            return Err(Fault::unsupported(format!(
-                "it is defined by itself, or nested too deeply: the limit is {DEPTH}"
-            )));
+            let what = "it is defined by itself, or nested too deeply";
+            return Err(Fault::limit(what, DEPTH));
         }
         self.depth.set(depth + 1);
         let result = stacker::maybe_grow(256 << 10, 4 << 20, go);

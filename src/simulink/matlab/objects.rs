@@ -6,12 +6,13 @@ use super::{Class, DataType, Fault, Numbers, Object, Value};
 /// `None` if there is no such constructor.
 pub fn construct(name: &str, arguments: &[Value]) -> Option<Result<Value, Fault>> {
     let real = |at: usize| arguments.get(at).and_then(Value::as_real);
+    let given_or = |default| arguments.first().cloned().unwrap_or(default);
     Some(Ok(match (name, arguments) {
         (
             "Simulink.Parameter" | "mpt.Parameter" | "AUTOSAR.Parameter" | "AUTOSAR4.Parameter",
             [] | [_],
         ) => {
-            let value = arguments.first().cloned().unwrap_or_else(Value::empty);
+            let value = given_or(Value::empty());
             Value::object(name, [("Value", value), ("DataType", "auto".into())])
         }
         ("Simulink.VariantControl", [Value::Text(key), value, ..]) if key == "Value" => {
@@ -34,17 +35,12 @@ pub fn construct(name: &str, arguments: &[Value]) -> Option<Result<Value, Fault>
                 ("Dimensions", 1.0.into()),
             ],
         ),
-        ("Simulink.AliasType", [] | [_]) => Value::object(
-            name,
-            [(
-                "BaseType",
-                arguments.first().cloned().unwrap_or("double".into()),
-            )],
-        ),
-        ("Simulink.Variant" | "Simulink.VariantExpression", [] | [_]) => Value::object(
-            name,
-            [("Condition", arguments.first().cloned().unwrap_or("".into()))],
-        ),
+        ("Simulink.AliasType", [] | [_]) => {
+            Value::object(name, [("BaseType", given_or("double".into()))])
+        }
+        ("Simulink.Variant" | "Simulink.VariantExpression", [] | [_]) => {
+            Value::object(name, [("Condition", given_or("".into()))])
+        }
         ("Simulink.LookupTable" | "Simulink.Breakpoint", []) => Value::object(name, []),
         ("slexpr", [text @ Value::Text(_)]) => Value::object(name, [("Expression", text.clone())]),
         ("Simulink.NumericType", []) => of_class(&Class::Double),
@@ -119,6 +115,10 @@ fn of_class(class: &Class) -> Value {
     Value::object("Simulink.NumericType", [("DataTypeMode", mode.into())])
 }
 
+fn signedness(signed: bool) -> Value {
+    if signed { "Signed" } else { "Unsigned" }.into()
+}
+
 fn fixed(signed: bool, bits: f64, fraction: Option<f64>) -> Value {
     let mode = match fraction {
         Some(_) => "Fixed-point: binary point scaling",
@@ -126,10 +126,7 @@ fn fixed(signed: bool, bits: f64, fraction: Option<f64>) -> Value {
     };
     let properties = [
         ("DataTypeMode", mode.into()),
-        (
-            "Signedness",
-            if signed { "Signed" } else { "Unsigned" }.into(),
-        ),
+        ("Signedness", signedness(signed)),
         ("WordLength", bits.into()),
         ("FractionLength", fraction.unwrap_or(0.0).into()),
     ];
@@ -139,10 +136,7 @@ fn fixed(signed: bool, bits: f64, fraction: Option<f64>) -> Value {
 fn scaled(signed: f64, bits: f64, (factor, exponent): (f64, f64), bias: f64) -> Value {
     let properties = [
         ("DataTypeMode", "Fixed-point: slope and bias scaling".into()),
-        (
-            "Signedness",
-            if signed != 0.0 { "Signed" } else { "Unsigned" }.into(),
-        ),
+        ("Signedness", signedness(signed != 0.0)),
         ("WordLength", bits.into()),
         ("Slope", (factor * exponent.exp2()).into()),
         ("Bias", bias.into()),

@@ -116,22 +116,22 @@ impl Number {
 }
 
 impl Numbers {
-    pub fn scalar(class: Class, number: Number) -> Self {
+    pub fn new(class: Class, size: Vec<usize>, elements: Vec<Number>) -> Self {
         Self {
             class,
-            size: vec![1, 1],
-            elements: vec![number],
+            size,
+            elements,
         }
+    }
+
+    pub fn scalar(class: Class, number: Number) -> Self {
+        Self::new(class, vec![1, 1], vec![number])
     }
 
     /// A row of doubles.
     pub fn row(reals: impl IntoIterator<Item = f64>) -> Self {
         let elements: Vec<_> = reals.into_iter().map(Number::Real).collect();
-        Self {
-            class: Class::Double,
-            size: vec![1, elements.len()],
-            elements,
-        }
+        Self::new(Class::Double, vec![1, elements.len()], elements)
     }
 
     /// The real-world values, by columns.
@@ -155,6 +155,12 @@ impl From<f64> for Value {
     }
 }
 
+impl From<Numbers> for Value {
+    fn from(numbers: Numbers) -> Self {
+        Self::Numbers(numbers)
+    }
+}
+
 impl From<bool> for Value {
     fn from(truth: bool) -> Self {
         Self::Numbers(Numbers::scalar(Class::Logical, Number::Whole(truth.into())))
@@ -170,10 +176,7 @@ impl From<&str> for Value {
 impl Value {
     /// `[]`
     pub fn empty() -> Self {
-        Self::Numbers(Numbers {
-            size: vec![0, 0],
-            ..Numbers::row([])
-        })
+        Numbers::new(Class::Double, vec![0, 0], Vec::new()).into()
     }
 
     pub fn structure(fields: IndexMap<String, Value>) -> Self {

@@ -67,10 +67,7 @@ impl<'a> Folders<'a> {
             let entries = match self.reader.list(&place) {
                 _ if !seen.insert(self.reader.identity(&place)) => continue,
                 Err(error) if folder == top => {
-                    return Err(Unreadable {
-                        code: "io",
-                        message: error.to_string(),
-                    });
+                    return Err(Unreadable::new("io", error));
                 }
                 listed => listed.unwrap_or_default(),
             };
@@ -102,14 +99,14 @@ impl<'a> Folders<'a> {
         Some(
             match found[1..].iter().find(|it| bytes(it) != bytes(&found[0])) {
                 None => Ok(found[0].clone()),
-                Some(other) => Err(Unreadable {
-                    code: "duplicate",
-                    message: format!(
+                Some(other) => Err(Unreadable::new(
+                    "duplicate",
+                    format!(
                         "{} and {} differ; name the folder of the right one first, with `--path`",
                         found[0].display(),
                         other.display()
                     ),
-                }),
+                )),
             },
         )
     }

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use super::{Project, extension, stem};
+use crate::arena::reach;
 use crate::simulink::matlab::{Fault, Machine, Overrides, Scope, Unit, Variables};
 use crate::simulink::read::Unreadable;
 use crate::simulink::read::dictionary::dictionary;
@@ -21,10 +22,7 @@ pub struct Workspaces {
 }
 
 fn unreadable(fault: Fault) -> Unreadable {
-    Unreadable {
-        code: fault.code(),
-        message: fault.message,
-    }
+    Unreadable::new(fault.code(), fault.message)
 }
 
 impl Project<'_> {
@@ -105,10 +103,7 @@ impl Project<'_> {
             }
             _ => {
                 let message = format!("{} is not a `.m`, `.mat` or `.sldd` file", path.display());
-                return Err(Unreadable {
-                    code: "usage",
-                    message,
-                });
+                return Err(Unreadable::new("usage", message));
             }
         };
         match unit {
@@ -143,19 +138,17 @@ impl Project<'_> {
 
     /// Those of a dictionary, and of the ones that it refers to.
     fn entries(&self, name: &str) -> Variables {
-        let (mut variables, mut names) = (Variables::default(), IndexSet::from([name.to_owned()]));
-        let mut next = 0;
-        while let Some(name) = names.get_index(next).cloned() {
-            next += 1;
+        let mut variables = Variables::default();
+        reach([name.to_owned()], |name, names| {
             let dictionary = match self.dictionaries.get(&name) {
                 Some(Some(Ok(dictionary))) => dictionary,
                 Some(Some(Err(cause))) => {
                     variables.gap = Some(format!("a dictionary ({})", cause.message));
-                    continue;
+                    return;
                 }
                 _ => {
                     variables.gap = Some(format!("`{name}`, which was not found"));
-                    continue;
+                    return;
                 }
             };
             names.extend(
@@ -179,7 +172,7 @@ impl Project<'_> {
                     )));
                 }
             }
-        }
+        });
         variables
     }
 

@@ -108,11 +108,7 @@ fn known(saved: &Record) -> Option<Value> {
                 .split_whitespace()
                 .map(number)
                 .collect::<Option<_>>()?;
-            Value::Numbers(Numbers {
-                class,
-                size,
-                elements,
-            })
+            Value::Numbers(Numbers::new(class, size, elements))
         }
     };
     let held = match &value {

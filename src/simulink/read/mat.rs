@@ -304,9 +304,5 @@ fn numeric(class: u8, is_logical: bool, size: Vec<usize>, stored: Vec<Number>) -
         _ => None,
     };
     let elements = stored.into_iter().map(element).collect::<Option<_>>()?;
-    Some(Numbers {
-        class,
-        size,
-        elements,
-    })
+    Some(Numbers::new(class, size, elements))
 }

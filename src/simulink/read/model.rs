@@ -78,6 +78,11 @@ fn diagram_of(file: &mut Record) -> Result<Record, Unreadable> {
     found.ok_or_else(|| Unreadable::damaged("it is not a Simulink model"))
 }
 
+fn own_workspace(read: Option<Result<Variables, Unreadable>>) -> Result<Variables, Unreadable> {
+    let read = read.unwrap_or(Ok(Variables::default()));
+    read.map_err(|it| it.within("its workspace"))
+}
+
 fn of_package(mut package: Package) -> Result<Parts, Unreadable> {
     let mut file = package.required("simulink/blockdiagram.xml")?;
     let mut model = diagram_of(&mut file)?;
@@ -111,10 +116,7 @@ fn of_package(mut package: Package) -> Result<Parts, Unreadable> {
         configuration: active
             .map(|it| package.required(it.get("PartName")))
             .transpose()?,
-        workspace: workspace
-            .transpose()
-            .map_err(|it| it.within("its workspace"))?
-            .unwrap_or_default(),
+        workspace: own_workspace(workspace)?,
         package: Some(package),
         model,
         stateflow,
@@ -125,20 +127,16 @@ fn of_text(mut file: Record) -> Result<Parts, Unreadable> {
     let model = diagram_of(&mut file)?;
     // Earlier releases give types by other parameters, which later ones keep but do not read.
     if model.get("Version").parse().is_ok_and(|it: f64| it < 7.1) {
-        return Err(Unreadable {
-            code: "unsupported",
-            message: "it was saved before R2008a; save it in a later release".to_owned(),
-        });
+        return Err(Unreadable::unsupported(
+            "it was saved before R2008a; save it in a later release",
+        ));
     }
     let stateflow = file.take("Stateflow").map(nested).transpose()?;
     let mut records = file.all("MatData").flat_map(|it| it.all("DataRecord"));
     let saved = records.find(|it| it.get("Tag") == model.get("WSMdlFileData"));
     let workspace = saved.map(|it| mat::workspace(&mdl::binary(it.get("Data"))));
     Ok(Parts {
-        workspace: workspace
-            .transpose()
-            .map_err(|it| it.within("its workspace"))?
-            .unwrap_or_default(),
+        workspace: own_workspace(workspace)?,
         stateflow,
         model,
         ..Parts::default()

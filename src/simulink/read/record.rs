@@ -1,5 +1,7 @@
 //! The tree that the XML and the text of a model are both read into.
 
+use crate::arena::preorder;
+
 /// Records within one another.
 pub const DEPTH: usize = 600;
 
@@ -20,25 +22,21 @@ pub struct Unreadable {
 }
 
 impl Unreadable {
-    pub fn damaged(cause: impl std::fmt::Display) -> Self {
-        Self {
-            code: "syntax",
-            message: cause.to_string(),
-        }
+    pub fn new(code: &'static str, cause: impl std::fmt::Display) -> Self {
+        let message = cause.to_string();
+        Self { code, message }
     }
 
-    pub fn unsupported(message: impl Into<String>) -> Self {
-        Self {
-            code: "unsupported",
-            message: message.into(),
-        }
+    pub fn damaged(cause: impl std::fmt::Display) -> Self {
+        Self::new("syntax", cause)
+    }
+
+    pub fn unsupported(message: &str) -> Self {
+        Self::new("unsupported", message)
     }
 
     pub fn limit(what: &str, limit: impl std::fmt::Display) -> Self {
-        Self {
-            code: "limit",
-            message: format!("{what}: the limit is {limit}"),
-        }
+        Self::new("limit", format!("{what}: the limit is {limit}"))
     }
 
     pub fn too_deep() -> Self {
@@ -46,10 +44,7 @@ impl Unreadable {
     }
 
     pub fn within(self, place: impl std::fmt::Display) -> Self {
-        Self {
-            message: format!("{place}: {}", self.message),
-            ..self
-        }
+        Self::new(self.code, format!("{place}: {}", self.message))
     }
 }
 
@@ -86,12 +81,7 @@ impl Record {
 
     /// Itself and all that is within it, in the saved order.
     pub fn descendants(&self) -> impl Iterator<Item = &Self> {
-        let mut pending = vec![self];
-        std::iter::from_fn(move || {
-            let next = pending.pop()?;
-            pending.extend(next.children.iter().rev());
-            Some(next)
-        })
+        preorder(self, |it| &it.children)
     }
 
     /// The texts of a cell array.

@@ -3,8 +3,10 @@
 use std::rc::Rc;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::record::Record;
+use crate::arena::preorder;
 use crate::simulink::diagram::{Layout, Line, Parameters, PortCounts};
 use crate::simulink::matlab::Variables;
 
@@ -78,12 +80,7 @@ impl SavedBlock {
 
     /// Itself and all the blocks within it.
     pub fn descendants(&self) -> impl Iterator<Item = &Self> {
-        let mut pending = vec![self];
-        std::iter::from_fn(move || {
-            let next = pending.pop()?;
-            pending.extend(next.system.iter().flat_map(|it| it.blocks.iter().rev()));
-            Some(next)
-        })
+        preorder(self, |it| it.system.as_ref().map_or(&[], |it| &it.blocks))
     }
 
     pub fn get(&self, parameter: &str) -> &str {
@@ -93,15 +90,10 @@ impl SavedBlock {
 
 /// With each run of white space as one space.
 pub fn plain_name(name: &str) -> String {
-    let mut plain = String::with_capacity(name.len());
-    for character in name.chars() {
-        if !character.is_whitespace() {
-            plain.push(character);
-        } else if !plain.ends_with(' ') {
-            plain.push(' ');
-        }
-    }
-    plain
+    let spaced = name
+        .chars()
+        .map(|it| if it.is_whitespace() { ' ' } else { it });
+    spaced.dedup_by(|&a, &b| a == ' ' && b == ' ').collect()
 }
 
 /// The names of a path, in which `//` stands for a slash within a name.

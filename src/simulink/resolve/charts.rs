@@ -105,11 +105,7 @@ impl Resolver<'_> {
                 "`{}` belongs to the Stateflow machine, which is not supported",
                 global.get("name")
             );
-            self.refusals.push(Refusal::unsupported(
-                origin,
-                message,
-                "make it a port or a data store",
-            ));
+            self.unsupported(origin, message, "make it a port or a data store");
         }
         let (mut ends, mut commented, mut transitions) =
             (FxHashMap::default(), FxHashSet::default(), Vec::new());
@@ -181,11 +177,8 @@ impl Resolver<'_> {
                         "the chart has a {}, which is not supported",
                         format!("{tag} {kind}").trim()
                     );
-                    self.refusals.push(Refusal::unsupported(
-                        origin,
-                        message,
-                        "draw it with states, junctions and transitions",
-                    ));
+                    let help = "draw it with states, junctions and transitions";
+                    self.unsupported(origin, message, help);
                     continue;
                 }
             };
@@ -288,10 +281,10 @@ impl Resolver<'_> {
                 }
                 _ => Err("has no contents that can be read".to_owned()),
             };
-            self.refusals.extend(joined.err().map(|it| {
+            if let Err(it) = joined {
                 let help = "map its data by the same names, or make it an ordinary subchart";
-                Refusal::unsupported(origin, format!("this atomic subchart {it}"), help)
-            }));
+                self.unsupported(origin, format!("this atomic subchart {it}"), help);
+            }
         }
         match self.refusals.len() == before {
             true => Contents::Chart {

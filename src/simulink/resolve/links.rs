@@ -60,14 +60,12 @@ impl<'a> Resolver<'a> {
     fn file(&self, name: &str, origin: Span) -> Result<(&'a str, &'a SavedModel), Refusal> {
         match self.project.models.get_key_value(name) {
             Some((name, Some(Ok(model)))) => Ok((name, model)),
-            Some((_, Some(Err(cause)))) => Err(Refusal {
-                code: cause.code,
-                ..Refusal::invalid(
-                    origin,
-                    &cause.message,
-                    "mend that file, or name the folder of another with `--path`",
-                )
-            }),
+            Some((_, Some(Err(cause)))) => Err(Refusal::invalid(
+                origin,
+                &cause.message,
+                "mend that file, or name the folder of another with `--path`",
+            )
+            .with_code(cause.code)),
             _ => Err(Refusal::unsupported(
                 origin,
                 format!(

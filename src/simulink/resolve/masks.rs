@@ -41,27 +41,20 @@ pub fn apply(
         if parameter.style == "promote" {
             for mut path in parameter.options.iter().map(|it| split_path(it)) {
                 let promoted = path.pop().unwrap_or_default();
-                let missing = || {
-                    Refusal::unsupported(
-                        origin,
-                        format!("the block whose parameter is promoted as `{name}` was not found"),
-                        "give the block a mask variable instead",
-                    )
+                let Some(inner) = beneath(block.to_mut(), &path) else {
+                    let message =
+                        format!("the block whose parameter is promoted as `{name}` was not found");
+                    let help = "give the block a mask variable instead";
+                    return Err(Refusal::unsupported(origin, message, help));
                 };
-                set(
-                    beneath(block.to_mut(), &path).ok_or_else(missing)?,
-                    [(&*promoted, text)].into_iter(),
-                );
+                set(inner, [(&*promoted, text)].into_iter());
             }
             // The blocks that have its text must not find it under its own name.
             if words(text).any(|it| it == name) {
                 continue;
             }
         }
-        let named = |it: Fault| Fault {
-            message: format!("the mask's `{name}` is `{text}`: {}", it.message),
-            ..it
-        };
+        let named = |it: Fault| it.within(format!("the mask's `{name}` is `{text}`"));
         variables
             .bindings
             .insert(name.clone(), value(parameter, scope).map_err(named));

@@ -36,4 +36,8 @@ impl Resolver<'_> {
     pub fn origin(&mut self, kind: ElementKind, path: Vec<String>) -> Span {
         self.sources.add_element(self.file, Element { kind, path })
     }
+
+    pub fn unsupported(&mut self, origin: Span, message: String, help: &str) {
+        (self.refusals).push(Refusal::unsupported(origin, message, help));
+    }
 }

@@ -23,10 +23,8 @@ fn active(block: &SavedBlock, controls: &[&str], scope: &Scope) -> Result<usize,
             "(sim)" => true,
             "" | "(default)" | "(codegen)" => false,
             _ if control.starts_with('%') => false,
-            _ => holds(control, scope).map_err(|it| Fault {
-                message: format!("the variant's condition is `{control}`: {}", it.message),
-                ..it
-            })?,
+            _ => holds(control, scope)
+                .map_err(|it| it.within(format!("the variant's condition is `{control}`")))?,
         };
         holding.extend(holds.then_some(at));
     }
@@ -57,12 +55,7 @@ pub fn active_input(source: &SavedBlock, scope: &Scope) -> Result<usize, Fault> 
 
 /// Leaves a variant subsystem with its active choice, joined to its ports by their names.
 pub fn choose(block: &mut Cow<SavedBlock>, scope: &Scope, origin: Span) -> Result<(), Refusal> {
-    let refusal = |fault: Fault| Refusal {
-        origin,
-        code: fault.code(),
-        help: fault.help(),
-        message: fault.message,
-    };
+    let refusal = |fault| Refusal::of_fault(origin, fault);
     if block.kind == "VariantSource" {
         active_input(block, scope).map_err(refusal)?;
     }

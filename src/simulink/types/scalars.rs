@@ -5,6 +5,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::simulink::matlab::ast::Binary;
 use crate::simulink::matlab::{Class, Enumeration, Number};
 pub use crate::value::float::Format;
 use crate::value::word::Word;
@@ -46,7 +47,8 @@ pub struct Mode {
     pub overflow: Overflow,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+/// Named as in the parameter `RndMeth`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, strum::EnumString)]
 pub enum Rounding {
     Ceiling,
     /// To the nearest, ties to even.
@@ -288,19 +290,22 @@ impl Mode {
         rounding: Rounding::Zero,
         overflow: Overflow::Wrap,
     };
+
+    pub fn with_rounding(self, rounding: Rounding) -> Self {
+        Self { rounding, ..self }
+    }
 }
 
-impl Rounding {
-    /// From the parameter `RndMeth`.
-    pub fn named(name: &str) -> Option<Self> {
-        Some(match name {
-            "Ceiling" => Self::Ceiling,
-            "Convergent" => Self::Convergent,
-            "Floor" => Self::Floor,
-            "Nearest" => Self::Nearest,
-            "Round" => Self::Round,
-            "Simplest" => Self::Simplest,
-            "Zero" => Self::Zero,
+impl Relation {
+    /// Of one of MATLAB's operators, if it compares.
+    pub fn of(operator: Binary) -> Option<Self> {
+        Some(match operator {
+            Binary::Equal => Self::Equal,
+            Binary::NotEqual => Self::NotEqual,
+            Binary::Less => Self::Less,
+            Binary::LessEqual => Self::LessEqual,
+            Binary::Greater => Self::Greater,
+            Binary::GreaterEqual => Self::GreaterEqual,
             _ => return None,
         })
     }

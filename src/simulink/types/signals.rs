@@ -36,6 +36,12 @@ impl Type {
         Self { element, size }
     }
 
+    /// One number, or one bus.
+    pub fn single(element: Element) -> Self {
+        let size = Vec::new();
+        Self { element, size }
+    }
+
     /// `None` for a bus.
     pub fn data_type(&self) -> Option<&DataType> {
         match &self.element {

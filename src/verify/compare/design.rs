@@ -1,6 +1,8 @@
 //! Tells a version's design from the observers that only its claims read, and gives each claim a
 //! fingerprint that covers its constants and observers but stops at the design.
 
+use std::mem::discriminant;
+
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
@@ -13,7 +15,7 @@ use crate::model::shapes::layout;
 use crate::model::types::{Scalar, Type};
 use crate::model::{
     CallId, Check, CheckKind, Claim, Clock, Equation, ExprId, ExprKind, Model, Node, NodeId,
-    Probed, Scope, ScopeId, Sugar, Transition, VarId,
+    Probed, ScopeId, Sugar, Transition, VarId,
 };
 
 pub struct Design<'m> {
@@ -137,13 +139,10 @@ impl<'m> Design<'m> {
                 Vec::from_iter(ty.domains().iter().map(|it| it.bounds()))
             ),
             Claim::Unreached(_, from, within) => format!("{from:?} {within:?}"),
-            other => format!("{:?}", std::mem::discriminant(other)),
+            other => format!("{:?}", discriminant(other)),
         };
-        let mut lines = vec![format!(
-            "{:?} {head} {:?}",
-            check.kind,
-            state_names(node, check.scope)
-        )];
+        let states = state_names(node, check.scope);
+        let mut lines = vec![format!("{:?} {head} {states:?}", check.kind)];
         let start = claimed(node, &check.claim).into_iter();
         let mut parts: IndexSet<Part> = start
             .chain(self.graphs[id].place(check.scope, check.clock))
@@ -172,10 +171,8 @@ impl<'m> Design<'m> {
             Part::Expr(expr) => &node.exprs[expr],
             Part::Var(var) => {
                 let each = self.equations(id, var).iter();
-                return format!(
-                    "{:?}",
-                    Vec::from_iter(each.map(|it| (it.offset, state_names(node, it.scope))))
-                );
+                let places = each.map(|it| (it.offset, state_names(node, it.scope)));
+                return format!("{:?}", Vec::from_iter(places));
             }
             Part::Call(call) => {
                 let (call, callee) = (&node.calls[call], node.calls[call].callee);
@@ -211,11 +208,8 @@ impl<'m> Design<'m> {
             ExprKind::Binary(operator, ..) => format!("{operator:?}"),
             ExprKind::Divide(division, ..) => format!("{division:?}"),
             ExprKind::Part(whole, at) | ExprKind::WithPart(whole, at, _) => {
-                format!(
-                    "{} {}",
-                    node.exprs[*whole].ty.named_scalars("").swap_remove(*at).0,
-                    expr.width
-                )
+                let (name, _) = node.exprs[*whole].ty.named_scalars("").swap_remove(*at);
+                format!("{name} {}", expr.width)
             }
             ExprKind::Output(call, at) => {
                 let callee = &model.nodes[node.calls[*call].callee];
@@ -230,50 +224,33 @@ impl<'m> Design<'m> {
                     Probed::Stream(.., offset) => Some(offset),
                     _ => None,
                 };
-                format!(
-                    "{:?}",
-                    (
-                        paths::spell(model, node, probe),
-                        std::mem::discriminant(&probe.target),
-                        offset
-                    )
-                )
+                let path = paths::spell(model, node, probe);
+                format!("{:?}", (path, discriminant(&probe.target), offset))
             }
             ExprKind::Group(_) | ExprKind::Repeat(_) | ExprKind::Arbitrary(_) => {
                 layout(&expr.ty, &model.enums)
             }
-            ExprKind::Merge(it, _) => format!(
-                "{:?}",
-                match node.carrier_scalar(*it) {
-                    Scalar::Enum(id) => &model.enums[id].constants[..],
-                    _ => &[],
-                }
-            ),
+            ExprKind::Merge(it, _) => match node.carrier_scalar(*it) {
+                Scalar::Enum(id) => format!("{:?}", model.enums[id].constants),
+                _ => String::new(),
+            },
             ExprKind::Sugar(Sugar::Case(selector, _)) => layout_of(*selector),
             ExprKind::Sugar(Sugar::Library(function, _)) => format!("{function:?}"),
-            ExprKind::Sugar(other) => format!("{:?}", std::mem::discriminant(other)),
+            ExprKind::Sugar(other) => format!("{:?}", discriminant(other)),
             _ => String::new(),
         };
         let position = match expr.clock {
             Clock::Base => None,
             Clock::On((_, position)) => Some(position),
         };
-        format!(
-            "{:?} {detail} {position:?}",
-            std::mem::discriminant(&expr.kind)
-        )
+        format!("{:?} {detail} {position:?}", discriminant(&expr.kind))
     }
 }
 
 /// The automata and states around a scope, innermost first.
 pub fn state_names(node: &Node, scope: ScopeId) -> Vec<[&str; 2]> {
-    let around = node
-        .scopes_from(scope)
-        .filter_map(|scope| match node.scopes[scope] {
-            Scope::Body => None,
-            Scope::State(id, at) | Scope::Unless(id, at) => {
-                Some([&*node.automata[id].name, &node.automata[id].states[at].name])
-            }
-        });
-    around.collect()
+    let around = (node.scopes_from(scope)).filter_map(|scope| node.scopes[scope].state());
+    Vec::from_iter(
+        around.map(|(id, at)| [&*node.automata[id].name, &node.automata[id].states[at].name]),
+    )
 }

@@ -89,10 +89,7 @@ pub fn spell<'m>(model: &'m Model, mut node: &'m Node, probe: &Probe) -> Vec<Str
     }
     let (state, var) = match probe.target {
         Probed::Active(id, at) | Probed::Next(id, at) => (Some((id, at)), None),
-        Probed::Stream(scope, var, _) => match node.scopes[scope] {
-            Scope::Body => (None, Some(var)),
-            Scope::State(id, at) | Scope::Unless(id, at) => (Some((id, at)), Some(var)),
-        },
+        Probed::Stream(scope, var, _) => (node.scopes[scope].state(), Some(var)),
     };
     if let Some((id, at)) = state {
         names.extend(

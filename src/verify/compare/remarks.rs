@@ -1,8 +1,11 @@
 //! What a comparison has to say while it is planned.
 
+use crate::options::{Comparison, Options};
 use crate::syntax::{Diagnostic, Severity, Sources, Span};
 
 pub struct Remarks<'r> {
+    pub options: &'r Options,
+    pub asked: &'r Comparison,
     pub sources: &'r mut Sources,
     pub diagnostics: &'r mut Vec<Diagnostic>,
     /// What it cannot compare. An error among these fails the run, but the rest is still decided.

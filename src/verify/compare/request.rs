@@ -3,9 +3,10 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
+use super::remarks::Remarks;
 use crate::check::types::conditions::UNMATCHED;
 use crate::options::Comparison;
-use crate::syntax::{Condition, Diagnostic, Dialect, Problem, Sources};
+use crate::syntax::{Condition, Diagnostic, Problem, Sources};
 
 #[derive(Clone, PartialEq)]
 pub enum Purpose {
@@ -25,11 +26,8 @@ pub struct Request<'r> {
 }
 
 impl<'r> Request<'r> {
-    pub fn read(
-        asked: &'r Comparison,
-        dialect: Dialect,
-        sources: &mut Sources,
-    ) -> Result<Self, Diagnostic> {
+    pub fn read(remarks: &mut Remarks<'r>) -> Result<Self, Diagnostic> {
+        let (asked, dialect) = (remarks.asked, remarks.options.dialect);
         let exceptions = (asked.exceptions.iter()).map(|it| {
             (
                 Purpose::Except(it.outputs.clone()),
@@ -44,8 +42,8 @@ impl<'r> Request<'r> {
             .map(|it| (Purpose::Lemma, "--lemma", it));
         let mut conditions = Vec::new();
         for (purpose, flag, text) in exceptions.chain(given).chain(lemmas) {
-            let parsed = Condition::parse(flag, text, dialect, sources);
-            conditions.push((purpose, parsed.map_err(|problem| problem.locate(sources))?));
+            let parsed = Condition::parse(flag, text, dialect, remarks.sources);
+            conditions.push((purpose, parsed.map_err(|it| it.locate(remarks.sources))?));
         }
         Ok(Self {
             asked,

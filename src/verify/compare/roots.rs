@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
+use itertools::iproduct;
 
 use super::graft::Both;
 use super::remarks::Remarks;
 use super::signature::Matching;
 use super::versions::Version;
+use crate::arena::reach;
 use crate::model::{Model, NodeId};
 use crate::options::Comparison;
 use crate::syntax::{Diagnostic, Sources, Span};
@@ -19,10 +21,11 @@ const RETIRE: &str = "--rename OLD=NEW follows a new name, and --retire NAME acc
 /// `--node` names.
 pub fn pairs(
     remarks: &mut Remarks,
-    (both, asked): (&Both, &Comparison),
+    both: &Both,
     [old, new]: [&Version; 2],
     chosen: Option<NodeId>,
 ) -> Vec<[NodeId; 2]> {
+    let asked = remarks.asked;
     let named = |(from, to): (&String, &String)| Some([old.named(from)?, new.named(to)?]);
     let mut pairs = Vec::from_iter(asked.renamed.iter().filter_map(named));
     let is_free = |pairs: &[[NodeId; 2]], side: usize, id| pairs.iter().all(|it| it[side] != id);
@@ -84,10 +87,8 @@ pub fn pairs(
     let others = Vec::from_iter(others.map(|&id| &new.model.nodes[id]));
     if let Some(first) = others.first() {
         let names = Vec::from_iter(others.iter().map(|it| &*it.name)).join("`, `");
-        remarks.omit(
-            Diagnostic::warning("unchecked", format!("this run does not compare `{names}`")),
-            first.span,
-        );
+        let message = format!("this run does not compare `{names}`");
+        remarks.omit(Diagnostic::warning("unchecked", message), first.span);
     }
     let compared = chosen.map_or(roots, |root| IndexSet::from([root]));
     let pair = |root| pairs.iter().find(|it| it[1] == root).copied();
@@ -121,7 +122,7 @@ fn renamings(
             matching.is_exact()
                 && (!by_names || matching.renamed(ids.map(|it| &model.nodes[it])).is_empty())
         };
-        let all = (gone.iter()).flat_map(|&old| added.iter().map(move |&new| [old, new]));
+        let all = iproduct!(&gone, &added).map(|(&old, &new)| [old, new]);
         let fitting = Vec::from_iter(all.filter(fits));
         for &[old, new] in &fitting {
             if fitting
@@ -141,12 +142,7 @@ fn renamings(
 
 /// A node whose types depend on a parameter has no behaviour until it is called. One that nothing
 /// calls is a root that cannot be compared, so it must not have changed.
-pub fn refuse_changed_templates(
-    remarks: &mut Remarks,
-    [old, new]: [&Version; 2],
-    diff: &Diff,
-    asked: &Comparison,
-) {
+pub fn refuse_changed_templates(remarks: &mut Remarks, [old, new]: [&Version; 2], diff: &Diff) {
     if new.model.nodes.values().any(|it| it.main) {
         return;
     }
@@ -163,7 +159,7 @@ pub fn refuse_changed_templates(
                 .any(|it| diff.touches(it))
         };
         if !is_called
-            && !asked.retires(&template.name)
+            && !remarks.asked.retires(&template.name)
             && now.is_none_or(|it| {
                 is_changed(&old.model, template.span) || is_changed(&new.model, it.span)
             })
@@ -183,8 +179,8 @@ pub fn refuse_changed_templates(
 fn text_behind(model: &Model, name: Span, sources: &Sources) -> Vec<Span> {
     let names = model.nodes.values().map(|it| it.span);
     let starts = BTreeSet::from_iter(names.chain(model.templates.iter().map(|it| it.span)));
-    let (mut declarations, mut texts) = (IndexSet::from([name]), Vec::new());
-    while let Some(&from) = declarations.get_index(texts.len()) {
+    let mut texts = Vec::new();
+    reach([name], |from, declarations| {
         let next = starts
             .range(from..)
             .find(|it| it.file == from.file && it.start > from.start);
@@ -204,6 +200,6 @@ fn text_behind(model: &Model, name: Span, sources: &Sources) -> Vec<Span> {
             .filter(|it| is_within(it.0) && !is_within(it.1));
         declarations.extend(uses.map(|it| it.1));
         texts.push(text);
-    }
+    });
     texts
 }

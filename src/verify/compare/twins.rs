@@ -7,8 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::observer::{Kind, Observer};
 use crate::lower::clocked::Origin;
-use crate::program::{CallId, Cause, ExprId, ExprKind, Node, Start};
-use crate::run::{InstanceId, Site};
+use crate::program::{Cause, ExprId, ExprKind, Node, Start};
+use crate::run::Site;
+use crate::verify::counterparts::namesakes;
 use crate::verify::task::Task;
 use crate::verify::task::encoded::describe;
 
@@ -43,11 +44,9 @@ fn sites(node: &Node, kind: Kind) -> FxHashMap<(String, usize), ExprId> {
 
 /// For each site of a later side, its twin on the first.
 pub fn twins(task: &Task, observer: &Observer) -> FxHashMap<Site, Site> {
-    let side = |call| task.instances.child(InstanceId::ROOT, CallId(call));
-    let later = (1..observer.sides as u32).map(|it| (side(0), side(it)));
-    let (mut twins, mut pending) = (FxHashMap::default(), Vec::from_iter(later));
-    let mut by_node = FxHashMap::default();
-    while let Some((old, new)) = pending.pop() {
+    let (mut twins, mut by_node) = (FxHashMap::default(), FxHashMap::default());
+    let later = 1..observer.sides as u32;
+    for [old, new] in later.flat_map(|side| namesakes(task, side)) {
         let pairs: &Vec<_> = by_node
             .entry([old, new].map(|it| task.instances[it].node))
             .or_insert_with(|| {
@@ -56,30 +55,8 @@ pub fn twins(task: &Task, observer: &Observer) -> FxHashMap<Site, Site> {
                     .filter_map(|(look, &expr)| Some((*theirs.get(look)?, expr)))
                     .collect()
             });
-        twins.extend(pairs.iter().map(|&(a, b)| {
-            (
-                Site {
-                    instance: new,
-                    expr: b,
-                },
-                Site {
-                    instance: old,
-                    expr: a,
-                },
-            )
-        }));
-        let calls: FxHashMap<&String, CallId> = task
-            .node(old)
-            .calls
-            .iter()
-            .map(|(id, call)| (&call.name, id))
-            .collect();
-        for (id, call) in task.node(new).calls.iter() {
-            let twin = calls
-                .get(&call.name)
-                .map(|&twin| task.instances.child(old, twin));
-            pending.extend(twin.map(|twin| (twin, task.instances.child(new, id))));
-        }
+        let site = |instance, expr| Site { instance, expr };
+        twins.extend(pairs.iter().map(|&(a, b)| (site(new, b), site(old, a))));
     }
     twins
 }

@@ -7,7 +7,7 @@ use super::remarks::Remarks;
 use super::revision::Revision;
 use crate::load::{self, Settings};
 use crate::model::{Constant, Model, NodeId, Roots};
-use crate::options::{Baseline, Comparison, Options};
+use crate::options::Baseline;
 use crate::program::{self, Program};
 use crate::syntax::{Diagnostic, Disk, FileReader, Severity};
 use crate::verify::plan::unchecked::further_roots;
@@ -69,12 +69,8 @@ impl Older {
     }
 
     /// `None` after an error. The older version takes those of the set constants that it has.
-    pub fn load(
-        &self,
-        remarks: &mut Remarks,
-        (today, new): (&Path, &Version),
-        (options, asked): (&Options, &Comparison),
-    ) -> Option<Version> {
+    pub fn load(&self, remarks: &mut Remarks, today: &Path, new: &Version) -> Option<Version> {
+        let options = remarks.options;
         let digests = Vec::from_iter(remarks.sources.digests.values().cloned());
         let mut own = Settings {
             version: Some(load::Version::Older),
@@ -92,15 +88,13 @@ impl Older {
         let errors = loaded.diagnostics.into_iter();
         (remarks.diagnostics).extend(errors.filter(|it| it.severity == Severity::Error));
         let version = Version::of(loaded.program?);
-        refuse_masked_changes(remarks, [&version, new], asked);
+        refuse_masked_changes(remarks, [&version, new]);
 
         let note = |code, message| Diagnostic::new(Severity::Note, code, message);
         let name = self.reader().name(&self.path);
         if self.revision.is_some() && self.path != today {
-            remarks.diagnostics.push(note(
-                "renamed-file",
-                format!("the file is taken to be the former `{name}`"),
-            ));
+            let message = format!("the file is taken to be the former `{name}`");
+            remarks.diagnostics.push(note("renamed-file", message));
         }
         let is_itself = match &self.revision {
             Some(revision) => {
@@ -125,10 +119,10 @@ impl Older {
 }
 
 /// `--set` gives both versions one value, which would hide a change of the constant itself.
-fn refuse_masked_changes(remarks: &mut Remarks, [old, new]: [&Version; 2], asked: &Comparison) {
+fn refuse_masked_changes(remarks: &mut Remarks, [old, new]: [&Version; 2]) {
     for Constant { name, unset, .. } in old.model.constants.iter().filter(|it| it.unset.is_some()) {
         let mut today = new.model.constants.iter();
-        if !asked.retires(name) && !today.any(|it| it.name == *name && it.unset == *unset) {
+        if !remarks.asked.retires(name) && !today.any(|it| it.name == *name && it.unset == *unset) {
             let message =
                 format!("`{name}` differs between the versions, and --set would hide that");
             let help =

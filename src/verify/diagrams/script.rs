@@ -4,6 +4,8 @@ use std::fmt::{self, Display, Formatter};
 use std::ops::Range;
 use std::path::Path;
 
+use itertools::Itertools;
+
 use crate::held::Held;
 use crate::load::Drawn;
 use crate::options::Options;
@@ -87,10 +89,10 @@ impl Script<'_> {
     /// A row for each stretch of ticks: their number, and the elements.
     fn table(&self, leaf: &Leaf) -> String {
         let text = |row: &Vec<Option<Datum>>| {
-            let cells = row[leaf.columns.clone()]
+            let mut cells = row[leaf.columns.clone()]
                 .iter()
                 .map(|it| it.as_ref().map_or("0".to_owned(), number));
-            Vec::from_iter(cells).join(" ")
+            cells.join(" ")
         };
         let texts = self.rows.map(text);
         let rows = Vec::from_iter(

@@ -18,7 +18,7 @@ fn inputs_behind(system: &System, term: Term) -> Vec<Var> {
     system.cone_of(vec![term]).inputs
 }
 
-/// A quantifier's variable that is a free constant, in a guarantee that the component can sway. The
+/// A quantifier's variable that is a free constant, in a guarantee that the component can influence. The
 /// component sees it, and so answers one value where it owes all.
 pub fn seen_variable<'t>(
     task: &'t Task,

@@ -138,10 +138,7 @@ impl Typer<'_> {
             ("length", []) => {
                 self.number(size.iter().copied().max().unwrap_or(0).min(count) as f64)
             }
-            ("isempty" | "isscalar", []) => {
-                let holds = self.truth(count == usize::from(name == "isscalar"));
-                self.scalar(holds)
-            }
+            ("isempty" | "isscalar", []) => self.logical(count == usize::from(name == "isscalar")),
             ("size", [_]) => self.number(length(self.dimension(value, rest)?)),
             ("size", []) if wanted >= size.len() => {
                 return Ok(Some(

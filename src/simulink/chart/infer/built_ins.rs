@@ -65,6 +65,11 @@ impl Typer<'_> {
         self.scalar(item)
     }
 
+    pub fn logical(&mut self, truth: bool) -> Value {
+        let item = self.truth(truth);
+        self.scalar(item)
+    }
+
     /// `None` if there is no such function, for such arguments.
     pub fn built_in(
         &mut self,
@@ -131,10 +136,7 @@ impl Typer<'_> {
                     .replace("boolean", "logical")
                     .replace("Enum: ", ""),
             ),
-            ("strcmp", [a, b]) => {
-                let is_same = self.truth(a.text.is_some() && a.text == b.text);
-                self.scalar(is_same)
-            }
+            ("strcmp", [a, b]) => self.logical(a.text.is_some() && a.text == b.text),
             ("not", [value]) => self.unary(Unary::Not, value.clone())?,
             ("and", [a, b]) => self.binary(Binary::And, a, b)?,
             ("or", [a, b]) => self.binary(Binary::Or, a, b)?,
@@ -157,7 +159,7 @@ impl Typer<'_> {
                 let own = self.numeric(value)?;
                 let ty = if own.is_float() { DataType::INT32 } else { own };
                 self.map(value, ty.clone(), |this, it| match ty {
-                    DataType::Boolean => this.test(ExprKind::Not(it)),
+                    DataType::Boolean => this.not(it),
                     _ => this.add(ExprKind::Unary(Function::BitNot, it, Mode::C), ty.clone()),
                 })?
             }
@@ -174,13 +176,7 @@ impl Typer<'_> {
                 else {
                     return Ok(None);
                 };
-                let (ty, mode) = (
-                    self.result_type(a, b)?,
-                    Mode {
-                        rounding,
-                        ..self.mode()
-                    },
-                );
+                let (ty, mode) = (self.result_type(a, b)?, self.mode().with_rounding(rounding));
                 self.zip([a, b], ty.clone(), |this, a, b| {
                     this.quotient(a, b, &ty, mode)
                 })?

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use itertools::Itertools;
+
 use super::data::is_of_call;
 use super::outline::{Kind, Source};
 use super::typer::{Frame, Typed, Typer, Value, saturation};
@@ -14,6 +16,7 @@ use crate::simulink::matlab::{self, Fault, FaultKind, Numbers, Unit, parse};
 use crate::simulink::types::{DataType, Datum, Element, Type};
 
 /// What a call binds.
+#[derive(Default)]
 pub struct Header<'h> {
     pub name: &'h str,
     pub inputs: &'h [String],
@@ -155,15 +158,12 @@ impl Typer<'_> {
             .values()
             .filter_map(|it| it.value.as_ref())
             .flat_map(|it| it.ty.scalars());
-        let mut all = Vec::from_iter(types.filter_map(|ty| match ty {
-            DataType::Enum(it) => Some(Datum::Enum(
-                it.members.iter().position(|it| it.0 == name)?,
-                it.clone(),
-            )),
-            _ => None,
-        }));
-        all.dedup();
-        all.pop().filter(|_| all.is_empty())
+        let member = |ty: &DataType| {
+            let DataType::Enum(it) = ty else { return None };
+            let at = it.members.iter().position(|it| it.0 == name)?;
+            Some(Datum::Enum(at, it.clone()))
+        };
+        types.filter_map(member).all_equal_value().ok()
     }
 
     /// The functions of a state's script, in a frame of their own.

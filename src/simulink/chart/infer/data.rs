@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use super::typer::{Frame, Typed, Typer, Value, Variable, VariableId, matrix_size, size_text};
+use super::typer::{Frame, Typed, Typer, Value, Variable, VariableId, size_text};
 use crate::simulink::chart::labels::Language;
 use crate::simulink::chart::typed::{Block, ExprId, ExprKind, SlotId, Statement};
 use crate::simulink::diagram::{Chart, Data, Owner};
 use crate::simulink::matlab::{self, Fault, Scope, Variables};
+use crate::simulink::sizes::matrix_size;
 use crate::simulink::types::{Bus, DataType, Element, Mode, Relation, Type};
 
 /// What a declaration states of a type. The rest is inherited.

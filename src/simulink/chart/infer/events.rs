@@ -44,8 +44,7 @@ fn ceiling(number: &Number) -> Number {
 
 impl Typer<'_> {
     fn state_named(&self, expr: &Expr) -> Typed<(diagram::StateId, StateId)> {
-        let found =
-            dotted(expr).and_then(|it| self.outline.find(self.frame.owner?, &it, Kind::State));
+        let found = self.named(expr, Kind::State);
         match found.map(diagram::StateId::new) {
             Some(id) if self.saved.states[id].kind != StateKind::Box => {
                 Ok((id, self.outline.state(Some(id))))
@@ -55,6 +54,11 @@ impl Typer<'_> {
                 self.source(expr)
             )),
         }
+    }
+
+    /// What a name or a path means here.
+    fn named(&self, expr: &Expr, kind: Kind) -> Option<usize> {
+        self.outline.find(self.frame.owner?, &dotted(expr)?, kind)
     }
 
     /// For what would act on the whole chart here, and on the subchart alone in Stateflow.
@@ -68,8 +72,7 @@ impl Typer<'_> {
 
     /// A saved event, or an implicit one such as `enter(A)`.
     fn event(&mut self, expr: &Expr) -> Typed<EventId> {
-        let saved =
-            dotted(expr).and_then(|it| self.outline.find(self.frame.owner?, &it, Kind::Event));
+        let saved = self.named(expr, Kind::Event);
         let implicit = match (&expr.kind, saved) {
             (_, Some(at)) => return Ok(EventId::new(at)),
             (ast::ExprKind::Apply(name, arguments), _) => match (keyword(name), &arguments[..]) {
@@ -119,11 +122,8 @@ impl Typer<'_> {
             let truth = self.truth(true);
             self.set(made, truth);
         } else if let Some(&pending) = self.pending.get(&id) {
-            let (now, one) = (self.read(pending), self.constant(Datum::int32(1)));
-            let more = self.add(
-                ExprKind::Binary(Operator::Add, now, one, Mode::MATLAB),
-                DataType::INT32,
-            );
+            let now = self.read(pending);
+            let more = self.counted(Operator::Add, now);
             self.set(pending, more);
         } else if scope_of(event) == "INPUT_EVENT" {
             return self.invalid("a chart cannot send its own input event");
@@ -187,8 +187,7 @@ impl Typer<'_> {
 
     /// The timer of a temporal operator, and what one count of it is worth.
     fn counter(&mut self, base: &Expr) -> Typed<(TimerId, Number)> {
-        let own =
-            dotted(base).and_then(|it| self.outline.find(self.frame.owner?, &it, Kind::Event));
+        let own = self.named(base, Kind::Event);
         let counts = match (per_second(base), keyword(base), own) {
             (Some(unit), _, None) => {
                 return Ok((self.timer(Base::Time, "steps")?, self.step_length(unit)?));
@@ -260,11 +259,7 @@ impl Typer<'_> {
         ];
         let mut at_least = |least: i64, holds: bool| {
             let test = self.test(ExprKind::AtLeast(timer, least.max(0)));
-            if holds {
-                test
-            } else {
-                self.test(ExprKind::Not(test))
-            }
+            if holds { test } else { self.not(test) }
         };
         Some(match (relation, is_first) {
             (Relation::GreaterEqual, true) | (Relation::LessEqual, false) => {
@@ -358,7 +353,7 @@ impl Typer<'_> {
         let (update, ()) = self.collect(|this| {
             let before = this.read(held);
             let lasts = this.all(&[before, holds]);
-            let is_broken = this.test(ExprKind::Not(lasts));
+            let is_broken = this.not(lasts);
             this.when(is_broken, vec![Statement::Restart(timer)]);
             this.set(held, holds);
             Ok(())

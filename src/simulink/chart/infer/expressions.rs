@@ -49,29 +49,18 @@ impl Typer<'_> {
         if self.truth_of(first) == Some(is_or) {
             return Ok(first);
         }
+        let connective = if is_or { ExprKind::Or } else { ExprKind::And };
         let (mut block, second) = self.branch(second)?;
         if block.is_empty() {
-            return Ok(self.test(if is_or {
-                ExprKind::Or(first, second)
-            } else {
-                ExprKind::And(first, second)
-            }));
+            return Ok(self.test(connective(first, second)));
         }
         let [early, late] = [(); 2].map(|()| self.slot(Datum::Boolean(false), false));
         self.set(early, first);
         block.push(Statement::Assign(vec![(late, second)]));
         let (first, second) = (self.read(early), self.read(late));
-        let is_needed = if is_or {
-            self.test(ExprKind::Not(first))
-        } else {
-            first
-        };
+        let is_needed = if is_or { self.not(first) } else { first };
         self.when(is_needed, block);
-        Ok(self.test(if is_or {
-            ExprKind::Or(first, second)
-        } else {
-            ExprKind::And(first, second)
-        }))
+        Ok(self.test(connective(first, second)))
     }
 
     fn value_here(&mut self, expr: &Expr) -> Typed<Value> {
@@ -185,56 +174,46 @@ impl Typer<'_> {
             Unary::Transpose => self.transposed(&value),
             Unary::Not => self.map(&value, DataType::Boolean, |this, it| {
                 let holds = this.is_nonzero(it);
-                this.test(ExprKind::Not(holds))
+                this.not(holds)
             }),
         }
     }
 
     pub fn binary(&mut self, operator: Binary, a: &Value, b: &Value) -> Typed<Value> {
-        let relation = match operator {
+        if let Some(relation) = Relation::of(operator) {
+            return self.zip([a, b], DataType::Boolean, |this, a, b| {
+                this.compare(relation, a, b)
+            });
+        }
+        let [a_is_array, b_is_array] = [a, b].map(|it| it.items.len() != 1);
+        match operator {
             Binary::Add if a.text.is_some() && b.text.is_some() => {
-                return self.concatenated(vec![a.clone(), b.clone()], 1);
+                self.concatenated(vec![a.clone(), b.clone()], 1)
             }
-            Binary::Add => return self.arithmetic(Operator::Add, a, b),
-            Binary::Subtract => return self.arithmetic(Operator::Subtract, a, b),
-            Binary::Multiply => return self.arithmetic(Operator::Multiply, a, b),
-            Binary::MatrixMultiply => return self.matrix_product(a, b),
-            Binary::MatrixDivide if b.items.len() != 1 => {
-                return self.unsupported("divisions by a matrix");
+            Binary::Add => self.arithmetic(Operator::Add, a, b),
+            Binary::Subtract => self.arithmetic(Operator::Subtract, a, b),
+            Binary::Multiply => self.arithmetic(Operator::Multiply, a, b),
+            Binary::MatrixMultiply => self.matrix_product(a, b),
+            Binary::MatrixDivide if b_is_array => self.unsupported("divisions by a matrix"),
+            Binary::MatrixLeftDivide if a_is_array => self.unsupported("divisions by a matrix"),
+            Binary::MatrixPower if a_is_array || b_is_array => {
+                self.unsupported("powers of a matrix")
             }
-            Binary::MatrixLeftDivide if a.items.len() != 1 => {
-                return self.unsupported("divisions by a matrix");
-            }
-            Binary::MatrixPower if a.items.len() != 1 || b.items.len() != 1 => {
-                return self.unsupported("powers of a matrix");
-            }
-            Binary::Divide | Binary::MatrixDivide => {
-                return self.arithmetic(Operator::Divide, a, b);
-            }
+            Binary::Divide | Binary::MatrixDivide => self.arithmetic(Operator::Divide, a, b),
             Binary::LeftDivide | Binary::MatrixLeftDivide => {
-                return self.arithmetic(Operator::Divide, b, a);
+                self.arithmetic(Operator::Divide, b, a)
             }
-            Binary::Power | Binary::MatrixPower => return self.arithmetic(Operator::Power, a, b),
-            Binary::And | Binary::AndThen | Binary::Or | Binary::OrElse => {
-                return self.zip([a, b], DataType::Boolean, |this, a, b| {
-                    let (a, b) = (this.is_nonzero(a), this.is_nonzero(b));
-                    let is_and = matches!(operator, Binary::And | Binary::AndThen);
-                    this.test(if is_and {
-                        ExprKind::And(a, b)
-                    } else {
-                        ExprKind::Or(a, b)
-                    })
-                });
-            }
-            Binary::Equal => Relation::Equal,
-            Binary::NotEqual => Relation::NotEqual,
-            Binary::Less => Relation::Less,
-            Binary::LessEqual => Relation::LessEqual,
-            Binary::Greater => Relation::Greater,
-            Binary::GreaterEqual => Relation::GreaterEqual,
-        };
-        self.zip([a, b], DataType::Boolean, |this, a, b| {
-            this.compare(relation, a, b)
+            Binary::Power | Binary::MatrixPower => self.arithmetic(Operator::Power, a, b),
+            Binary::And | Binary::AndThen => self.connected(ExprKind::And, [a, b]),
+            Binary::Or | Binary::OrElse => self.connected(ExprKind::Or, [a, b]),
+            _ => unreachable!("the comparisons are done before"),
+        }
+    }
+
+    fn connected(&mut self, by: fn(ExprId, ExprId) -> ExprKind, both: [&Value; 2]) -> Typed<Value> {
+        self.zip(both, DataType::Boolean, |this, a, b| {
+            let (a, b) = (this.is_nonzero(a), this.is_nonzero(b));
+            this.test(by(a, b))
         })
     }
 }

@@ -32,15 +32,9 @@ impl Typer<'_> {
 
     /// How a result fits its type, where fixed point takes part.
     pub fn fixed_mode(&self) -> Typed<Mode> {
-        let mut all = (self.saved.states.values().map(|it| &it.parameters))
-            .chain([&self.saved.parameters])
-            .flat_map(|it| it.iter());
+        let mut all = self.all_parameters();
         if self.is_c() {
-            let rounding = Rounding::Floor;
-            Ok(Mode {
-                rounding,
-                ..self.mode()
-            })
+            Ok(self.mode().with_rounding(Rounding::Floor))
         } else if all.any(|it| it.0.to_lowercase().contains("fimath")) {
             self.unsupported("in a chart with a `fimath` of its own, operations on fixed point")
         } else {
@@ -150,12 +144,9 @@ impl Typer<'_> {
         // The terms of a sum lose their finer bits before they are added.
         let is_sum = matches!(operator, Operator::Add | Operator::Subtract);
         let aligned = |this: &mut Self, id| match (stored(&this.ty(id)), stored(&ty)) {
-            (Some(own), Some(to)) if is_sum && own.fraction > to.fraction => {
-                let fraction = to.fraction;
-                this.add(
-                    ExprKind::Cast(id, mode),
-                    DataType::Fixed(Fixed { fraction, ..own }),
-                )
+            (Some(own), Some(Fixed { fraction, .. })) if is_sum && own.fraction > fraction => {
+                let coarser = DataType::Fixed(Fixed { fraction, ..own });
+                this.add(ExprKind::Cast(id, mode), coarser)
             }
             _ => id,
         };

@@ -3,6 +3,7 @@
 use super::fixed::FIMATH;
 use super::typer::{Typed, Typer, Value, size_text};
 use crate::simulink::chart::typed::{ExprId, ExprKind};
+use crate::simulink::sizes::{joint_size, operand_position};
 use crate::simulink::types::{
     DataType, Datum, Fixed, Function, Mode, Operator, Overflow, Relation, Type,
 };
@@ -59,14 +60,18 @@ impl Typer<'_> {
     }
 
     pub fn cast_all(&mut self, value: &Value, to: &DataType) -> Typed<Value> {
-        // MATLAB's own conversion of a constant saturates, whatever the chart does.
-        let mode = if !self.is_c() && self.is_constant(value) {
+        self.numeric(value)?;
+        let mode = self.mode_for(value);
+        self.converted(value, &Type::array(to.clone(), value.ty.size.clone()), mode)
+    }
+
+    /// MATLAB's own conversion of a constant saturates, whatever the chart does.
+    pub fn mode_for(&self, value: &Value) -> Mode {
+        if !self.is_c() && self.is_constant(value) {
             Mode::MATLAB
         } else {
             self.mode()
-        };
-        self.numeric(value)?;
-        self.converted(value, &Type::array(to.clone(), value.ty.size.clone()), mode)
+        }
     }
 
     /// Beside an integer, a whole constant is an integer too, so that the engines see no reals.
@@ -187,14 +192,7 @@ impl Typer<'_> {
         mut each: impl FnMut(&mut Self, ExprId, ExprId) -> ExprId,
     ) -> Typed<Value> {
         self.numeric(a).and(self.numeric(b))?;
-        let length = |value: &Value, at: usize| value.ty.size.get(at).copied().unwrap_or(1);
-        let lengths = (0..a.ty.size.len().max(b.ty.size.len())).map(|at| {
-            match (length(a, at), length(b, at)) {
-                (1, other) | (other, 1) => Some(other),
-                (own, other) => (own == other).then_some(own),
-            }
-        });
-        let Some(size) = lengths.collect::<Option<Vec<_>>>() else {
+        let Some(size) = joint_size(&a.ty.size, &b.ty.size) else {
             let (a, b) = (size_text(&a.ty.size), size_text(&b.ty.size));
             return self.invalid(format!("the sizes {a} and {b} do not match"));
         };
@@ -206,14 +204,7 @@ impl Typer<'_> {
                 it.clone()
             }
         });
-        let item = |value: &Value, mut position: usize| {
-            let (mut offset, mut stride) = (0, 1);
-            for (at, &whole) in size.iter().enumerate() {
-                offset += position % whole % length(value, at) * stride;
-                (position, stride) = (position / whole, stride * length(value, at));
-            }
-            value.items[offset]
-        };
+        let item = |of: &Value, at| of.items[operand_position(&of.ty.size, &size, at)];
         let items = (0..count)
             .map(|at| each(self, item(&a, at), item(&b, at)))
             .collect();
@@ -301,11 +292,8 @@ impl Typer<'_> {
                 (rows, inner, columns)
             }
             (a, b) => {
-                return self.invalid(format!(
-                    "the sizes {} and {} have no product",
-                    size_text(a),
-                    size_text(b)
-                ));
+                let (a, b) = (size_text(a), size_text(b));
+                return self.invalid(format!("the sizes {a} and {b} have no product"));
             }
         };
         let ty = self.result_type(a, b)?;

@@ -1,10 +1,11 @@
 //! The hierarchy of a saved chart, and what each name in it means.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::arena::{Arena, Id};
 use crate::simulink::chart::labels::{self, Signature};
-use crate::simulink::chart::typed::{Flow, State, StateId, Transition};
+use crate::simulink::chart::typed::{State, StateId, Transition};
 use crate::simulink::diagram::{self, End, Owner, Parameters, StateKind};
 use crate::simulink::refusal::Refusal;
 use crate::syntax::{Span, shortened};
@@ -51,33 +52,19 @@ fn order(parameters: &Parameters) -> Option<u64> {
 }
 
 fn blank(name: String, origin: Span, parameters: &Parameters) -> State {
+    let decomposition = parameters.get("decomposition").unwrap_or_default();
     State {
         name,
         origin,
-        saved: None,
-        parent: None,
-        children: Vec::new(),
-        is_parallel: parameters
-            .get("decomposition")
-            .is_some_and(|it| it.starts_with("SET")),
-        has_history: false,
-        entry: Vec::new(),
-        during: Vec::new(),
-        exit: Vec::new(),
-        exited: Vec::new(),
-        default: Flow::default(),
-        outer: Flow::default(),
-        inner: Flow::default(),
+        is_parallel: decomposition.starts_with("SET"),
+        ..State::default()
     }
 }
 
 fn unordered(origin: Span, what: &str) -> Refusal {
     let help = "open the chart in Stateflow and save it, which writes the order";
-    Refusal::unsupported(
-        origin,
-        format!("the file does not give the order of {what}"),
-        help,
-    )
+    let message = format!("the file does not give the order of {what}");
+    Refusal::unsupported(origin, message, help)
 }
 
 impl<'a> Outline<'a> {
@@ -97,17 +84,9 @@ impl<'a> Outline<'a> {
         };
         outline.add_states(refusals);
         outline.add_transitions(refusals);
-        let data = saved
-            .data
-            .iter()
-            .enumerate()
-            .map(|(at, it)| ((it.parent, Kind::Data, it.name.clone()), at));
-        let events = saved
-            .events
-            .iter()
-            .enumerate()
-            .map(|(at, it)| ((it.parent, Kind::Event, it.name.clone()), at));
-        outline.names.extend(data.chain(events));
+        let data = (saved.data.iter()).map(|it| (it.parent, Kind::Data, it.name.clone()));
+        let events = (saved.events.iter()).map(|it| (it.parent, Kind::Event, it.name.clone()));
+        outline.names.extend(data.zip(0..).chain(events.zip(0..)));
         outline
     }
 
@@ -152,9 +131,9 @@ impl<'a> Outline<'a> {
             self.typed.push(own);
             self.states[around].children.push(own);
         }
-        let orders: Arena<StateId, _> = (self.states.values())
-            .map(|it| order(&saved.states[it.saved?].parameters))
-            .collect();
+        let orders = self
+            .states
+            .map(|it| order(&saved.states[it.saved?].parameters));
         for state in self.states.values_mut() {
             state.is_parallel &= !state.children.is_empty();
             if state.is_parallel && state.children.len() > 1 {
@@ -252,9 +231,10 @@ impl<'a> Outline<'a> {
             .or_else(|| {
                 // A state may also be named by an end of its path that no other has.
                 let owners = self.saved.states.ids().filter(|_| kind == Kind::State);
-                let mut all = Vec::from_iter(owners.filter_map(|it| beneath(Some(it))));
-                all.dedup();
-                all.pop().filter(|_| all.is_empty())
+                owners
+                    .filter_map(|it| beneath(Some(it)))
+                    .all_equal_value()
+                    .ok()
             })
     }
 }

@@ -3,13 +3,15 @@
 use std::rc::Rc;
 
 use indexmap::IndexMap;
+use itertools::iproduct;
 
 use super::data::{STORE, is_of_call, scalar_names, scope_of};
 use super::outline::Kind;
-use super::typer::{Implicit, Typed, Typer, Value, VariableId, matrix_size, size_text, structure};
+use super::typer::{Implicit, Typed, Typer, Value, VariableId, size_text, structure};
 use crate::simulink::chart::labels::dotted;
 use crate::simulink::chart::typed::{ExprId, ExprKind, Statement};
 use crate::simulink::matlab::ast::{self, Expr};
+use crate::simulink::sizes::matrix_size;
 use crate::simulink::types::{DataType, Element, Function, Mode, Relation, Rounding, Type};
 use crate::syntax::Span;
 
@@ -117,10 +119,8 @@ impl Typer<'_> {
                 self.compare(Relation::LessEqual, item, high),
             ];
             if self.ty(item).is_float() {
-                let whole = self.add(
-                    ExprKind::Unary(Function::Whole(Rounding::Floor), item, Mode::C),
-                    self.ty(item),
-                );
+                let floor = ExprKind::Unary(Function::Whole(Rounding::Floor), item, Mode::C);
+                let whole = self.add(floor, self.ty(item));
                 tests.push(self.compare(Relation::Equal, item, whole));
             }
             let is_inside = self.all(&tests);
@@ -163,23 +163,14 @@ impl Typer<'_> {
             let (positions, shape) = self.positions(index, of, first, length)?;
             let count = |all: &[Choice]| all.iter().map(Vec::len).sum();
             self.afford(&[count(&positions), count(&starts)])?;
-            let pairs = positions
-                .iter()
-                .flat_map(|it| starts.iter().map(move |start| (it, start)));
-            let combined = pairs.map(|(position, start)| {
-                let pairs = position
-                    .iter()
-                    .flat_map(|it| start.iter().map(move |start| (it, start)));
-                pairs
-                    .map(|(it, start)| {
-                        (
-                            self.test(ExprKind::And(start.0, it.0)),
-                            start.1 + it.1 * stride,
-                        )
-                    })
-                    .collect()
-            });
-            (starts, stride) = (combined.collect(), stride * length);
+            let combined = |(position, start): (&Choice, &Choice)| {
+                let both = |(&(test, at), &(outer, offset))| {
+                    (self.test(ExprKind::And(outer, test)), offset + at * stride)
+                };
+                iproduct!(position, start).map(both).collect()
+            };
+            starts = iproduct!(&positions, &starts).map(combined).collect();
+            stride *= length;
             size.push(positions.len());
             if indices.len() == 1 {
                 // A vector that is indexed by a vector keeps its own direction.
@@ -335,11 +326,7 @@ impl Typer<'_> {
             self.make_room(id, steps, value)?;
         }
         let whole = self.contents(id)?;
-        let mode = if !self.is_c() && self.is_constant(value) {
-            Mode::MATLAB
-        } else {
-            self.mode()
-        };
+        let mode = self.mode_for(value);
         let mut writes = IndexMap::new();
         if let Some(mask) = self.mask(&whole, steps)? {
             let value = self.converted(value, &whole.ty, mode)?;
@@ -355,10 +342,7 @@ impl Typer<'_> {
             }
             let run = value.items.len() / starts.len().max(1);
             for (choice, items) in starts.iter().zip(value.items.chunks(run.max(1))) {
-                for (&(test, start), (at, &item)) in choice
-                    .iter()
-                    .flat_map(|it| std::iter::repeat(it).zip(items.iter().enumerate()))
-                {
+                for (&(test, start), (at, &item)) in iproduct!(choice, items.iter().enumerate()) {
                     let before = *writes
                         .get(&(start + at))
                         .unwrap_or(&whole.items[start + at]);
@@ -502,13 +486,8 @@ fn with_part(old: Option<&Type>, steps: &[Step], part: &Type) -> Option<Type> {
         Some(field) => field.1 = with_part(Some(&field.1), rest, part)?,
         None => fields.push(((*name).to_owned(), with_part(None, rest, part)?)),
     }
-    Some(
-        structure(
-            fields
-                .into_iter()
-                .map(|(name, ty)| (name, Value::new(ty, Vec::new())))
-                .collect(),
-        )
-        .ty,
-    )
+    let fields = fields
+        .into_iter()
+        .map(|(name, ty)| (name, Value::new(ty, Vec::new())));
+    Some(structure(fields.collect()).ty)
 }

@@ -4,7 +4,7 @@ use super::typer::{Typed, Typer, Value, size_text, structure};
 use crate::simulink::chart::typed::{Expr, ExprId, ExprKind, Slot, SlotId, Statement};
 use crate::simulink::interpret::arithmetic;
 use crate::simulink::matlab;
-use crate::simulink::types::{DataType, Datum, Relation, Type};
+use crate::simulink::types::{DataType, Datum, Mode, Operator, Relation, Type};
 
 impl Typer<'_> {
     pub fn slot(&mut self, initial: Datum, is_kept: bool) -> SlotId {
@@ -119,6 +119,19 @@ impl Typer<'_> {
         self.add(ExprKind::Choose(test, yes, no), self.ty(yes))
     }
 
+    pub fn not(&mut self, test: ExprId) -> ExprId {
+        self.test(ExprKind::Not(test))
+    }
+
+    /// Adds to an `int32` count.
+    pub fn counted(&mut self, operator: Operator, count: ExprId) -> ExprId {
+        let one = self.constant(Datum::int32(1));
+        self.add(
+            ExprKind::Binary(operator, count, one, Mode::MATLAB),
+            DataType::INT32,
+        )
+    }
+
     pub fn all(&mut self, tests: &[ExprId]) -> ExprId {
         let start = self.truth(true);
         (tests.iter()).fold(start, |all, &it| self.test(ExprKind::And(all, it)))
@@ -210,10 +223,8 @@ impl Typer<'_> {
                         .unsupported("arrays of structures whose fields differ in type or size");
                 }
                 let (element, size) = (elements[0].ty.element.clone(), all.size.clone());
-                Ok(Value::new(
-                    Type { element, size },
-                    elements.into_iter().flat_map(|it| it.items).collect(),
-                ))
+                let items = elements.into_iter().flat_map(|it| it.items).collect();
+                Ok(Value::new(Type { element, size }, items))
             }
             _ => self.unsupported("cell arrays and objects"),
         }

@@ -7,11 +7,9 @@ use super::data::{STORE, is_of_call, port_size, scope_of};
 use super::events::{self, is_function_call};
 use super::typer::{Frame, Typed, Typer, Value, saturation};
 use crate::arena::Id;
-use crate::simulink::chart::typed::{
-    EventId, ExprId, ExprKind, Port, Role, SlotId, Statement, SuperStep,
-};
+use crate::simulink::chart::typed::{EventId, ExprId, Port, Role, SlotId, Statement, SuperStep};
 use crate::simulink::diagram::{self, Event};
-use crate::simulink::types::{DataType, Datum, Mode, Operator, Relation, Type};
+use crate::simulink::types::{DataType, Datum, Operator, Relation, Type};
 
 impl<'a> Typer<'a> {
     fn events_of(&self, scope: &'a str) -> impl Iterator<Item = (EventId, &'a Event)> + use<'a> {
@@ -160,12 +158,9 @@ impl<'a> Typer<'a> {
             }
             let level = self.slot(Datum::Boolean(false), true);
             let [now, count] = [level, pending].map(|it| self.read(it));
-            let [zero, one] = [0, 1].map(|it| self.constant(Datum::int32(it)));
-            let fewer = self.add(
-                ExprKind::Binary(Operator::Subtract, count, one, Mode::MATLAB),
-                DataType::INT32,
-            );
-            let writes = vec![(pending, fewer), (level, self.test(ExprKind::Not(now)))];
+            let zero = self.constant(Datum::int32(0));
+            let fewer = self.counted(Operator::Subtract, count);
+            let writes = vec![(pending, fewer), (level, self.not(now))];
             let is_due = self.compare(Relation::Greater, count, zero);
             self.when(is_due, vec![Statement::Assign(writes)]);
             self.add_flag(event.name.clone(), Role::Signal, level);
@@ -201,7 +196,7 @@ impl<'a> Typer<'a> {
     fn edge(&mut self, signal: ExprId, (towards, away): (Relation, Relation)) -> ExprId {
         let (zero, ty) = (self.double(0.0), self.ty(signal));
         let [is_beyond, is_behind] = [towards, away].map(|it| self.compare(it, signal, zero));
-        let [is_short, has_left] = [is_beyond, is_behind].map(|it| self.test(ExprKind::Not(it)));
+        let [is_short, has_left] = [is_beyond, is_behind].map(|it| self.not(it));
         if ty == DataType::Boolean || matches!(ty, DataType::Fixed(it) if !it.signed) {
             let (before, now) = if towards == Relation::Greater {
                 (is_short, is_beyond)
@@ -213,7 +208,7 @@ impl<'a> Typer<'a> {
         }
         let was_behind = self.delayed(is_behind);
         let arrives = self.all(&[was_behind, has_left]);
-        let is_fresh = self.test(ExprKind::Not(was_behind));
+        let is_fresh = self.not(was_behind);
         let rests = self.all(&[is_short, has_left, is_fresh]);
         let rested = self.delayed(rests);
         let leaves = self.all(&[rested, is_beyond]);
@@ -296,16 +291,8 @@ impl<'a> Typer<'a> {
             return self.unsupported("events of a MATLAB Function or Truth Table block");
         } else if self.saved.states[id].truth_table.is_some() {
             let frame = Frame::new(self.frame.origin, "", self.language, Some(None));
-            let (name, inputs, outputs, declarations) = ("", &[][..], &[][..], None);
-            let header = Header {
-                name,
-                inputs,
-                outputs,
-                declarations,
-            };
-            return self
-                .invoke(frame, &header, Vec::new(), |this| this.truth_table(id))
-                .map(drop);
+            let table = |this: &mut Self| this.truth_table(id);
+            return (self.invoke(frame, &Header::default(), Vec::new(), table)).map(drop);
         }
         self.saturates = saturation(&self.saved.states[id].parameters).unwrap_or(self.saturates);
         let mut frame = self.script(id, None)?;

@@ -2,7 +2,7 @@
 
 use super::typer::{Typed, Typer};
 use crate::simulink::chart::labels::{self, Label, Language};
-use crate::simulink::chart::typed::{Decision, ExprKind, Statement};
+use crate::simulink::chart::typed::{Decision, Statement};
 use crate::simulink::diagram::StateId;
 
 /// The label of a cell that starts with `NAME:`, and the offset of what follows it.
@@ -67,7 +67,7 @@ impl Typer<'_> {
             for (row, &test) in conditions.iter().zip(&tests) {
                 match cell(row, column).trim() {
                     "T" | "t" | "Y" | "y" => outcomes.push(test),
-                    "F" | "f" | "N" | "n" => outcomes.push(self.test(ExprKind::Not(test))),
+                    "F" | "f" | "N" | "n" => outcomes.push(self.not(test)),
                     "-" => {}
                     other => {
                         return self

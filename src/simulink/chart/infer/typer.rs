@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::outline::Outline;
@@ -14,6 +15,7 @@ use crate::simulink::chart::typed::{
 use crate::simulink::diagram::{self, Owner, Parameters};
 use crate::simulink::matlab::{Fault, FaultKind, Scope, ast};
 use crate::simulink::refusal::Refusal;
+use crate::simulink::sizes::matrix_size;
 use crate::simulink::types::{Bus, DataType, Element, Mode, Overflow, Rounding, Type};
 use crate::syntax::{BRIEF, Span, shortened};
 use crate::value::Number;
@@ -87,6 +89,7 @@ pub enum Implicit {
 }
 
 /// An action, or a call of a function.
+#[derive(Default)]
 pub struct Frame {
     pub origin: Span,
     /// The label or the code that offsets count in.
@@ -151,18 +154,8 @@ pub fn saturation(parameters: &Parameters) -> Option<bool> {
         .map(|it| it.1 == "1")
 }
 
-/// The size with at least rows and columns; a vector is a column.
-pub fn matrix_size(size: &[usize]) -> Vec<usize> {
-    let mut size = size.to_vec();
-    while size.len() > 2 && size.last() == Some(&1) {
-        size.pop();
-    }
-    size.resize(size.len().max(2), 1);
-    size
-}
-
 pub fn size_text(size: &[usize]) -> String {
-    Vec::from_iter(matrix_size(size).iter().map(ToString::to_string)).join("x")
+    matrix_size(size).iter().join("x")
 }
 
 impl Value {
@@ -199,15 +192,7 @@ impl Frame {
             text: text.into(),
             language,
             owner,
-            state: None,
-            siblings: Rc::new([]),
-            variables: FxHashMap::default(),
-            loops: Vec::new(),
-            exit: None,
-            is_conditional: false,
-            has_returned: false,
-            learned: Vec::new(),
-            ends: Vec::new(),
+            ..Self::default()
         }
     }
 }
@@ -233,10 +218,7 @@ impl Typer<'_> {
                 let help = "write it with what `docs/stateflow.md` lists, or verify another part with `--node`";
                 Refusal::unsupported(*origin, message, help)
             }
-            _ => Refusal {
-                code: fault.code(),
-                ..Refusal::invalid(*origin, message, fault.help())
-            },
+            _ => Refusal::invalid(*origin, message, fault.help()).with_code(fault.code()),
         })
     }
 
@@ -278,6 +260,12 @@ impl Typer<'_> {
 
     pub fn is_c(&self) -> bool {
         self.frame.language != Language::Matlab
+    }
+
+    /// Of the chart, and of each state and function in it.
+    pub fn all_parameters(&self) -> impl Iterator<Item = (&str, &str)> {
+        let all = self.saved.states.values().map(|it| &it.parameters);
+        all.chain([&self.saved.parameters]).flat_map(|it| it.iter())
     }
 
     /// How the action language makes a result fit an integer.
@@ -352,10 +340,10 @@ impl Typer<'_> {
 pub fn structure(mut fields: Vec<(String, Value)>) -> Value {
     fields.retain(|it| it.1.text.is_none());
     let items = fields.iter().flat_map(|it| it.1.items.clone()).collect();
-    let bus = Bus {
-        name: String::new(),
-        fields: fields.into_iter().map(|(name, it)| (name, it.ty)).collect(),
-    };
-    let (element, size) = (Element::Bus(bus.into()), Vec::new());
-    Value::new(Type { element, size }, items)
+    let fields = fields.into_iter().map(|(name, it)| (name, it.ty)).collect();
+    let name = String::new();
+    Value::new(
+        Type::single(Element::Bus(Bus { name, fields }.into())),
+        items,
+    )
 }

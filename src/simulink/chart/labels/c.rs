@@ -185,28 +185,25 @@ impl<'a> Parser<'a> {
 
     fn combine(&self, sign: &str, a: Expr, b: Expr) -> Expr {
         let operator = match sign {
-            "|" | "&" | "^" if self.bit_operations => None,
-            "||" => Some(Binary::OrElse),
-            "&&" => Some(Binary::AndThen),
-            "|" => Some(Binary::Or),
-            "&" => Some(Binary::And),
-            "==" => Some(Binary::Equal),
-            "!=" | "~=" | "<>" => Some(Binary::NotEqual),
-            "<" => Some(Binary::Less),
-            "<=" => Some(Binary::LessEqual),
-            ">" => Some(Binary::Greater),
-            ">=" => Some(Binary::GreaterEqual),
-            "+" => Some(Binary::Add),
-            "-" => Some(Binary::Subtract),
-            "*" => Some(Binary::Multiply),
-            "/" => Some(Binary::Divide),
-            "^" => Some(Binary::Power),
-            _ => None,
+            "|" | "&" | "^" if self.bit_operations => return self.call(a.at, sign, vec![a, b]),
+            "||" => Binary::OrElse,
+            "&&" => Binary::AndThen,
+            "|" => Binary::Or,
+            "&" => Binary::And,
+            "==" => Binary::Equal,
+            "!=" | "~=" | "<>" => Binary::NotEqual,
+            "<" => Binary::Less,
+            "<=" => Binary::LessEqual,
+            ">" => Binary::Greater,
+            ">=" => Binary::GreaterEqual,
+            "+" => Binary::Add,
+            "-" => Binary::Subtract,
+            "*" => Binary::Multiply,
+            "/" => Binary::Divide,
+            "^" => Binary::Power,
+            _ => return self.call(a.at, sign, vec![a, b]),
         };
-        match operator {
-            Some(it) => self.expr(a.at, ExprKind::Binary(it, a.into(), b.into())),
-            None => self.call(a.at, sign, vec![a, b]),
-        }
+        self.expr(a.at, ExprKind::Binary(operator, a.into(), b.into()))
     }
 
     fn binary(&mut self, loosest: u8) -> Result<Expr, Fault> {

@@ -4,9 +4,9 @@ use super::arrays::along;
 use super::matrices::{inverse, multiply};
 use crate::simulink::infer::guesses::Need;
 use crate::simulink::infer::ops::EXACT;
-use crate::simulink::infer::parameters::{AS_INPUT, INTERNAL, best_precision};
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::site::{Outputs, Site, fixed, one, word};
+use crate::simulink::infer::type_rules::{AS_INPUT, INTERNAL, best_precision};
 use crate::simulink::infer::wire::{Array, Typing, trimmed};
 use crate::simulink::typed::{Op, ValueId};
 use crate::simulink::types::{DataType, Element, Fixed, Operator, Overflow, Relation, Rounding};
@@ -105,10 +105,7 @@ fn collapse(
     typing: Typing,
     mut all: impl FnMut(&[ValueId]) -> ValueId,
 ) -> Outputs {
-    if site.pick(
-        "CollapseMode",
-        &[("All dimensions", true), ("Specified dimension", false)],
-    )? {
+    if !site.is_second("CollapseMode", ["All dimensions", "Specified dimension"])? {
         return one(Array::scalar(typing, all(&input.values)));
     }
     let dimension = site.count("CollapseDim", "1")?.min(32) - 1;
@@ -159,15 +156,10 @@ pub fn sum(site: &Site) -> Outputs {
     let total = |values: &[ValueId]| {
         let ty = &accumulator.ty;
         let mut terms = signed(&signs, values);
+        let operator = |is_added| [Operator::Subtract, Operator::Add][usize::from(is_added)];
         // Two integers need no accumulator: their exact sum is fitted once either way.
         if let ([(true, a), (is_added, b)], false) = (&terms[..], is_chosen || ty.is_float()) {
-            return site.binary(
-                [Operator::Subtract, Operator::Add][usize::from(*is_added)],
-                *a,
-                *b,
-                &typing.ty,
-                mode,
-            );
+            return site.binary(operator(*is_added), *a, *b, &typing.ty, mode);
         }
         terms
             .iter_mut()
@@ -176,15 +168,7 @@ pub fn sum(site: &Site) -> Outputs {
             .iter()
             .position(|it| it.0)
             .map_or_else(|| site.number(0.0, ty), |at| terms.remove(at).1);
-        let step = |sum, (is_added, term)| {
-            site.binary(
-                [Operator::Subtract, Operator::Add][usize::from(is_added)],
-                sum,
-                term,
-                ty,
-                mode,
-            )
-        };
+        let step = |sum, (is_added, term)| site.binary(operator(is_added), sum, term, ty, mode);
         site.cast(terms.into_iter().fold(first, step), &typing.ty, mode)
     };
     match &inputs[..] {
@@ -206,10 +190,10 @@ pub fn product(site: &Site) -> Outputs {
     let typing = site.typing(OUTPUT, &all, || {
         product_rule(site, &factors, signs.contains(&false))
     })?;
-    let ty = &typing.ty;
+    let (ty, calc) = (&typing.ty, site.calculator(&typing.ty, mode));
     let is_signed =
         all.iter().all(|it| !it.ty().is_float()) && all.iter().any(|it| fixed(it.ty()).signed);
-    let target = site.pass.diagram.settings.get("ProdIntDivRoundTo");
+    let target = site.pass.setting("ProdIntDivRoundTo");
     if mode.rounding == Rounding::Simplest
         && (signs.contains(&false) && is_signed && !ty.is_float())
         && target.is_some_and(|it| it != "Zero")
@@ -217,10 +201,7 @@ pub fn product(site: &Site) -> Outputs {
         let what = "`Simplest` rounding of a quotient, on a target that does not round to zero,";
         return Err(site.unsupported(what, "choose `Zero` or `Floor`"));
     }
-    if site.pick(
-        "Multiplication",
-        &[("Element-wise(.*)", false), ("Matrix(*)", true)],
-    )? {
+    if site.is_second("Multiplication", ["Element-wise(.*)", "Matrix(*)"])? {
         let factor = |(input, &is_plain): (&Array, &bool)| {
             if is_plain {
                 Ok(input.clone())
@@ -253,14 +234,9 @@ pub fn product(site: &Site) -> Outputs {
             || site.number(1.0, &DataType::UINT8),
             |at| factors.remove(at).1,
         );
-        let step = |all, (is_plain, it)| {
-            site.binary(
-                [Operator::Divide, Operator::Multiply][usize::from(is_plain)],
-                all,
-                it,
-                ty,
-                mode,
-            )
+        let step = |all, (is_plain, it)| match is_plain {
+            true => calc.times(all, it),
+            false => calc.over(all, it),
         };
         site.cast(factors.into_iter().fold(first, step), ty, mode)
     };
@@ -275,12 +251,7 @@ fn gain_type(site: &Site, input: &Array, gain: &Array) -> Built<DataType> {
     if let Some(stated) = site.parameter_type("ParamDataTypeStr", gain)? {
         return Ok(stated);
     }
-    let reals = Vec::from_iter(
-        gain.values
-            .iter()
-            .filter_map(|&it| site.known(it))
-            .map(|it| it.to_f64()),
-    );
+    let reals = site.known_reals(gain);
     let own = fixed(input.ty());
     Ok(match (site.text("ParamDataTypeStr", INTERNAL), gain.ty()) {
         (AS_INPUT, _) => input.ty().clone(),
@@ -360,13 +331,9 @@ pub fn dot_product(site: &Site) -> Outputs {
             it.clone()
         }
     };
-    let terms = site.each([&flat(&a), &flat(&b)], typing.clone(), |[a, b]| {
-        site.binary(Operator::Multiply, a, b, &typing.ty, mode)
-    });
-    let sum = terms.values[1..].iter().fold(terms.values[0], |sum, &it| {
-        site.binary(Operator::Add, sum, it, &typing.ty, mode)
-    });
-    one(Array::scalar(typing, sum))
+    let (calc, [a, b]) = (site.calculator(&typing.ty, mode), [&a, &b].map(flat));
+    let terms = site.map([&a, &b], |[a, b]| calc.times(a, b));
+    one(Array::scalar(typing.clone(), calc.sum(terms.values)))
 }
 
 pub fn bias(site: &Site) -> Outputs {
@@ -380,11 +347,9 @@ pub fn bias(site: &Site) -> Outputs {
     } else {
         Operator::Add
     };
-    one(
-        site.each([&input, &bias], input.typing.clone(), |[u, bias]| {
-            site.binary(operator, u, bias, input.ty(), mode)
-        }),
-    )
+    one(site.map([&input, &bias], |[u, bias]| {
+        site.binary(operator, u, bias, input.ty(), mode)
+    }))
 }
 
 pub fn extreme(site: &Site) -> Outputs {
@@ -413,21 +378,11 @@ pub fn extreme(site: &Site) -> Outputs {
 pub fn polynomial(site: &Site) -> Outputs {
     let input = site.floating(0)?;
     let name = site.saved_name(&["coefs", "Coefs"]);
-    let (ty, all) = (
-        input.ty(),
-        site.parameter_in(name, "[]", input.ty())?.values,
-    );
-    let step = |u, sum, &it: &ValueId| {
-        site.binary(
-            Operator::Add,
-            site.binary(Operator::Multiply, sum, u, ty, EXACT),
-            it,
-            ty,
-            EXACT,
-        )
-    };
-    one(input.map(input.typing.clone(), |u| {
-        all[1..].iter().fold(all[0], |sum, it| step(u, sum, it))
+    let all = site.parameter_in(name, "[]", input.ty())?.values;
+    let calc = site.exactly(input.ty());
+    one(site.map([&input], |[u]| {
+        let step = |sum, &it| calc.plus(calc.times(sum, u), it);
+        all[1..].iter().fold(all[0], step)
     }))
 }
 
@@ -442,13 +397,8 @@ pub fn conversion(site: &Site) -> Outputs {
         true => site.array(0)?.typing,
         false => site.output("Inherit: Inherit via back propagation", &[&input])?,
     };
-    let keeps_stored = site.pick(
-        "ConvertRealWorld",
-        &[
-            ("Real World Value (RWV)", false),
-            ("Stored Integer (SI)", true),
-        ],
-    )?;
+    let kept = ["Real World Value (RWV)", "Stored Integer (SI)"];
+    let keeps_stored = site.is_second("ConvertRealWorld", kept)?;
     let is_scaled = |ty: &DataType| fixed(ty).fraction != 0;
     let result = input.map(typing.clone(), |it| {
         match keeps_stored && (is_scaled(input.ty()) || is_scaled(&typing.ty)) {
@@ -460,7 +410,7 @@ pub fn conversion(site: &Site) -> Outputs {
         &typing.ty,
         input.ty() == &typing.ty || mode.overflow == Overflow::Saturate,
     ) {
-        let is_member = site.each([&input, &result], DataType::Boolean, |[a, b]| {
+        let is_member = site.test([&input, &result], |[a, b]| {
             site.compare(Relation::Equal, a, b)
         });
         site.demand("the value is that of a member", site.all(is_member.values));

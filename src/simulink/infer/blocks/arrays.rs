@@ -154,12 +154,7 @@ impl Indexes {
             }
         };
         let last = first + length as f64 - 1.0;
-        let is_inside = |&it: &ValueId| {
-            site.and(
-                site.is(it, Relation::GreaterEqual, first),
-                site.is(it, Relation::LessEqual, last),
-            )
-        };
+        let is_inside = |&it: &ValueId| site.is_within(it, first..=last);
         let inside = site.all(all.iter().map(is_inside));
         if all.iter().all(|&it| site.known(it).is_some())
             && site.known(inside).is_some_and(|it| !it.is_true())
@@ -404,13 +399,8 @@ pub fn join(site: &Site, parts: &[Array], dimension: usize) -> Built<Array> {
 }
 
 pub fn concatenate(site: &Site) -> Outputs {
-    let mut parts = (0..site.count("NumInputs", "2")?)
-        .map(|it| site.array(it))
-        .collect::<Built<Vec<_>>>()?;
-    if site.pick(
-        "Mode",
-        &[("Vector", false), ("Multidimensional array", true)],
-    )? {
+    let mut parts = site.arrays(site.count("NumInputs", "2")?)?;
+    if site.is_second("Mode", ["Vector", "Multidimensional array"])? {
         return one(join(
             site,
             &parts,
@@ -519,11 +509,7 @@ pub fn width(site: &Site) -> Outputs {
                 _ => DataType::DOUBLE.into(),
             }
         }
-        "Inherit via back propagation" => site
-            .pass
-            .guesses
-            .borrow()
-            .typing(site.key(0), &DataType::DOUBLE),
+        "Inherit via back propagation" => site.asked_type(&DataType::DOUBLE),
         _ => site.array(0)?.typing,
     };
     let ops = site.at(Rate::Constant);

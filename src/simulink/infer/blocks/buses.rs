@@ -35,10 +35,7 @@ fn bus(site: &Site, lines: Vec<Line>) -> Built<Bus> {
     for (field, number) in fields.iter_mut().zip(1..).filter(|it| counts[&it.0.0] > 1) {
         field.0 += &format!(" (signal {number})");
     }
-    Ok(Bus {
-        name: String::new(),
-        fields,
-    })
+    Ok(Bus::unnamed(fields))
 }
 
 pub fn creator(site: &Site) -> Outputs {

@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use super::{ports, stores};
-use crate::arena::Id;
-use crate::simulink::chart::{self, Chart, DeclaredPort, Role};
+use crate::simulink::chart::{self, Chart, Declared, Role};
 use crate::simulink::diagram::{self, Contents, Input};
-use crate::simulink::infer::guesses::Need;
 use crate::simulink::infer::ops::Ops;
 use crate::simulink::infer::pass::{Built, Frame, Inputs, Pace};
 use crate::simulink::infer::ranges;
@@ -17,14 +15,14 @@ use crate::simulink::types::{DataType, Element, Type};
 use crate::value::Number;
 
 /// The signal at a data port, in the type and the size that the chart states.
-fn input(site: &Site, port: usize, stated: &DeclaredPort) -> Built<Wire> {
+fn input(site: &Site, port: usize, (name, stated): &(String, Declared)) -> Built<Wire> {
     let array = match (site.line(port).wire, &stated.element) {
         (Wire::Bus(bus), Some(Element::Bus(ty))) => return site.conformed(bus, ty),
         (bus @ Wire::Bus(_), None) => return Ok(bus),
         (wire, _) => site.as_array(wire)?,
     };
     if let Some(element) = stated.element.clone() {
-        (site.pass.guesses.borrow_mut()).wish_type(array.typing.open, Need::Requirement, element);
+        site.demand_element(&array, element);
     }
     let array = stated
         .size
@@ -33,18 +31,8 @@ fn input(site: &Site, port: usize, stated: &DeclaredPort) -> Built<Wire> {
     Ok(match stated.element.clone() {
         Some(Element::Data(ty)) => site.converted(&array, &ty).into(),
         Some(element) => {
-            site.object(format!(
-                "`{}` is a bus, but is given `{}`",
-                stated.name,
-                array.ty()
-            ));
-            Wire::of_type(
-                &Type {
-                    element,
-                    size: Vec::new(),
-                },
-                &mut |ty| site.placeholder(ty),
-            )
+            site.object(format!("`{name}` is a bus, but is given `{}`", array.ty()));
+            site.ops.placeholders(&Type::single(element))
         }
         None => array.into(),
     })
@@ -65,9 +53,7 @@ fn typed(
     {
         let int_bits = site
             .pass
-            .diagram
-            .settings
-            .get("ProdBitPerInt")
+            .setting("ProdBitPerInt")
             .and_then(|it| it.parse().ok());
         let int_bits = int_bits.filter(|it| (8..=64).contains(it)).unwrap_or(32);
         let chart =
@@ -122,13 +108,7 @@ fn check_range(
     if let Some(ty) = data.and_then(|it| it.parameters.get("dataType")) {
         block.parameters.set("OutDataTypeStr", ty);
     }
-    ranges::check(
-        &Site {
-            saved: &block,
-            ..*port
-        },
-        wire,
-    )
+    ranges::check(&port.reading(&block), wire)
 }
 
 pub fn run<'a>(site: &Site<'a>, frame: &Frame<'a>) -> Built<Vec<(Site<'a>, Line)>> {
@@ -145,13 +125,13 @@ pub fn run<'a>(site: &Site<'a>, frame: &Frame<'a>) -> Built<Vec<(Site<'a>, Line)
             "write the loop in the chart",
         ));
     }
-    if site.pass.diagram.settings.get("DataTypeOverride") == Some("Double") {
+    if site.pass.setting("DataTypeOverride") == Some("Double") {
         return Err(site.unsupported(
             "a chart in a model that overrides its data types",
             "have the model use its local settings",
         ));
     }
-    let stated = &chart::declared(site.saved, saved)[0];
+    let stated = chart::declared_inputs(site.saved, saved);
     let mut inputs = stated
         .iter()
         .enumerate()
@@ -165,10 +145,7 @@ pub fn run<'a>(site: &Site<'a>, frame: &Frame<'a>) -> Built<Vec<(Site<'a>, Line)
         }
         Pace::Triggered(rate) => (rate, None),
     };
-    let ops = Ops {
-        rate,
-        ..frame.ops(site.pass, site.block)
-    };
+    let ops = frame.ops(site.pass, site.block).with_rate(rate);
     let inside = Site {
         frame,
         ops,
@@ -178,22 +155,14 @@ pub fn run<'a>(site: &Site<'a>, frame: &Frame<'a>) -> Built<Vec<(Site<'a>, Line)
         let all = ports::in_order(system)
             .into_iter()
             .filter(move |it| it.1.kind == kind);
-        all.map(|(id, saved)| {
-            (
-                site.pass
-                    .instances
-                    .borrow_mut()
-                    .child(site.block, id.index(), saved),
-                saved,
-            )
-        })
+        all.map(|(id, saved)| (site.pass.child(site.block, id, saved), saved))
     };
     let within = |block, saved| Site {
         saved,
         ops: Ops { block, ..ops },
         ..inside
     };
-    for ((block, port), (stated, wire)) in ports("Inport").zip(stated.iter().zip(&inputs)) {
+    for ((block, port), ((_, stated), wire)) in ports("Inport").zip(stated.iter().zip(&inputs)) {
         check_range(&within(block, port), saved, stated.limits, wire)?;
     }
     for data in &saved.data {

@@ -1,13 +1,12 @@
 //! The blocks that state properties and assumptions.
 
-use crate::simulink::infer::ops::EXACT;
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::site::{Outputs, Site, one};
 use crate::simulink::infer::wire::Array;
 use crate::simulink::matlab::Value;
 use crate::simulink::refusal::Refusal;
 use crate::simulink::typed::{CheckKind, ValueId};
-use crate::simulink::types::{DataType, Datum, Function, Operator, Relation};
+use crate::simulink::types::{DataType, Datum, Function, Relation};
 
 fn state(site: &Site, kind: CheckKind, is_enabled: bool, holds: ValueId) {
     if is_enabled {
@@ -18,15 +17,16 @@ fn state(site: &Site, kind: CheckKind, is_enabled: bool, holds: ValueId) {
         "this check is switched off, and is left out",
         "enable the block",
     );
-    site.pass.notes.borrow_mut().skipped.push(Refusal {
-        code: "unchecked",
-        ..note
-    });
+    site.pass
+        .notes
+        .borrow_mut()
+        .skipped
+        .push(note.with_code("unchecked"));
 }
 
 /// The model can switch all its assertions on or off.
 fn assert(site: &Site, switch: &str, holds: &Array) {
-    let is_enabled = match site.pass.diagram.settings.get("AssertControl") {
+    let is_enabled = match site.pass.setting("AssertControl") {
         Some("EnableAll") => true,
         Some("DisableAll") => false,
         _ => site.is_on(switch, true),
@@ -54,24 +54,12 @@ pub fn bounds(site: &Site) -> Outputs {
     let holds = if has("Gradient") {
         let input = site.floating(0)?;
         let (ty, is_first) = (input.ty(), site.is_first());
-        site.each(
-            [&input, &site.parameter_in("gradient", "1", ty)?],
-            DataType::Boolean,
-            |[u, most]| {
-                let [change, most] = [
-                    site.binary(
-                        Operator::Subtract,
-                        u,
-                        site.previous(u, ty.zero()),
-                        ty,
-                        EXACT,
-                    ),
-                    most,
-                ]
-                .map(|it| site.unary(Function::Abs, it, ty, EXACT));
-                site.or(is_first, site.compare(Relation::Less, change, most))
-            },
-        )
+        let (calc, gradient) = (site.exactly(ty), site.parameter_in("gradient", "1", ty)?);
+        site.test([&input, &gradient], |[u, most]| {
+            let change = calc.minus(u, site.previous(u, ty.zero()));
+            let [change, most] = [change, most].map(|it| calc.unary(Function::Abs, it));
+            site.or(is_first, site.compare(Relation::Less, change, most))
+        })
     } else {
         let input = site.numeric(usize::from(has("Dynamic")))?;
         let bound = |name: &str, port| -> Built<(Array, bool)> {
@@ -101,16 +89,12 @@ pub fn bounds(site: &Site) -> Outputs {
                 b,
             )
         };
-        site.each(
-            [&low.0, &input, &high.0],
-            DataType::Boolean,
-            |[min, u, max]| match () {
-                () if has("Lower") => order(low.1, min, u),
-                () if has("Upper") => order(high.1, u, max),
-                () if has("Gap") => site.or(order(low.1, u, min), order(high.1, max, u)),
-                () => site.and(order(low.1, min, u), order(high.1, u, max)),
-            },
-        )
+        site.test([&low.0, &input, &high.0], |[min, u, max]| match () {
+            () if has("Lower") => order(low.1, min, u),
+            () if has("Upper") => order(high.1, u, max),
+            () if has("Gap") => site.or(order(low.1, u, min), order(high.1, max, u)),
+            () => site.and(order(low.1, min, u), order(high.1, u, max)),
+        })
     };
     assert(site, "enabled", &holds);
     one(holds)

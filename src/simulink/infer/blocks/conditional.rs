@@ -1,13 +1,12 @@
 //! The blocks that choose which subsystems run, and Merge, which joins their outputs.
 
-use crate::simulink::infer::ops::Ops;
 use crate::simulink::infer::pass::{Built, Driver, Merge, Turn};
 use crate::simulink::infer::rates::Rate;
 use crate::simulink::infer::site::{Outputs, Site, one};
 use crate::simulink::infer::wire::{Array, Line};
 use crate::simulink::matlab::Value;
 use crate::simulink::typed::ValueId;
-use crate::simulink::types::{DataType, Mode, Relation};
+use crate::simulink::types::{DataType, Mode, Relation, Rounding};
 
 fn turns(site: &Site, signals: impl Iterator<Item = ValueId>, is_exclusive: bool) -> Vec<Line> {
     let line = |(port, value)| {
@@ -30,12 +29,7 @@ pub fn actions(site: &Site, conditions: &[ValueId], has_default: bool) -> Vec<Li
         none = site.and(none, site.not(condition));
     }
     signals.extend(has_default.then_some(none));
-    let fresh = |value| {
-        let copy = site.placeholder(&DataType::Boolean);
-        site.link(copy, value);
-        copy
-    };
-    turns(site, signals.into_iter().map(fresh), true)
+    turns(site, signals.into_iter().map(|it| site.alias(it)), true)
 }
 
 /// For each entry of a list such as `{1, [2 3]}`, whether the value is among its numbers.
@@ -45,13 +39,9 @@ pub fn cases(site: &Site, (name, default): (&str, &str), value: ValueId) -> Buil
             .iter()
             .map(|it| site.as_array(site.structure(it)?))
             .collect(),
-        other => site.as_array(site.structure(&other)?).map(|all| {
-            Vec::from_iter(
-                all.values
-                    .iter()
-                    .map(|&it| Array::scalar(all.typing.clone(), it)),
-            )
-        }),
+        other => site
+            .as_array(site.structure(&other)?)
+            .map(|all| Vec::from_iter(all.elements())),
     }?;
     let is_among = |list: &Array| {
         site.any(
@@ -71,10 +61,7 @@ pub fn truncated(site: &Site, value: ValueId) -> ValueId {
         _ => site.cast(
             value,
             &DataType::INT32,
-            Mode {
-                rounding: Mode::C.rounding,
-                ..Mode::MATLAB
-            },
+            Mode::MATLAB.with_rounding(Rounding::Zero),
         ),
     }
 }
@@ -106,10 +93,7 @@ pub fn call_generator(site: &Site) -> Outputs {
 
 /// The same call at each output, in their order.
 pub fn split(site: &Site, call: ValueId, count: usize) -> Vec<Line> {
-    let ops = Ops {
-        rate: site.rate_of(call),
-        ..site.ops
-    };
+    let ops = site.ops.with_rate(site.rate_of(call));
     turns(site, (0..count).map(|_| ops.copy(call)), false)
 }
 
@@ -123,7 +107,7 @@ pub fn call_split(site: &Site) -> Outputs {
 
 /// Its value is worked out once every subsystem has run.
 pub fn merge(site: &Site) -> Outputs {
-    site.pick("AllowUnequalInputPortWidths", &[("off", ())])?;
+    site.require("AllowUnequalInputPortWidths", "off")?;
     if site.iterates {
         return Err(site.unsupported("a Merge within a For or While subsystem", "use a Switch"));
     }

@@ -10,7 +10,7 @@ use crate::simulink::infer::rates::Rate;
 use crate::simulink::infer::site::{Outputs, Site, one};
 use crate::simulink::infer::wire::{Array, Wire};
 use crate::simulink::typed::ValueId;
-use crate::simulink::types::{DataType, Relation};
+use crate::simulink::types::DataType;
 
 /// The input and its initial value in one form, which either may have widened.
 fn with_initial(site: &Site) -> Built<(Wire, Vec<ValueId>)> {
@@ -86,7 +86,7 @@ pub fn held(site: &Site, own: &Site, wire: &Wire) -> Wire {
 
 pub fn delay(site: &Site) -> Outputs {
     let (given, mut ports) = (site.line(0).wire, Ports(1));
-    let from_port = |name| site.pick(name, &[("Dialog", false), ("Input port", true)]);
+    let from_port = |name| site.is_from_port(name);
     let length = ports
         .next(from_port("DelayLengthSource")?)
         .map(|it| site.scalar(&site.numeric(it)?))
@@ -135,18 +135,14 @@ pub fn delay(site: &Site) -> Outputs {
         usize::from(site.is_on("PreventDirectFeedthrough", false)),
     );
     let length = length.map(|it| truncated(site, it));
-    if let Some(length) = length.filter(|_| {
-        [
-            "DiagnosticForDelayLength",
-            "DiagnosticForOutOfRangeDelayLength",
-        ]
-        .iter()
-        .any(|it| site.text(it, "") == "Error")
-    }) {
-        let fits = site.and(
-            site.is(length, Relation::GreaterEqual, least as f64),
-            site.is(length, Relation::LessEqual, depth as f64),
-        );
+    let diagnostics = [
+        "DiagnosticForDelayLength",
+        "DiagnosticForOutOfRangeDelayLength",
+    ];
+    if let Some(length) =
+        length.filter(|_| diagnostics.iter().any(|it| site.text(it, "") == "Error"))
+    {
+        let fits = site.is_within(length, least as f64..=depth as f64);
         site.demand("the length is within its limits", fits);
     }
     let output = input.map(|at, value| {
@@ -171,28 +167,20 @@ pub fn additional(site: &Site) -> Outputs {
         Ports(1),
     );
     let mut flag = |is_there, default| {
-        let constant = Array::scalar(DataType::Boolean, site.truth(default));
-        ports
-            .next(is_there)
-            .map_or(Ok(constant), |it| site.truths(it))
+        (ports.next(is_there)).map_or(Ok(site.flag(default)), |it| site.truths(it))
     };
     let (enabled, resets) = (flag(has("Enabled"), true)?, flag(has("Resettable"), false)?);
     let initial = ports
         .next(has("External IC"))
         .map_or_else(|| site.parameter("vinit", "0"), |it| site.array(it))?;
     let initial = site.converted(&initial, input.ty());
-    one(site.each(
-        [&input, &enabled, &resets, &initial],
-        input.typing.clone(),
-        |[u, enabled, resets, initial]| {
-            let state = site.state_from(initial);
-            site.store(
-                state,
-                site.choose(resets, initial, site.choose(enabled, u, state.now)),
-            );
-            site.choose(resets, initial, state.now)
-        },
-    ))
+    let all = [&input, &enabled, &resets, &initial];
+    one(site.map(all, |[u, enabled, resets, initial]| {
+        let state = site.state_from(initial);
+        let next = site.choose(resets, initial, site.choose(enabled, u, state.now));
+        site.store(state, next);
+        site.choose(resets, initial, state.now)
+    }))
 }
 
 pub fn tapped(site: &Site) -> Outputs {

@@ -3,6 +3,7 @@
 use crate::simulink::infer::ops::Ops;
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::site::Site;
+use crate::simulink::infer::wire::Array;
 use crate::simulink::typed::ValueId;
 use crate::simulink::types::{DataType, Datum, Relation};
 
@@ -87,4 +88,13 @@ pub fn fires(ops: Ops, edge: Edge, rule: Rule, value: ValueId) -> ValueId {
             ops.or(now, ops.previous(now, Datum::Boolean(false)))
         }
     }
+}
+
+/// Where each element of an integrator is reset: at the edge of the signal at a port, or never.
+pub fn resets(site: &Site, source: Option<(Edge, usize)>) -> Built<Array> {
+    let Some((edge, port)) = source else {
+        return Ok(site.flag(false));
+    };
+    let fires = |it| site.decision("reset", fires(site.ops, edge, Rule::Positive, it));
+    Ok(site.array(port)?.map(DataType::Boolean, fires))
 }

@@ -25,13 +25,23 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn read(&self) -> Built<ValueId> {
-        let tree = parse::expression(&self.text);
-        self.value(
-            &tree.map_err(|it| {
-                Refusal::parameter(self.site.saved.origin, self.name, &self.text, it)
-            })?,
-        )
+    fn read(
+        site: &Site,
+        (name, text): (&str, &str),
+        inputs: &[(String, Array)],
+        ty: &DataType,
+    ) -> Built<ValueId> {
+        let (text, ty) = (text.replace('\n', " "), ty.clone());
+        let unreadable = |it| Refusal::parameter(site.saved.origin, name, &text, it);
+        let tree = parse::expression(&text).map_err(unreadable)?;
+        Reader {
+            site,
+            name,
+            text,
+            inputs,
+            ty,
+        }
+        .value(&tree)
     }
 
     fn refuse(&self, expr: &Expr) -> Refusal {
@@ -73,7 +83,7 @@ impl Reader<'_> {
         if let Some((_, input)) = self.inputs.iter().find(|it| it.0 == name) {
             let index = match arguments {
                 [] => Some(1.0),
-                [only] => site.known(self.value(only)?).map(|it| it.to_f64()),
+                [only] => site.known_real(self.value(only)?),
                 _ => None,
             };
             let index = index
@@ -92,7 +102,7 @@ impl Reader<'_> {
         };
         match (arguments, function, named_pair(name)) {
             ([only], Some(_), _) if name == "sqrt" => {
-                Ok(signed_root(site, self.value(only)?, ty, EXACT))
+                Ok(signed_root(site, self.value(only)?, site.exactly(ty)))
             }
             ([only], Some(function), _) => Ok(site.unary(function, self.value(only)?, ty, EXACT)),
             ([a, b], _, Some(operator)) => {
@@ -104,11 +114,10 @@ impl Reader<'_> {
 
     fn value(&self, expr: &Expr) -> Built<ValueId> {
         let (site, ty) = (self.site, &self.ty);
+        let real = if ty.is_float() { ty } else { &DataType::DOUBLE };
         let operand = |it| crate::arena::deeper(|| self.value(it));
         Ok(match &expr.kind {
-            ExprKind::Number(number) => {
-                site.number(*number, if ty.is_float() { ty } else { &DataType::DOUBLE })
-            }
+            ExprKind::Number(number) => site.number(*number, real),
             ExprKind::Name(name) => self.call(expr, name, &[])?,
             ExprKind::Apply(callee, arguments) => match &callee.kind {
                 ExprKind::Name(name) => self.call(expr, name, arguments)?,
@@ -118,13 +127,7 @@ impl Reader<'_> {
             ExprKind::Unary(Unary::Plus, inner) => operand(inner)?,
             ExprKind::Unary(Unary::Not, inner) => site.not(site.is_true(operand(inner)?)),
             ExprKind::Unary(Unary::Minus, inner) => {
-                let value = operand(inner)?;
-                site.unary(
-                    Function::Negate,
-                    value,
-                    if ty.is_float() { ty } else { &DataType::DOUBLE },
-                    EXACT,
-                )
+                site.exactly(real).unary(Function::Negate, operand(inner)?)
             }
             // In a Fcn block `==` binds less tightly than `<`; in MATLAB the two are alike.
             ExprKind::Binary(
@@ -140,17 +143,11 @@ impl Reader<'_> {
             }
             ExprKind::Binary(operator, a, b) => {
                 let (a, b) = (operand(a)?, operand(b)?);
-                let (compare, compute) = (
-                    |it| site.compare(it, a, b),
-                    |it| site.binary(it, a, b, ty, EXACT),
-                );
+                if let Some(relation) = Relation::of(*operator) {
+                    return Ok(site.compare(relation, a, b));
+                }
+                let compute = |it| site.binary(it, a, b, ty, EXACT);
                 match operator {
-                    Binary::Equal => compare(Relation::Equal),
-                    Binary::NotEqual => compare(Relation::NotEqual),
-                    Binary::Less => compare(Relation::Less),
-                    Binary::LessEqual => compare(Relation::LessEqual),
-                    Binary::Greater => compare(Relation::Greater),
-                    Binary::GreaterEqual => compare(Relation::GreaterEqual),
                     Binary::And | Binary::AndThen => site.and(site.is_true(a), site.is_true(b)),
                     Binary::Or | Binary::OrElse => site.or(site.is_true(a), site.is_true(b)),
                     _ if site.saved.kind == "If" => return Err(self.refuse(expr)),
@@ -174,18 +171,11 @@ pub fn function(site: &Site) -> Outputs {
         .text("Expr", "sin(u[1])")
         .replace('[', "(")
         .replace(']', ")")
-        .replace('!', "~")
-        .replace('\n', " ");
-    let (ty, inputs) = (input.ty().clone(), [("u".to_owned(), input.clone())]);
-    let value = Reader {
-        site,
-        name: "Expr",
-        text,
-        inputs: &inputs,
-        ty: ty.clone(),
-    }
-    .read()?;
-    one(Array::scalar(input.typing, site.cast(value, &ty, EXACT)))
+        .replace('!', "~");
+    let inputs = [("u".to_owned(), input.clone())];
+    let value = Reader::read(site, ("Expr", &text), &inputs, input.ty())?;
+    let value = site.cast(value, input.ty(), EXACT);
+    one(Array::scalar(input.typing, value))
 }
 
 pub fn if_else(site: &Site) -> Outputs {
@@ -205,14 +195,7 @@ pub fn if_else(site: &Site) -> Outputs {
         .into_iter()
         .chain(others.map(|it| ("ElseIfExpressions", it)))
     {
-        let value = Reader {
-            site,
-            name,
-            text: text.replace('\n', " "),
-            inputs: &inputs,
-            ty: ty.clone(),
-        }
-        .read()?;
+        let value = Reader::read(site, (name, text), &inputs, &ty)?;
         let condition = ops.decision(text, site.is_true(value));
         ops = ops.when(site.not(condition));
         conditions.push(condition);

@@ -2,10 +2,10 @@
 
 use super::delays::{Ports, controlled, held};
 use super::matrices::weighted;
-use crate::simulink::infer::ops::{EXACT, State};
-use crate::simulink::infer::parameters::INTERNAL;
+use crate::simulink::infer::ops::State;
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::site::{Outputs, Site, one};
+use crate::simulink::infer::type_rules::INTERNAL;
 use crate::simulink::infer::wire::{Array, is_vector};
 use crate::simulink::typed::ValueId;
 use crate::simulink::types::{DataType, Operator};
@@ -21,21 +21,18 @@ fn direct_form(
     let feedback = bottom[1..]
         .iter()
         .zip(states)
-        .filter_map(|(&a, state)| weighted(site, [(a, state.now)].into_iter(), ty, EXACT));
-    let mut inner = feedback.fold(u, |rest, it| {
-        site.binary(Operator::Subtract, rest, it, ty, EXACT)
-    });
-    if !site.is_on("a0EqualsOne", false)
-        && site.known(bottom[0]).is_none_or(|it| it.to_f64() != 1.0)
-    {
-        inner = site.binary(Operator::Divide, inner, bottom[0], ty, EXACT);
+        .filter_map(|(&a, state)| weighted(site, [(a, state.now)].into_iter(), ty));
+    let calc = site.exactly(ty);
+    let mut inner = feedback.fold(u, |rest, it| calc.minus(rest, it));
+    if !site.is_on("a0EqualsOne", false) && site.known_real(bottom[0]) != Some(1.0) {
+        inner = calc.over(inner, bottom[0]);
     }
     let taps = Vec::from_iter([inner].into_iter().chain(states.iter().map(|it| it.now)));
     states
         .iter()
         .zip(&taps)
         .for_each(|(&state, &next)| site.store(state, next));
-    weighted(site, top.iter().copied().zip(taps), ty, EXACT).unwrap_or_else(|| site.number(0.0, ty))
+    weighted(site, top.iter().copied().zip(taps), ty).unwrap_or_else(|| site.number(0.0, ty))
 }
 
 /// Coefficients of falling powers of `z`, as those of rising powers of `1/z`.
@@ -72,16 +69,12 @@ pub fn filter(site: &Site) -> Outputs {
         &[("Direct form II", ()), ("Direct form", ())],
     )?;
     site.computes_in(input.ty(), |_| true)?;
-    site.pick("FirFilterStructure", &[("Direct form", ())])?;
+    site.require("FirFilterStructure", "Direct form")?;
     let mut given = |source, name, default| {
-        let from_port = site.pick(
-            source,
-            &[
-                ("Dialog", false),
-                ("Dialog parameters", false),
-                ("Input port", true),
-            ],
-        )?;
+        let from_port = !site
+            .text(source, "")
+            .eq_ignore_ascii_case("Dialog parameters")
+            && site.is_from_port(source)?;
         let all = ports
             .next(from_port)
             .map_or_else(|| site.parameter(name, default), |it| site.numeric(it))?;
@@ -104,10 +97,7 @@ pub fn filter(site: &Site) -> Outputs {
         top = padded(site, top, &bottom)?;
     }
     let own = controlled(site, &mut ports)?;
-    let initial = match ports.next(site.pick(
-        "InitialStatesSource",
-        &[("Dialog", false), ("Input port", true)],
-    )?) {
+    let initial = match ports.next(site.is_from_port("InitialStatesSource")?) {
         Some(port) => site.numeric(port)?,
         None => site.parameter("InitialStates", "0")?,
     };
@@ -152,12 +142,8 @@ pub fn zero_pole(site: &Site) -> Outputs {
         expand("Zeros", "[1]", site.real("Gain", "1")?)?,
         &bottom,
     )?;
-    one(run(
-        site,
-        &input,
-        [&top, &bottom],
-        &Array::scalar(input.typing.clone(), site.number(0.0, input.ty())),
-    )?)
+    let zero = Array::scalar(input.typing.clone(), site.number(0.0, input.ty()));
+    one(run(site, &input, [&top, &bottom], &zero)?)
 }
 
 pub fn state_space(site: &Site) -> Outputs {
@@ -190,8 +176,7 @@ pub fn state_space(site: &Site) -> Outputs {
             .iter()
             .enumerate()
             .map(|(column, &it)| (right.at(column * rows + at), it));
-        weighted(site, own.chain(given), input.ty(), EXACT)
-            .unwrap_or_else(|| site.number(0.0, input.ty()))
+        weighted(site, own.chain(given), input.ty()).unwrap_or_else(|| site.number(0.0, input.ty()))
     };
     (states.iter().enumerate()).for_each(|(at, &state)| site.store(state, row(&a, &b, order, at)));
     one(Array::vector(
@@ -228,18 +213,11 @@ pub fn difference(site: &Site) -> Outputs {
 }
 
 pub fn derivative(site: &Site) -> Outputs {
-    let (input, period) = (
-        site.floating(0)?,
-        site.number(site.seconds()?, &DataType::DOUBLE),
-    );
-    let scaled = site.each(
-        [&input, &site.parameter("gainval", "1")?],
-        input.typing.clone(),
-        |[u, gain]| {
-            let factor = site.binary(Operator::Divide, gain, period, &DataType::DOUBLE, EXACT);
-            site.binary(Operator::Multiply, u, factor, input.ty(), EXACT)
-        },
-    );
+    let (input, doubles) = (site.floating(0)?, site.exactly(&DataType::DOUBLE));
+    let (period, calc) = (doubles.number(site.seconds()?), site.exactly(input.ty()));
+    let scaled = site.map([&input, &site.parameter("gainval", "1")?], |[u, gain]| {
+        calc.times(u, doubles.over(gain, period))
+    });
     change(site, &scaled, "ICPrevScaledInput")
 }
 
@@ -255,25 +233,19 @@ pub fn first_order(site: &Site) -> Outputs {
         &given("ICPrevOutput", "0")?,
         &given("ICPrevInput", "0")?,
     ];
-    let [add, less, times] = [Operator::Add, Operator::Subtract, Operator::Multiply]
-        .map(|it| move |a, b| site.binary(it, a, b, ty, EXACT));
-    one(site.each(
-        all,
-        input.typing.clone(),
-        |[u, pole, zero, first_output, first_input]| {
-            if kind.ends_with("Real Zero") {
-                return less(u, times(zero, site.delayed(u, first_input)));
-            }
-            let state = site.state_from(first_output);
-            let output = match kind.ends_with("First Order") {
-                true => add(times(pole, less(state.now, u)), u),
-                false => add(
-                    times(pole, state.now),
-                    less(u, times(zero, site.delayed(u, first_input))),
-                ),
-            };
-            site.store(state, output);
-            output
-        },
-    ))
+    let calc = site.exactly(ty);
+    let output = site.map(all, |[u, pole, zero, first_output, first_input]| {
+        let lead = || calc.minus(u, calc.times(zero, site.delayed(u, first_input)));
+        if kind.ends_with("Real Zero") {
+            return lead();
+        }
+        let state = site.state_from(first_output);
+        let output = match kind.ends_with("First Order") {
+            true => calc.plus(calc.times(pole, calc.minus(state.now, u)), u),
+            false => calc.plus(calc.times(pole, state.now), lead()),
+        };
+        site.store(state, output);
+        output
+    });
+    one(output)
 }

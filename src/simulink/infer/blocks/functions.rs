@@ -2,25 +2,19 @@
 
 use super::arithmetic::product_rule;
 use super::arrays::permuted;
+use crate::simulink::infer::calculator::Calculator;
 use crate::simulink::infer::ops::EXACT;
-use crate::simulink::infer::parameters::AS_INPUT;
 use crate::simulink::infer::site::{Outputs, Site, one};
+use crate::simulink::infer::type_rules::AS_INPUT;
 use crate::simulink::typed::ValueId;
-use crate::simulink::types::{DataType, Datum, Function, Mode, Operator, Relation, Rounding};
+use crate::simulink::types::{DataType, Datum, Function, Operator, Relation, Rounding};
 
 /// The root of the magnitude, with the sign of the value.
-pub fn signed_root(site: &Site, value: ValueId, ty: &DataType, mode: Mode) -> ValueId {
-    let root = site.unary(
-        Function::Math("sqrt"),
-        site.unary(Function::Abs, value, &site.ty(value), EXACT),
-        ty,
-        mode,
-    );
-    site.choose(
-        site.is(value, Relation::Less, 0.0),
-        site.unary(Function::Negate, root, ty, mode),
-        root,
-    )
+pub fn signed_root(site: &Site, value: ValueId, calc: Calculator) -> ValueId {
+    let magnitude = site.unary(Function::Abs, value, &site.ty(value), EXACT);
+    let root = calc.unary(Function::Math("sqrt"), magnitude);
+    let is_negative = site.is(value, Relation::Less, 0.0);
+    site.choose(is_negative, calc.unary(Function::Negate, root), root)
 }
 
 pub fn function(site: &Site) -> Outputs {
@@ -59,16 +53,11 @@ pub fn function(site: &Site) -> Outputs {
             ));
         }
     }
+    let calc = site.calculator(ty, mode);
     one(input.map(typing.clone(), |it| match operator {
-        "signedSqrt" => signed_root(site, it, ty, mode),
-        "rSqrt" => site.binary(
-            Operator::Divide,
-            site.number(1.0, ty),
-            site.unary(function, it, ty, mode),
-            ty,
-            mode,
-        ),
-        _ => site.unary(function, it, ty, mode),
+        "signedSqrt" => signed_root(site, it, calc),
+        "rSqrt" => calc.over(calc.number(1.0), calc.unary(function, it)),
+        _ => calc.unary(function, it),
     }))
 }
 
@@ -130,22 +119,20 @@ pub fn math(site: &Site) -> Outputs {
         }
         _ => common.clone(),
     };
-    let (ty, u) = (&typing.ty, &inputs[0]);
-    let apply = |function| u.map(typing.clone(), |it| site.unary(function, it, ty, mode));
+    let (calc, u) = (site.calculator(&typing.ty, mode), &inputs[0]);
+    let apply = |function| u.map(typing.clone(), |it| calc.unary(function, it));
     let with = |operator, left: Option<f64>| {
         u.map(typing.clone(), |it| {
-            site.binary(
+            calc.binary(
                 operator,
                 left.map_or(it, |it| site.number(it, &DataType::UINT8)),
                 it,
-                ty,
-                mode,
             )
         })
     };
     let result = match (name, operator) {
         (_, Some(operator)) => site.each([u, &inputs[1]], typing.clone(), |[a, b]| {
-            let plain = site.binary(operator, a, b, ty, mode);
+            let plain = calc.binary(operator, a, b);
             let is_whole = |it: Datum| it.to_f64().fract() == 0.0;
             if operator != Operator::Power
                 || !site.is_on("SignedPower", true)
@@ -154,16 +141,13 @@ pub fn math(site: &Site) -> Outputs {
                 return plain;
             }
             // A negative base to a power that is not whole gives minus the power of its magnitude.
-            let negate = |it| site.unary(Function::Negate, it, ty, mode);
-            let has_fraction = site.compare(
-                Relation::Greater,
-                b,
-                site.unary(Function::Whole(Rounding::Floor), b, ty, mode),
-            );
+            let negate = |it| calc.unary(Function::Negate, it);
+            let floor = calc.unary(Function::Whole(Rounding::Floor), b);
+            let has_fraction = site.compare(Relation::Greater, b, floor);
             let is_mirrored = site.and(site.is(a, Relation::Less, 0.0), has_fraction);
             site.choose(
                 is_mirrored,
-                negate(site.binary(operator, negate(a), b, ty, mode)),
+                negate(calc.binary(operator, negate(a), b)),
                 plain,
             )
         }),
@@ -171,7 +155,7 @@ pub fn math(site: &Site) -> Outputs {
         ("reciprocal", _) => with(Operator::Divide, Some(1.0)),
         ("10^u", _) => with(Operator::Power, Some(10.0)),
         ("conj", _) => u.clone(),
-        ("sqrt", _) => u.map(typing.clone(), |it| signed_root(site, it, ty, mode)),
+        ("sqrt", _) => u.map(typing.clone(), |it| signed_root(site, it, calc)),
         ("sincos", _) => {
             return Ok(["sin", "cos"]
                 .map(|it| apply(Function::Math(it)).into())
@@ -181,12 +165,8 @@ pub fn math(site: &Site) -> Outputs {
         ("asin" | "acos", _) if !site.is_on("RemoveProtectionAgainstOutOfRangeInput", false) => u
             .map(typing.clone(), |it| {
                 let inside = site.clip(it, site.number(-1.0, u.ty()), site.number(1.0, u.ty()));
-                site.unary(
-                    Function::Math(if name == "asin" { "asin" } else { "acos" }),
-                    inside,
-                    ty,
-                    mode,
-                )
+                let name = if name == "asin" { "asin" } else { "acos" };
+                calc.unary(Function::Math(name), inside)
             }),
         _ => apply(named(name).ok_or_else(|| site.unknown_setting("Operator", name))?),
     };

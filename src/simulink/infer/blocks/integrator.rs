@@ -1,14 +1,14 @@
 //! The Discrete-Time Integrator.
 
 use super::delays::Ports;
-use super::edges::{self, Rule};
+use super::edges::{self};
 use crate::simulink::infer::ops::{COUNT, EXACT};
-use crate::simulink::infer::parameters::INTERNAL;
 use crate::simulink::infer::pass::{Built, Pace};
 use crate::simulink::infer::site::{Outputs, Site};
+use crate::simulink::infer::type_rules::INTERNAL;
 use crate::simulink::infer::wire::{Array, Line};
 use crate::simulink::typed::ValueId;
-use crate::simulink::types::{DataType, Operator, Relation};
+use crate::simulink::types::{DataType, Relation};
 
 /// The shares of this step's input in this step's output, and in the next one.
 #[derive(Clone, Copy, PartialEq)]
@@ -71,13 +71,7 @@ fn elapsed(site: &Site) -> Built<ValueId> {
         every.plus(count.now, 1.0),
     );
     every.store(count, every.choose(has_run, later, count.now));
-    Ok(site.binary(
-        Operator::Multiply,
-        count.now,
-        step,
-        &DataType::DOUBLE,
-        EXACT,
-    ))
+    Ok(site.exactly(&DataType::DOUBLE).times(count.now, step))
 }
 
 pub fn integrator(site: &Site) -> Outputs {
@@ -114,19 +108,12 @@ pub fn integrator(site: &Site) -> Outputs {
         return Err(site.unsupported(&what, "build it from a Gain, a Sum and a Unit Delay"));
     }
     let edge = edges::of_parameter(site, "ExternalReset", "none")?;
-    let resets = match edge.zip(ports.next(edge.is_some())) {
-        Some((edge, port)) => site.array(port)?.map(DataType::Boolean, |it| {
-            site.decision("reset", edges::fires(site.ops, edge, Rule::Positive, it))
-        }),
-        None => Array::scalar(DataType::Boolean, site.truth(false)),
-    };
-    let initial = match ports.next(site.pick(
-        "InitialConditionSource",
-        &[("internal", false), ("external", true)],
-    )?) {
-        Some(port) => site.converted(&site.numeric(port)?, ty),
-        None => site.parameter_in("InitialCondition", "0", ty)?,
-    };
+    let resets = edges::resets(site, edge.zip(ports.next(edge.is_some())))?;
+    let initial =
+        match ports.next(site.is_second("InitialConditionSource", ["internal", "external"])?) {
+            Some(port) => site.converted(&site.numeric(port)?, ty),
+            None => site.parameter_in("InitialCondition", "0", ty)?,
+        };
     let is_limited = site.is_on("LimitOutput", false);
     let limit = |name, default| site.parameter_in(if is_limited { name } else { "" }, default, ty);
     let (low, high) = (
@@ -144,74 +131,64 @@ pub fn integrator(site: &Site) -> Outputs {
         site.truth(false)
     };
     let (mut signs, mut states) = (Vec::new(), Vec::new());
-    let output = site.each(
-        [&input, &gains, &resets, &initial, &low, &high],
-        typing.clone(),
-        |[u, gain, resets, initial, low, high]| {
-            let clip = |value| {
-                if is_limited {
-                    site.clip(value, low, high)
-                } else {
-                    value
-                }
-            };
-            let add = |sum, share: f64, u| {
-                let times = |a, b: ValueId| match site.known(b).is_some_and(|it| it.to_f64() == 1.0)
-                {
-                    true => a,
-                    false => site.binary(Operator::Multiply, a, b, &DataType::DOUBLE, EXACT),
-                };
-                let factor = match ty.is_float() {
-                    true => site.cast(
-                        times(times(time, gain), site.number(share, &DataType::DOUBLE)),
-                        ty,
-                        EXACT,
-                    ),
-                    false => site.number(
-                        site.known(gain).map_or(0.0, |it| it.to_f64()) * period * share,
-                        &COUNT,
-                    ),
-                };
-                let is_one = site.known(factor).is_some_and(|it| it.to_f64() == 1.0);
-                let term = if is_one {
-                    u
-                } else {
-                    site.binary(Operator::Multiply, factor, u, ty, mode)
-                };
-                if share == 0.0 {
-                    sum
-                } else {
-                    site.binary(Operator::Add, sum, term, ty, mode)
-                }
-            };
-            let state = site.state_from(clip(initial));
-            let start = site.choose(resets, clip(initial), state.now);
-            let mut output = add(start, method.now, u);
-            if is_elapsed {
-                output = add(output, method.later, site.previous(u, input.ty().zero()));
+    let (calc, doubles) = (site.calculator(ty, mode), site.exactly(&DataType::DOUBLE));
+    let integrate = |[u, gain, resets, initial, low, high]: [ValueId; 6]| {
+        let clip = |value| {
+            if is_limited {
+                site.clip(value, low, high)
+            } else {
+                value
             }
-            if at_output || is_elapsed {
-                output = site.choose(site.or(is_first, resets), start, output);
+        };
+        let add = |sum, share: f64, u| {
+            let times = |a, b| match site.known_real(b) {
+                Some(1.0) => a,
+                _ => doubles.times(a, b),
+            };
+            let factor = match ty.is_float() {
+                true => {
+                    let factor = times(times(time, gain), doubles.number(share));
+                    site.cast(factor, ty, EXACT)
+                }
+                false => site.number(
+                    site.known_real(gain).unwrap_or(0.0) * period * share,
+                    &COUNT,
+                ),
+            };
+            let is_one = site.known_real(factor) == Some(1.0);
+            let term = if is_one { u } else { calc.times(factor, u) };
+            if share == 0.0 {
+                sum
+            } else {
+                calc.plus(sum, term)
             }
-            let output = if output == start { start } else { clip(output) };
-            site.store(
-                state,
-                if is_elapsed || method.later == 0.0 {
-                    output
-                } else {
-                    clip(add(output, method.later, u))
-                },
-            );
-            let [up, down, none] = [1.0, -1.0, 0.0].map(|it| site.number(it, ty));
-            let ends = [
-                (site.compare(Relation::GreaterEqual, output, high), up),
-                (site.compare(Relation::LessEqual, output, low), down),
-            ];
-            signs.push(site.first_of(ends.into_iter(), none));
-            states.push(state.now);
-            output
-        },
-    );
+        };
+        let state = site.state_from(clip(initial));
+        let start = site.choose(resets, clip(initial), state.now);
+        let mut output = add(start, method.now, u);
+        if is_elapsed {
+            output = add(output, method.later, site.previous(u, input.ty().zero()));
+        }
+        if at_output || is_elapsed {
+            output = site.choose(site.or(is_first, resets), start, output);
+        }
+        let output = if output == start { start } else { clip(output) };
+        let next = match is_elapsed || method.later == 0.0 {
+            true => output,
+            false => clip(add(output, method.later, u)),
+        };
+        site.store(state, next);
+        let [up, down, none] = [1.0, -1.0, 0.0].map(|it| site.number(it, ty));
+        let ends = [
+            (site.compare(Relation::GreaterEqual, output, high), up),
+            (site.compare(Relation::LessEqual, output, low), down),
+        ];
+        signs.push(site.first_of(ends, none));
+        states.push(state.now);
+        output
+    };
+    let all = [&input, &gains, &resets, &initial, &low, &high];
+    let output = site.each(all, typing.clone(), integrate);
     let mut lines = vec![Line::from(output.clone())];
     for (name, values) in [("ShowSaturationPort", signs), ("ShowStatePort", states)] {
         lines.extend(site.is_on(name, false).then(|| {

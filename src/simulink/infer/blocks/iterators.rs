@@ -89,27 +89,24 @@ fn repeat<'a>(site: &Site<'a>, iterator: &Site, frame: &Frame<'a>) -> Built<Outp
         },
     )?;
     let start = iterator.pick("IndexMode", &[("One-based", 1.0), ("Zero-based", 0.0)])?;
-    iterator.pick("ExternalIncrement", &[("off", ())])?;
+    iterator.require("ExternalIncrement", "off")?;
     let unbounded = |instead| iterator.unsupported("an iteration without a bound", instead);
     let (mut goes_on, mut limit) = (site.truth(true), None);
     let count = if !is_for {
-        if iterator.pick("WhileBlockType", &[("while", true), ("do-while", false)])? {
+        if !iterator.is_second("WhileBlockType", ["while", "do-while"])? {
             goes_on = whole.is_true(from_outside(iterator, frame, 1)?.0);
         }
         iterator
             .whole("MaxIters", "5")
             .map_err(|_| unbounded("give it a greatest number of iterations"))?
-    } else if iterator.pick(
-        "IterationSource",
-        &[("internal", false), ("external", true)],
-    )? {
+    } else if iterator.is_second("IterationSource", ["internal", "external"])? {
         let (value, bound) = from_outside(iterator, frame, 0)?;
         limit = Some(value);
         bound.ok_or_else(|| unbounded("give the Inport of its limit a maximum"))? as usize
     } else {
         iterator.whole("IterationLimit", "5")?
     };
-    let restarts = iterator.pick("ResetStates", &[("held", false), ("reset", true)])?;
+    let restarts = iterator.is_second("ResetStates", ["held", "reset"])?;
     let (always, mut ran, mut outports) = (site.always(), None, Outports::new());
     for at in 0..limited(iterator, count)?.max(1) {
         if let Some(limit) = limit {
@@ -208,13 +205,10 @@ fn for_each<'a>(site: &Site<'a>, iterator: &Site, frame: &Frame<'a>) -> Built<Ou
         "ShowActiveIterationCount",
         "ShowActiveIterationFlag",
     ] {
-        iterator.pick(name, &[("off", ())])?;
+        iterator.require(name, "off")?;
     }
-    iterator.pick(
-        "StateHandling",
-        &[("Separate states for each iteration", ())],
-    )?;
-    iterator.pick("StateReset", &[("held", ())])?;
+    iterator.require("StateHandling", "Separate states for each iteration")?;
+    iterator.require("StateReset", "held")?;
     if let Ok(Value::Cells(_, all)) = iterator.saved.value("SubsysMaskParameterPartition", "{}")
         && all.contains(&Value::Text("on".to_owned()))
     {

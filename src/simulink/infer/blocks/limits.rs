@@ -2,39 +2,37 @@
 
 use super::routing::element;
 use crate::simulink::infer::ops::EXACT;
-use crate::simulink::infer::parameters::AS_INPUT;
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::site::{Outputs, Site, fixed, one};
+use crate::simulink::infer::type_rules::AS_INPUT;
 use crate::simulink::infer::wire::{Array, Typing};
 use crate::simulink::typed::ValueId;
 use crate::simulink::types::{DataType, Datum, Function, Operator, Relation, Rounding};
 
-fn clipped(site: &Site, [input, low, high]: [&Array; 3], typing: Typing) -> Outputs {
+fn clipped(site: &Site, all: [&Array; 3], typing: Typing) -> Outputs {
     let (mode, mut numbers) = (site.mode(false)?, 1..);
-    one(
-        site.each([input, low, high], typing.clone(), |[u, low, high]| {
-            let own = element(numbers.next().unwrap_or(1), input.len());
-            let passes = |name: &str, relation, limit| match site.is_infinite(limit) {
-                true => site.truth(false),
-                false => site.decision(
-                    format!("{name} limit {own}").trim_end(),
-                    site.compare(relation, u, limit),
-                ),
-            };
-            let cases = [
-                (passes("upper", Relation::Greater, high), high),
-                (passes("lower", Relation::Less, low), low),
-            ];
-            let cases = cases.map(|(test, limit)| (test, site.cast(limit, &typing.ty, mode)));
-            site.first_of(cases.into_iter(), site.cast(u, &typing.ty, mode))
-        }),
-    )
+    one(site.each(all, typing.clone(), |[u, low, high]| {
+        let own = element(numbers.next().unwrap_or(1), all[0].len());
+        let passes = |name: &str, relation, limit| match site.is_infinite(limit) {
+            true => site.truth(false),
+            false => site.decision(
+                format!("{name} limit {own}").trim_end(),
+                site.compare(relation, u, limit),
+            ),
+        };
+        let cases = [
+            (passes("upper", Relation::Greater, high), high),
+            (passes("lower", Relation::Less, low), low),
+        ];
+        let cases = cases.map(|(test, limit)| (test, site.cast(limit, &typing.ty, mode)));
+        site.first_of(cases, site.cast(u, &typing.ty, mode))
+    }))
 }
 
 /// The limits are converted to the output's type.
 pub fn saturation(site: &Site) -> Outputs {
-    site.pick("UpperLimitSource", &[("Dialog", ())])?;
-    site.pick("LowerLimitSource", &[("Dialog", ())])?;
+    site.require("UpperLimitSource", "Dialog")?;
+    site.require("LowerLimitSource", "Dialog")?;
     let input = site.numeric(0)?;
     let typing = site.output(AS_INPUT, &[&input])?;
     let (low, high) = (
@@ -62,41 +60,26 @@ pub fn dead_zone(site: &Site) -> Outputs {
         limit("LowerValue", "-0.5", 2)?,
         limit("UpperValue", "0.5", 0)?,
     );
-    one(site.each(
-        [&input, &low, &high],
-        input.typing.clone(),
-        |[u, low, high]| {
-            let beyond = |relation, limit| {
-                (
-                    site.compare(relation, u, limit),
-                    site.binary(Operator::Subtract, u, limit, ty, mode),
-                )
-            };
-            site.first_of(
-                [beyond(Relation::Greater, high), beyond(Relation::Less, low)].into_iter(),
-                site.number(0.0, ty),
+    one(site.map([&input, &low, &high], |[u, low, high]| {
+        let beyond = |relation, limit| {
+            (
+                site.compare(relation, u, limit),
+                site.binary(Operator::Subtract, u, limit, ty, mode),
             )
-        },
-    ))
+        };
+        let cases = [beyond(Relation::Greater, high), beyond(Relation::Less, low)];
+        site.first_of(cases, site.number(0.0, ty))
+    }))
 }
 
 pub fn quantizer(site: &Site) -> Outputs {
     let input = site.floating(0)?;
-    let (ty, steps) = (
-        input.ty(),
-        site.parameter_in("QuantizationInterval", "0.5", input.ty())?,
-    );
-    one(
-        site.each([&input, &steps], input.typing.clone(), |[u, step]| {
-            let whole = site.unary(
-                Function::Whole(Rounding::Round),
-                site.binary(Operator::Divide, u, step, ty, EXACT),
-                ty,
-                EXACT,
-            );
-            site.binary(Operator::Multiply, whole, step, ty, EXACT)
-        }),
-    )
+    let steps = site.parameter_in("QuantizationInterval", "0.5", input.ty())?;
+    let calc = site.exactly(input.ty());
+    one(site.map([&input, &steps], |[u, step]| {
+        let whole = calc.unary(Function::Whole(Rounding::Round), calc.over(u, step));
+        calc.times(whole, step)
+    }))
 }
 
 pub fn wrap_to_zero(site: &Site) -> Outputs {
@@ -105,34 +88,20 @@ pub fn wrap_to_zero(site: &Site) -> Outputs {
         site.parameter_in("Threshold", "255", input.ty())?,
         site.number(0.0, input.ty()),
     );
-    one(
-        site.each([&input, &limits], input.typing.clone(), |[u, limit]| {
-            site.choose(site.compare(Relation::Greater, u, limit), zero, u)
-        }),
-    )
+    one(site.map([&input, &limits], |[u, limit]| {
+        site.choose(site.compare(Relation::Greater, u, limit), zero, u)
+    }))
 }
 
 pub fn friction(site: &Site) -> Outputs {
     let input = site.floating(0)?;
-    let ty = input.ty();
-    let (offsets, gains) = (
-        site.parameter_in("offset", "[1 3 2 0]", ty)?,
-        site.parameter_in("gain", "1", ty)?,
-    );
-    one(site.each(
-        [&input, &offsets, &gains],
-        input.typing.clone(),
-        |[u, offset, gain]| {
-            let times = |a, b| site.binary(Operator::Multiply, a, b, ty, EXACT);
-            site.binary(
-                Operator::Add,
-                times(offset, site.unary(Function::Sign, u, ty, EXACT)),
-                times(gain, u),
-                ty,
-                EXACT,
-            )
-        },
-    ))
+    let (ty, calc) = (input.ty(), site.exactly(input.ty()));
+    let offsets = site.parameter_in("offset", "[1 3 2 0]", ty)?;
+    let gains = site.parameter_in("gain", "1", ty)?;
+    one(site.map([&input, &offsets, &gains], |[u, offset, gain]| {
+        let coulomb = calc.times(offset, calc.unary(Function::Sign, u));
+        calc.plus(coulomb, calc.times(gain, u))
+    }))
 }
 
 /// It starts off.
@@ -145,23 +114,20 @@ pub fn relay(site: &Site) -> Outputs {
         site.parameter_in("OnOutputValue", "1", &typing.ty)?,
         site.parameter_in("OffOutputValue", "0", &typing.ty)?,
     );
-    one(site.each(
-        [&input, &on?, &off?, &high, &low],
-        typing,
-        |[u, on, off, high, low]| {
-            let state = site.state(Datum::Boolean(false));
-            let stays = site.and(
-                state.now,
-                site.not(site.compare(Relation::LessEqual, u, off)),
-            );
-            let is_on = site.decision(
-                "on",
-                site.or(site.compare(Relation::GreaterEqual, u, on), stays),
-            );
-            site.store(state, is_on);
-            site.choose(is_on, high, low)
-        },
-    ))
+    let all = [&input, &on?, &off?, &high, &low];
+    one(site.each(all, typing, |[u, on, off, high, low]| {
+        let state = site.state(Datum::Boolean(false));
+        let stays = site.and(
+            state.now,
+            site.not(site.compare(Relation::LessEqual, u, off)),
+        );
+        let is_on = site.decision(
+            "on",
+            site.or(site.compare(Relation::GreaterEqual, u, on), stays),
+        );
+        site.store(state, is_on);
+        site.choose(is_on, high, low)
+    }))
 }
 
 /// Follows the input, by at most these amounts a step. `passes` lets it jump.
@@ -180,7 +146,7 @@ fn slew(site: &Site, [u, fall, rise, initial]: [ValueId; 4], passes: ValueId) ->
         beyond("rising limit", Relation::Greater, rise),
         beyond("falling limit", Relation::Less, fall),
     ];
-    let output = site.first_of(cases.into_iter(), u);
+    let output = site.first_of(cases, u);
     site.store(state, output);
     output
 }
@@ -210,72 +176,46 @@ pub fn rate_limiter(site: &Site) -> Outputs {
         limit("RisingSlewLimit", "1")?,
     );
     let initial = site.parameter_in("InitialCondition", "0", input.ty())?;
-    let is_continuous = site.pick(
-        "SampleTimeMode",
-        &[("continuous", true), ("inherited", false)],
-    )?;
+    let is_continuous = !site.is_second("SampleTimeMode", ["continuous", "inherited"])?;
     let passes = if is_continuous {
         site.is_first()
     } else {
         site.truth(false)
     };
-    one(site.each(
-        [&input, &fall, &rise, &initial],
-        input.typing.clone(),
-        |all| slew(site, all, passes),
-    ))
+    let all = [&input, &fall, &rise, &initial];
+    one(site.map(all, |all| slew(site, all, passes)))
 }
 
 pub fn dynamic_rate_limiter(site: &Site) -> Outputs {
     let input = site.floating(1)?;
-    let (ty, limit) = (input.ty(), |port| {
-        per_step(site, &site.numeric(port)?, input.ty())
-    });
-    one(site.each(
-        [&input, &limit(2)?, &limit(0)?],
-        input.typing.clone(),
-        |[u, fall, rise]| {
-            let state = site.state(ty.zero());
-            let change = site.clip(
-                site.binary(Operator::Subtract, u, state.now, ty, EXACT),
-                fall,
-                rise,
-            );
-            let output = site.binary(Operator::Add, change, state.now, ty, EXACT);
-            site.store(state, output);
-            output
-        },
-    ))
+    let (ty, calc) = (input.ty(), site.exactly(input.ty()));
+    let limit = |port| per_step(site, &site.numeric(port)?, ty);
+    let (falls, rises) = (limit(2)?, limit(0)?);
+    one(site.map([&input, &falls, &rises], |[u, fall, rise]| {
+        let state = site.state(ty.zero());
+        let output = calc.plus(site.clip(calc.minus(u, state.now), fall, rise), state.now);
+        site.store(state, output);
+        output
+    }))
 }
 
 pub fn backlash(site: &Site) -> Outputs {
     let input = site.floating(0)?;
-    let ty = input.ty();
-    let (widths, initial) = (
-        site.parameter_in("BacklashWidth", "1", ty)?,
-        site.parameter_in("InitialOutput", "0", ty)?,
-    );
-    one(site.each(
-        [&input, &widths, &initial],
-        input.typing.clone(),
-        |[u, width, initial]| {
-            let (state, half) = (
-                site.state_from(initial),
-                site.binary(Operator::Divide, width, site.number(2.0, ty), ty, EXACT),
-            );
-            let [low, high] = [Operator::Subtract, Operator::Add]
-                .map(|it| site.binary(it, state.now, half, ty, EXACT));
-            let [up, down] =
-                [Operator::Subtract, Operator::Add].map(|it| site.binary(it, u, half, ty, EXACT));
-            let cases = [
-                (site.compare(Relation::Less, u, low), down),
-                (site.compare(Relation::Greater, u, high), up),
-            ];
-            let output = site.first_of(cases.into_iter(), state.now);
-            site.store(state, output);
-            output
-        },
-    ))
+    let (ty, calc) = (input.ty(), site.exactly(input.ty()));
+    let widths = site.parameter_in("BacklashWidth", "1", ty)?;
+    let starts = site.parameter_in("InitialOutput", "0", ty)?;
+    one(site.map([&input, &widths, &starts], |[u, width, start]| {
+        let (state, half) = (site.state_from(start), calc.over(width, calc.number(2.0)));
+        let (low, high) = (calc.minus(state.now, half), calc.plus(state.now, half));
+        let (up, down) = (calc.minus(u, half), calc.plus(u, half));
+        let cases = [
+            (site.compare(Relation::Less, u, low), down),
+            (site.compare(Relation::Greater, u, high), up),
+        ];
+        let output = site.first_of(cases, state.now);
+        site.store(state, output);
+        output
+    }))
 }
 
 /// True where the input reaches or passes the offset, and while it stays there, but not for a
@@ -318,20 +258,12 @@ pub fn running_extreme(site: &Site) -> Outputs {
     )?;
     let (input, resets) = (site.numeric(0)?, site.truths(1)?);
     let initial = site.parameter_in("vinit", "0", input.ty())?;
-    one(site.each(
-        [&input, &resets, &initial],
-        input.typing.clone(),
-        |[u, resets, initial]| {
-            let state = site.state_from(initial);
-            let output = site.binary(
-                operator,
-                u,
-                site.choose(resets, initial, state.now),
-                input.ty(),
-                EXACT,
-            );
-            site.store(state, output);
-            output
-        },
-    ))
+    let all = [&input, &resets, &initial];
+    one(site.map(all, |[u, resets, initial]| {
+        let state = site.state_from(initial);
+        let before = site.choose(resets, initial, state.now);
+        let output = site.exactly(input.ty()).binary(operator, u, before);
+        site.store(state, output);
+        output
+    }))
 }

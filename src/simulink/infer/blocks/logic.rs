@@ -25,9 +25,7 @@ const RELATIONS: [(&str, Relation); 6] = [
 /// Truth values in the block's output type. Each is a decision for tests.
 fn verdicts(site: &Site, truths: Array, default: &str) -> Outputs {
     let default = site.text("LogicOutDataTypeMode", default);
-    let typing = site.typing(("OutDataTypeStr", default), &[], || {
-        Ok(DataType::Boolean.into())
-    })?;
+    let typing = site.typing_or(("OutDataTypeStr", default), DataType::Boolean)?;
     let mut numbers = 1..;
     let mut decided = |it| site.decision(&element(numbers.next().unwrap_or(1), truths.len()), it);
     one(truths.map(typing.clone(), |it| {
@@ -80,24 +78,14 @@ pub fn relation(site: &Site) -> Outputs {
     );
     site.wish(&a, Need::Number, &DataType::DOUBLE);
     if let Some(&(_, test)) = tests.iter().find(|it| it.0 == site.text("Operator", "")) {
-        return verdicts(
-            site,
-            a.map(DataType::Boolean, |it| {
-                site.unary(test, it, &DataType::Boolean, EXACT)
-            }),
-            LOGICAL,
-        );
+        let calc = site.exactly(&DataType::Boolean);
+        return verdicts(site, site.test([&a], |[a]| calc.unary(test, a)), LOGICAL);
     }
     let (b, relation) = (site.array(1)?, site.pick("Operator", &RELATIONS)?);
     site.common(&[&a, &b]);
     site.wish(&b, Need::Number, &DataType::DOUBLE);
-    verdicts(
-        site,
-        site.each([&a, &b], DataType::Boolean, |[a, b]| {
-            site.compare(relation, a, b)
-        }),
-        LOGICAL,
-    )
+    let truths = site.test([&a, &b], |[a, b]| site.compare(relation, a, b));
+    verdicts(site, truths, LOGICAL)
 }
 
 /// The constant takes the type of the input.
@@ -115,13 +103,8 @@ pub fn compare_to(site: &Site) -> Outputs {
         constant.ty(),
     );
     let constant = site.converted(&constant, input.ty());
-    verdicts(
-        site,
-        site.each([&input, &constant], DataType::Boolean, |[a, b]| {
-            site.compare(relation, a, b)
-        }),
-        "boolean",
-    )
+    let truths = site.test([&input, &constant], |[a, b]| site.compare(relation, a, b));
+    verdicts(site, truths, "boolean")
 }
 
 pub fn interval(site: &Site) -> Outputs {
@@ -150,11 +133,8 @@ pub fn interval(site: &Site) -> Outputs {
             site.compare(order("IntervalClosedRight"), u, high),
         )
     };
-    verdicts(
-        site,
-        site.each([&low, &input, &high], DataType::Boolean, is_inside),
-        "boolean",
-    )
+    let truths = site.test([&low, &input, &high], is_inside);
+    verdicts(site, truths, "boolean")
 }
 
 /// The first input is the most significant bit of the row.
@@ -319,11 +299,9 @@ pub fn one_bit(site: &Site) -> Outputs {
     } else {
         Operator::BitAnd
     };
-    one(
-        site.each([&input, &masks], input.typing.clone(), |[u, mask]| {
-            combine(site, operator, u, mask)
-        }),
-    )
+    one(site.map([&input, &masks], |[u, mask]| {
+        combine(site, operator, u, mask)
+    }))
 }
 
 /// A positive count of `Bidirectional` shifts to the right.
@@ -333,57 +311,32 @@ pub fn shift(site: &Site) -> Outputs {
         "BitShiftDirection",
         &[("Bidirectional", 1.0), ("Right", 1.0), ("Left", -1.0)],
     )?;
-    let counts = match site.pick(
-        "BitShiftNumberSource",
-        &[("Dialog", false), ("Input port", true)],
-    )? {
+    let counts = match site.is_from_port("BitShiftNumberSource")? {
         true => site.numeric(1)?,
         false => site.parameter("BitShiftNumber", "8")?,
     };
     let (ty, point) = (input.ty(), site.real("BinPtShiftNumber", "0")?);
+    let calc = site.calculator(ty, Mode::default());
     let by = |u, right: f64| match ty {
         _ if right == 0.0 => u,
-        DataType::Float(_) => site.binary(
-            Operator::Multiply,
-            u,
-            site.number((-right).exp2(), ty),
-            ty,
-            EXACT,
-        ),
-        _ if right > 0.0 => site.binary(
-            Operator::ShiftRight,
-            u,
-            site.number(right, &COUNT),
-            ty,
-            Mode::default(),
-        ),
-        _ => site.binary(
-            Operator::ShiftLeft,
-            u,
-            site.number(-right, &COUNT),
-            ty,
-            Mode::default(),
-        ),
+        DataType::Float(_) => site.exactly(ty).times(u, calc.number((-right).exp2())),
+        _ if right > 0.0 => calc.binary(Operator::ShiftRight, u, site.number(right, &COUNT)),
+        _ => calc.binary(Operator::ShiftLeft, u, site.number(-right, &COUNT)),
     };
     if ty.is_float() && counts.values.iter().any(|&it| site.known(it).is_none()) {
         return Err(site.unsupported("a variable shift of floating point", "use a Product block"));
     }
-    let shifted = site.each(
-        [&input, &counts],
-        input.typing.clone(),
-        |[u, count]| match site.known(count) {
-            Some(known) => by(
-                u,
-                sign * known.to_f64() - if ty.is_float() { point } else { 0.0 },
-            ),
-            None => {
-                let reach = i32::from(fixed(ty).bits);
-                let options =
-                    Vec::from_iter((-reach..=reach).map(|it| by(u, sign * f64::from(it))));
-                indexed(site, truncated(site, count), -f64::from(reach), &options)
-            }
-        },
-    );
+    let shifted = site.map([&input, &counts], |[u, count]| match site.known(count) {
+        Some(known) => by(
+            u,
+            sign * known.to_f64() - if ty.is_float() { point } else { 0.0 },
+        ),
+        None => {
+            let reach = i32::from(fixed(ty).bits);
+            let options = Vec::from_iter((-reach..=reach).map(|it| by(u, sign * f64::from(it))));
+            indexed(site, truncated(site, count), -f64::from(reach), &options)
+        }
+    });
     let DataType::Fixed(own) = *ty else {
         return one(shifted);
     };
@@ -426,16 +379,13 @@ pub fn detect(site: &Site) -> Outputs {
         &site.parameter("vinit", "0")?.into(),
         &Wire::from(input.clone()),
     )?;
-    let changes = site.each(
-        [&input, &site.as_array(initial)?],
-        DataType::Boolean,
-        |[now, initial]| {
-            let before = site.delayed(now, initial);
-            match (input.ty(), relation) {
-                (DataType::Boolean, Relation::Greater) => site.and(now, site.not(before)),
-                _ => site.compare(relation, now, before),
-            }
-        },
-    );
+    let initial = site.as_array(initial)?;
+    let changes = site.test([&input, &initial], |[now, initial]| {
+        let before = site.delayed(now, initial);
+        match (input.ty(), relation) {
+            (DataType::Boolean, Relation::Greater) => site.and(now, site.not(before)),
+            _ => site.compare(relation, now, before),
+        }
+    });
     verdicts(site, changes, "boolean")
 }

@@ -1,171 +1,18 @@
-//! Lookup tables. Interpolation is modelled in floating point.
+//! The lookup blocks and their parameters. Interpolation is modelled in floating point.
 
 use super::arrays::{along, indexed};
+use super::axes::{Axis, Method, between, look_up};
 use super::conditional::truncated;
 use crate::simulink::infer::ops::{COUNT, EXACT};
-use crate::simulink::infer::parameters::{AS_INPUT, flattened};
+use crate::simulink::infer::parameters::flattened;
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::site::{Outputs, Site, one};
 use crate::simulink::infer::sizes::show_size;
+use crate::simulink::infer::type_rules::AS_INPUT;
 use crate::simulink::infer::wire::{Array, Line, Typing};
 use crate::simulink::matlab::{Numbers, Value};
 use crate::simulink::typed::ValueId;
-use crate::simulink::types::{DataType, Mode, Operator, Relation};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Method {
-    Below,
-    Above,
-    /// Halfway between two, the upper.
-    Nearest,
-    /// Beyond the ends it goes on.
-    Line,
-    /// Beyond the ends it stays. At the last it is either that value, or is interpolated up to it.
-    Clipped {
-        takes_last: bool,
-    },
-}
-
-/// Where an input lies among the breakpoints of one dimension.
-struct Axis<'a> {
-    site: &'a Site<'a>,
-    input: ValueId,
-    points: Vec<ValueId>,
-    /// For each breakpoint but the first, whether the entries before it apply.
-    is_before: Vec<ValueId>,
-}
-
-/// The option of the stretch in which the input lies. `is_before` parts each from the next.
-pub fn search(site: &Site, is_before: &[ValueId], options: &[ValueId]) -> ValueId {
-    let middle = options.len() / 2;
-    match options {
-        [only] => *only,
-        _ => {
-            let low = search(site, &is_before[..middle - 1], &options[..middle]);
-            site.choose(
-                is_before[middle - 1],
-                low,
-                search(site, &is_before[middle..], &options[middle..]),
-            )
-        }
-    }
-}
-
-fn between(site: &Site, left: ValueId, right: ValueId, fraction: ValueId) -> ValueId {
-    let ty = &site.ty(left);
-    let rise = site.binary(
-        Operator::Multiply,
-        site.binary(Operator::Subtract, right, left, ty, EXACT),
-        fraction,
-        ty,
-        EXACT,
-    );
-    site.binary(Operator::Add, rise, left, ty, EXACT)
-}
-
-impl<'a> Axis<'a> {
-    fn new(site: &'a Site<'a>, input: ValueId, points: &[ValueId], method: Method) -> Self {
-        let wide = site
-            .ty(input)
-            .format()
-            .map_or(DataType::DOUBLE, DataType::Float);
-        let gap = |a, b| site.binary(Operator::Subtract, a, b, &wide, EXACT);
-        let is_before = points.windows(2).map(|pair| match method {
-            Method::Above => site.compare(Relation::LessEqual, input, pair[0]),
-            Method::Nearest => {
-                site.compare(Relation::Less, gap(input, pair[0]), gap(pair[1], input))
-            }
-            _ => site.compare(Relation::Less, input, pair[1]),
-        });
-        if site.text("DiagnosticForOutOfRangeInput", "None") == "Error" {
-            let ends = [(points[0], input), (input, points[points.len() - 1])];
-            site.demand(
-                "the input is within the breakpoints",
-                site.all(ends.map(|(a, b)| site.compare(Relation::LessEqual, a, b))),
-            );
-        }
-        Self {
-            site,
-            input,
-            points: points.to_vec(),
-            is_before: is_before.collect(),
-        }
-    }
-
-    /// How far the input is along each stretch between two breakpoints.
-    fn fractions(&self, method: Method, ty: &DataType) -> Vec<ValueId> {
-        let (site, last) = (self.site, self.points.len() - 2);
-        let gap = |a, b| site.binary(Operator::Subtract, a, b, ty, EXACT);
-        let ratio = |pair: &[ValueId]| {
-            site.binary(
-                Operator::Divide,
-                gap(self.input, pair[0]),
-                gap(pair[1], pair[0]),
-                ty,
-                EXACT,
-            )
-        };
-        let mut all = Vec::from_iter(self.points.windows(2).map(ratio));
-        if method != Method::Line {
-            all[0] = site.choose(
-                site.compare(Relation::LessEqual, self.input, self.points[0]),
-                site.number(0.0, ty),
-                all[0],
-            );
-            all[last] = site.choose(self.is_before[last], all[last], site.number(1.0, ty));
-        }
-        all
-    }
-
-    /// One of the options, of which there is one for each entry or for each stretch.
-    fn pick(&self, options: &[ValueId]) -> ValueId {
-        search(self.site, &self.is_before, options)
-    }
-}
-
-/// The entry or the interpolation at a point. `values` has a length for each axis.
-fn look_up(site: &Site, axes: &[Axis], mut values: Vec<ValueId>, method: Method) -> ValueId {
-    let (mut size, ty) = (
-        Vec::from_iter(axes.iter().map(|it| it.points.len())),
-        site.ty(values[0]),
-    );
-    let takes_last = method == Method::Clipped { takes_last: true };
-    let finish = |axis: &Axis, inside, last| match takes_last {
-        true => site.choose(axis.is_before[axis.is_before.len() - 1], inside, last),
-        false => inside,
-    };
-    let corners = if matches!(method, Method::Line | Method::Clipped { .. }) {
-        2
-    } else {
-        1
-    };
-    // With one input each stretch is linear by itself, which suits the solvers.
-    if let ([axis], 2) = (axes, corners) {
-        let stretches = values
-            .windows(2)
-            .zip(axis.fractions(method, &ty))
-            .map(|(it, fraction)| between(site, it[0], it[1], fraction));
-        return finish(
-            axis,
-            axis.pick(&Vec::from_iter(stretches)),
-            values[values.len() - 1],
-        );
-    }
-    for (dimension, axis) in axes.iter().enumerate().rev() {
-        values = along((&values, &size), dimension, corners, |line, at| {
-            axis.pick(&line[at..][..line.len() + 1 - corners])
-        });
-        size[dimension] = corners;
-    }
-    for axis in axes.iter().filter(|_| corners == 2) {
-        let fraction = axis.pick(&axis.fractions(method, &ty));
-        values = values
-            .chunks(2)
-            .map(|it| finish(axis, between(site, it[0], it[1], fraction), it[1]))
-            .collect();
-    }
-    values[0]
-}
+use crate::simulink::types::{DataType, Mode, Relation};
 
 fn run(
     site: &Site,
@@ -198,15 +45,13 @@ fn run(
             "take out those that repeat",
         ));
     }
-    if matches!(method, Method::Line | Method::Clipped { .. })
-        && !(table.ty().is_float() && typing.ty.is_float())
-    {
+    if method.interpolates() && !(table.ty().is_float() && typing.ty.is_float()) {
         return Err(site.unsupported(
             &format!("interpolation in `{}`", typing.ty),
             "give the table and the output a floating-point type",
         ));
     }
-    if matches!(method, Method::Line | Method::Clipped { .. }) {
+    if method.interpolates() {
         site.computes_in(table.ty(), is_inner)?;
     }
     let mode = site.mode(false)?;
@@ -343,36 +188,28 @@ fn breakpoints(site: &Site, name: &str, points: &Array, input: &Array) -> Built<
 
 pub fn table(site: &Site) -> Outputs {
     let dimensions = site.count("NumberOfTableDimensions", "2")?.min(30);
-    site.pick("SupportTunableTableSize", &[("off", ())])?;
+    site.require("SupportTunableTableSize", "off")?;
     for name in ["TableSource".to_owned()]
         .into_iter()
         .chain((1..=3).map(|it| format!("BreakpointsForDimension{it}Source")))
     {
-        site.pick(&name, &[("Dialog", ())])?;
+        site.require(&name, "Dialog")?;
     }
     let inputs = match site.is_on("UseOneInputPortForAllInputData", false) {
         true => {
             let all = site.sized(&site.numeric(0)?, &[dimensions]);
-            all.values
-                .iter()
-                .map(|&it| Array::scalar(all.typing.clone(), it))
-                .collect()
+            all.elements().collect()
         }
         false => site.numerics(dimensions)?,
     };
-    let (table, points) = match site.pick(
-        "DataSpecification",
-        &[
-            ("Table and breakpoints", false),
-            ("Lookup table object", true),
-        ],
-    )? {
+    let sources = ["Table and breakpoints", "Lookup table object"];
+    let (table, points) = match site.is_second("DataSpecification", sources)? {
         true => from_object(site)?,
         false => {
             let table = site.matrix("Table", "[4 5 6;16 19 20;10 18 23]")?;
-            let is_even = site.pick(
+            let is_even = site.is_second(
                 "BreakpointsSpecification",
-                &[("Explicit values", false), ("Even spacing", true)],
+                ["Explicit values", "Even spacing"],
             )?;
             let points = |at: usize| {
                 let name = format!("BreakpointsForDimension{}", at + 1);
@@ -405,16 +242,8 @@ pub fn table(site: &Site) -> Outputs {
         .map(typed)
         .collect::<Built<Vec<_>>>()?;
     let (typing, table) = typed_table(site, &table, AS_INPUT, &Vec::from_iter(&inputs))?;
-    run(
-        site,
-        &inputs,
-        &points,
-        &table,
-        (
-            method(site, site.is_on("UseLastTableValue", false))?,
-            typing,
-        ),
-    )
+    let method = method(site, site.is_on("UseLastTableValue", false))?;
+    run(site, &inputs, &points, &table, (method, typing))
 }
 
 /// The older block of one dimension, and the one whose table comes from its ports.
@@ -516,16 +345,13 @@ pub fn direct(site: &Site) -> Outputs {
 }
 
 pub fn prelookup(site: &Site) -> Outputs {
-    site.pick("BreakpointsSpecification", &[("Explicit values", ())])?;
+    site.require("BreakpointsSpecification", "Explicit values")?;
     site.pick(
         "OutputSelection",
         &[("Index and fraction", ()), ("Index only", ())],
     )?;
     let input = site.floating(0)?;
-    let points = match site.pick(
-        "BreakpointsDataSource",
-        &[("Dialog", false), ("Input port", true)],
-    )? {
+    let points = match site.is_from_port("BreakpointsDataSource")? {
         true => site.numeric(1)?,
         false => breakpoints(
             site,
@@ -543,12 +369,11 @@ pub fn prelookup(site: &Site) -> Outputs {
         Method::Clipped { takes_last: false }
     };
     let reaches_last = is_alone || method != Method::Line && site.is_on("UseLastBreakpoint", false);
-    let index = site.typing(("IndexDataTypeStr", "uint32"), &[], || {
-        Ok(DataType::UINT32.into())
-    })?;
-    let share = site.typing(("FractionDataTypeStr", "Inherit: auto"), &[], || {
-        Ok(input.typing.clone())
-    })?;
+    let index = site.typing_or(("IndexDataTypeStr", "uint32"), DataType::UINT32)?;
+    let share = site.typing_or(
+        ("FractionDataTypeStr", "Inherit: auto"),
+        input.typing.clone(),
+    )?;
     if !share.ty.is_float() {
         return Err(site.unsupported("a fraction in fixed point", "give it a floating-point type"));
     }
@@ -576,14 +401,10 @@ pub fn prelookup(site: &Site) -> Outputs {
 
 /// It takes an index and a fraction for each dimension.
 pub fn interpolation(site: &Site) -> Outputs {
-    for (name, only) in [
-        ("TableSource", "Dialog"),
-        ("TableSpecification", "Explicit values"),
-        ("NumSelectionDims", "0"),
-        ("RequireIndexFractionAsBus", "off"),
-    ] {
-        site.pick(name, &[(only, ())])?;
-    }
+    site.require("TableSource", "Dialog")?;
+    site.require("TableSpecification", "Explicit values")?;
+    site.require("NumSelectionDims", "0")?;
+    site.require("RequireIndexFractionAsBus", "off")?;
     let dimensions = site.count("NumberOfTableDimensions", "2")?.min(30);
     let (inputs, table) = (
         site.numerics(2 * dimensions)?,
@@ -628,7 +449,7 @@ pub fn interpolation(site: &Site) -> Outputs {
                         unity,
                     ),
                 ];
-                fractions.push(site.first_of(ends.into_iter(), fraction));
+                fractions.push(site.first_of(ends, fraction));
                 values = along((&values, &size), dimension, 2, |line, at| {
                     indexed(
                         site,

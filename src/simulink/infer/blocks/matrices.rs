@@ -1,6 +1,6 @@
 //! The product and the inverse of matrices.
 
-use crate::simulink::infer::ops::EXACT;
+use crate::simulink::infer::calculator::Calculator;
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::site::Site;
 use crate::simulink::infer::sizes::show_size;
@@ -16,16 +16,14 @@ pub fn weighted(
     site: &Site,
     terms: impl Iterator<Item = (ValueId, ValueId)>,
     ty: &DataType,
-    mode: Mode,
 ) -> Option<ValueId> {
-    let terms = terms.filter(|it| site.known(it.0).is_none_or(|it| it.is_true()));
-    let products = terms.map(
-        |(a, b)| match site.known(a).is_some_and(|it| it.to_f64() == 1.0) {
-            true => site.cast(b, ty, mode),
-            false => site.binary(Operator::Multiply, a, b, ty, mode),
-        },
-    );
-    products.reduce(|sum, it| site.binary(Operator::Add, sum, it, ty, mode))
+    let calc = site.exactly(ty);
+    let products = terms.filter_map(|(a, b)| match site.known_real(a) {
+        Some(0.0) => None,
+        Some(1.0) => Some(calc.cast(b)),
+        _ => Some(calc.times(a, b)),
+    });
+    products.reduce(|sum, it| calc.plus(sum, it))
 }
 
 /// A vector is a column, or a row where only that fits. A scalar scales the other.
@@ -36,7 +34,8 @@ pub fn multiply(
     typing: &Typing,
     mode: Mode,
 ) -> Built<Array> {
-    let (mut left, mut right, ty) = (left.clone(), right.clone(), &typing.ty);
+    let (mut left, mut right) = (left.clone(), right.clone());
+    let calc = site.calculator(&typing.ty, mode);
     // An open operand is taken for a vector, until something else decides.
     let is_open = |it: &Array| it.len() == 1 && it.open_size.is_some_and(|it| it != Key::Derived);
     match (&left.size[..], &right.size[..]) {
@@ -50,9 +49,7 @@ pub fn multiply(
     }
     let open_size = left.open_size.or(right.open_size).map(|_| Key::Derived);
     if left.len() == 1 || right.len() == 1 {
-        let scaled = site.each([&left, &right], typing.clone(), |[a, b]| {
-            site.binary(Operator::Multiply, a, b, ty, mode)
-        });
+        let scaled = site.each([&left, &right], typing.clone(), |[a, b]| calc.times(a, b));
         return Ok(Array {
             open_size: scaled.open_size.or(open_size),
             ..scaled
@@ -73,16 +70,16 @@ pub fn multiply(
     };
     site.limited(&[rows, columns, inner.div_ceil(16)])?;
     let element = |at: usize| {
-        let terms = (0..inner).map(|k| {
-            (
-                left.values[k * rows + at % rows],
-                right.values[at / rows * inner + k],
+        let (row, column) = (at % rows, at / rows);
+        let term = |k| {
+            calc.times(
+                left.values[k * rows + row],
+                right.values[column * inner + k],
             )
-        });
-        let products = terms.map(|(a, b)| site.binary(Operator::Multiply, a, b, ty, mode));
-        products.reduce(|sum, it| site.binary(Operator::Add, sum, it, ty, mode))
+        };
+        calc.sum((0..inner).map(term))
     };
-    let values = (0..rows * columns).filter_map(element).collect();
+    let values = (0..rows * columns).map(element).collect();
     Ok(Array {
         open_size,
         ..Array::new(typing.clone(), &size, values)
@@ -96,55 +93,35 @@ fn minor(rows: &[Vec<ValueId>], row: usize, column: usize) -> Vec<Vec<ValueId>> 
     rest
 }
 
-fn determinant(site: &Site, rows: &[Vec<ValueId>], ty: &DataType) -> ValueId {
-    let term = |at: usize| {
-        site.binary(
-            Operator::Multiply,
-            rows[0][at],
-            determinant(site, &minor(rows, 0, at), ty),
-            ty,
-            EXACT,
-        )
-    };
+fn determinant(calc: Calculator, rows: &[Vec<ValueId>]) -> ValueId {
+    let term = |at: usize| calc.times(rows[0][at], determinant(calc, &minor(rows, 0, at)));
     let sign = |at: usize| [Operator::Add, Operator::Subtract][at % 2];
     match rows {
-        [] => site.number(1.0, ty),
+        [] => calc.number(1.0),
         [only] => only[0],
-        _ => (1..rows.len()).fold(term(0), |sum, at| {
-            site.binary(sign(at), sum, term(at), ty, EXACT)
-        }),
+        _ => (1..rows.len()).fold(term(0), |sum, at| calc.binary(sign(at), sum, term(at))),
     }
 }
 
 pub fn inverse(site: &Site, matrix: &Array) -> Built<Array> {
     let (order, ty) = (matrix.lengths(2)[0], matrix.ty());
     if matrix.lengths(2) != [order; 2] || order > INVERTED || !ty.is_float() {
-        let what = format!(
-            "the inverse of a {} matrix of `{ty}`",
-            show_size(&matrix.size)
-        );
-        return Err(site.unsupported(
-            &what,
-            &format!("use a square one of at most {INVERTED} rows, in floating point"),
-        ));
+        let size = show_size(&matrix.size);
+        let what = format!("the inverse of a {size} matrix of `{ty}`");
+        let instead = format!("use a square one of at most {INVERTED} rows, in floating point");
+        return Err(site.unsupported(&what, &instead));
     }
     let rows = Vec::from_iter(
         (0..order).map(|row| Vec::from_iter(matrix.values[row..].iter().step_by(order).copied())),
     );
-    let whole = determinant(site, &rows, ty);
+    let calc = site.exactly(ty);
+    let whole = determinant(calc, &rows);
     let element = |at: usize| {
         let (row, column) = (at % order, at / order);
-        let part = site.binary(
-            Operator::Divide,
-            determinant(site, &minor(&rows, column, row), ty),
-            whole,
-            ty,
-            EXACT,
-        );
-        if (row + column) % 2 == 0 {
-            part
-        } else {
-            site.unary(Function::Negate, part, ty, EXACT)
+        let part = calc.over(determinant(calc, &minor(&rows, column, row)), whole);
+        match (row + column) % 2 {
+            0 => part,
+            _ => calc.unary(Function::Negate, part),
         }
     };
     Ok(matrix.arranged(&matrix.size, (0..matrix.len()).map(element).collect()))

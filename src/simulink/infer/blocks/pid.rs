@@ -1,10 +1,8 @@
 //! The discrete PID Controller, with its integrator and its filter by Forward Euler.
 
-use super::edges::{self, Rule};
-use crate::simulink::infer::ops::EXACT;
+use super::edges::{self};
 use crate::simulink::infer::site::{Outputs, Site, one};
-use crate::simulink::infer::wire::Array;
-use crate::simulink::types::{DataType, Operator, Relation};
+use crate::simulink::types::Relation;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Windup {
@@ -39,9 +37,9 @@ pub fn controller(site: &Site) -> Outputs {
         .iter()
         .filter(|it| has('D') || !it.0.contains("Filter"))
     {
-        site.pick(name, &[(only, ())])?;
+        site.require(name, only)?;
     }
-    let is_ideal = site.pick("Form", &[("Parallel", false), ("Ideal", true)])? && has('P');
+    let is_ideal = site.is_second("Form", ["Parallel", "Ideal"])? && has('P');
     let (input, is_limited) = (site.floating(0)?, site.is_on("LimitOutput", false));
     let ty = input.ty();
     site.computes_in(ty, |_| true)?;
@@ -59,12 +57,7 @@ pub fn controller(site: &Site) -> Outputs {
         |is_used, name, default| site.parameter_in(if is_used { name } else { "" }, default, ty);
     let limits_integral = has('I') && site.is_on("LimitIntegratorOutput", false);
     let edge = edges::of_parameter(site, "ExternalReset", "none")?;
-    let resets = match edge.filter(|_| terms != "P") {
-        Some(edge) => (site.array(1)?).map(DataType::Boolean, |it| {
-            site.decision("reset", edges::fires(site.ops, edge, Rule::Positive, it))
-        }),
-        None => Array::scalar(DataType::Boolean, site.truth(false)),
-    };
+    let resets = edges::resets(site, edge.filter(|_| terms != "P").zip(Some(1)))?;
     let all = [
         input.clone(),
         resets,
@@ -95,11 +88,9 @@ pub fn controller(site: &Site) -> Outputs {
         return Err(site.unsupported(what, "build the controller from other blocks"));
     }
     let step = site.number(site.seconds()?, ty);
-    let [add, less, times] = [Operator::Add, Operator::Subtract, Operator::Multiply]
-        .map(|it| move |a, b| site.binary(it, a, b, ty, EXACT));
-    one(site.each(
+    let calc = site.exactly(ty);
+    one(site.map(
         all.each_ref(),
-        input.typing.clone(),
         |[
             u,
             resets,
@@ -115,8 +106,8 @@ pub fn controller(site: &Site) -> Outputs {
             least,
             most,
         ]| {
-            let mut sum = has('P').then(|| if is_ideal { u } else { times(p, u) });
-            let mut include = |term| sum = Some(sum.map_or(term, |it| add(it, term)));
+            let mut sum = has('P').then(|| if is_ideal { u } else { calc.times(p, u) });
+            let mut include = |term| sum = Some(sum.map_or(term, |it| calc.plus(it, term)));
             let integral = has('I').then(|| {
                 let first = site.clip(first, least, most);
                 let state = site.state_from(first);
@@ -127,16 +118,16 @@ pub fn controller(site: &Site) -> Outputs {
             if has('D') {
                 let state = site.state_from(first_filtered);
                 let now = site.choose(resets, first_filtered, state.now);
-                let derivative = times(less(times(d, u), now), n);
-                site.store(state, add(now, times(step, derivative)));
+                let derivative = calc.times(calc.minus(calc.times(d, u), now), n);
+                site.store(state, calc.plus(now, calc.times(step, derivative)));
                 include(derivative);
             }
-            let sum = sum.map_or(u, |it| if is_ideal { times(it, p) } else { it });
+            let sum = sum.map_or(u, |it| if is_ideal { calc.times(it, p) } else { it });
             let output = site.clip(sum, low, high);
             if let Some((state, now)) = integral {
-                let mut rate = times(i, u);
+                let mut rate = calc.times(i, u);
                 if windup == Windup::BackCalculation {
-                    rate = add(times(less(output, sum), kb), rate);
+                    rate = calc.plus(calc.times(calc.minus(output, sum), kb), rate);
                 } else if windup == Windup::Clamping {
                     let winds = |relation, limit| {
                         site.and(
@@ -151,9 +142,9 @@ pub fn controller(site: &Site) -> Outputs {
                 let amount = if site.is_on("UseKiTs", false) {
                     rate
                 } else {
-                    times(step, rate)
+                    calc.times(step, rate)
                 };
-                site.store(state, site.clip(add(now, amount), least, most));
+                site.store(state, site.clip(calc.plus(now, amount), least, most));
             }
             output
         },

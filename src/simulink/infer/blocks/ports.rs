@@ -1,6 +1,5 @@
 //! The ports of a subsystem, from within.
 
-use crate::arena::Id;
 use crate::simulink::diagram::{self, Block, Input, System};
 use crate::simulink::infer::ops::Ops;
 use crate::simulink::infer::pass::{Built, Frame};
@@ -52,10 +51,7 @@ pub fn in_order(system: &System) -> Vec<(diagram::BlockId, &Block)> {
 fn insert(bus: Option<Wire>, path: &str, wire: Wire) -> Option<Wire> {
     let mut bus = match bus {
         None if path.is_empty() => return Some(wire),
-        None => Bus {
-            name: String::new(),
-            fields: Vec::new(),
-        },
+        None => Bus::unnamed(Vec::new()),
         Some(Wire::Bus(bus)) if !path.is_empty() => bus,
         Some(_) => return None,
     };
@@ -139,7 +135,7 @@ pub fn run_inside<'a>(site: &Site<'a>, frame: &Frame<'a>) -> Inside<'a> {
         .into_iter()
         .filter(|it| it.1.kind == "Outport")
     {
-        let block = (site.pass.instances.borrow_mut()).child(frame.owner, id.index(), saved);
+        let block = site.pass.child(frame.owner, id, saved);
         let ops = Ops { block, ..site.ops };
         let line = done.remove(&id).and_then(|it| it.into_iter().next());
         inside.outports.extend(line.map(|line| {

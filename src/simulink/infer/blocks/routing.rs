@@ -3,9 +3,9 @@
 use super::conditional::{cases, split, truncated};
 use crate::simulink::diagram::Block;
 use crate::simulink::infer::guesses::Need;
-use crate::simulink::infer::parameters::INTERNAL;
 use crate::simulink::infer::pass::{Built, Failure, Pass};
 use crate::simulink::infer::site::{Outputs, Site, one};
+use crate::simulink::infer::type_rules::INTERNAL;
 use crate::simulink::infer::wire::{Array, Bus, Key, Line, Wire, is_vector};
 use crate::simulink::matlab::Value;
 use crate::simulink::typed::{BlockId, ValueId};
@@ -86,11 +86,9 @@ pub fn connect_tags(pass: &Pass) {
                     .borrow_mut()
                     .settle(pass.ops(BlockId::ROOT), key, &taken, line);
             }
-            None => notes.failures.push(Failure {
-                refusal,
-                outputs: Some(taken.wire.values()),
-                is_doubtful: false,
-            }),
+            None => notes
+                .failures
+                .push(Failure::spoiling(refusal, taken.wire.values())),
         }
     }
 }
@@ -140,10 +138,7 @@ pub fn mux(site: &Site) -> Outputs {
             .into_iter()
             .zip(1..)
             .map(|(it, number)| (format!("signal{number}"), it.into()));
-        return one(Wire::Bus(Bus {
-            name: String::new(),
-            fields: fields.collect(),
-        }));
+        return one(Wire::Bus(Bus::unnamed(fields.collect())));
     }
     let values = Vec::from_iter(
         inputs
@@ -234,7 +229,7 @@ pub fn switch(site: &Site) -> Outputs {
         Some(relation) => {
             site.wish(&control, Need::Number, &DataType::DOUBLE);
             let threshold = site.parameter_in("Threshold", "0", control.ty())?;
-            site.each([&control, &threshold], DataType::Boolean, |[u, limit]| {
+            site.test([&control, &threshold], |[u, limit]| {
                 site.compare(relation, u, limit)
             })
         }
@@ -263,9 +258,9 @@ pub fn multiport_switch(site: &Site) -> Outputs {
     if site.saved.parameters.get("DataPortOrder").is_none() && site.is_on("zeroidx", false) {
         first = Some(0.0);
     }
-    let has_extra = site.pick(
+    let has_extra = site.is_second(
         "DataPortForDefault",
-        &[("Last data port", false), ("Additional data port", true)],
+        ["Last data port", "Additional data port"],
     )?;
     let control = site.array(0)?;
     site.wish(&control, Need::Number, &DataType::DOUBLE);
@@ -298,11 +293,7 @@ pub fn multiport_switch(site: &Site) -> Outputs {
     };
     let conditions = Vec::from_iter((0..tests[0].len()).map(condition));
     let inputs = match indexed {
-        Some(all) => Vec::from_iter(
-            all.values
-                .iter()
-                .map(|&it| Array::scalar(all.typing.clone(), it).into()),
-        ),
+        Some(all) => Vec::from_iter(all.elements().map(Wire::from)),
         None => Vec::from_iter(
             (1..=site.limited(&[conditions.len()])? + usize::from(has_extra))
                 .map(|it| site.line(it).wire),
@@ -313,11 +304,8 @@ pub fn multiport_switch(site: &Site) -> Outputs {
 
 pub fn manual_switch(site: &Site) -> Outputs {
     let is_first = site.text("CurrentSetting", site.text("sw", "1")) == "1";
-    select(
-        site,
-        &[site.line(0).wire, site.line(1).wire],
-        &[Array::scalar(DataType::Boolean, site.truth(is_first))],
-    )
+    let inputs = [site.line(0).wire, site.line(1).wire];
+    select(site, &inputs, &[site.flag(is_first)])
 }
 
 pub fn specification(site: &Site) -> Outputs {
@@ -329,9 +317,7 @@ pub fn specification(site: &Site) -> Outputs {
 }
 
 pub fn duplicate_type(site: &Site) -> Outputs {
-    let inputs = (0..site.count("NumInputPorts", "2")?)
-        .map(|it| site.array(it))
-        .collect::<Built<Vec<_>>>()?;
+    let inputs = site.arrays(site.count("NumInputPorts", "2")?)?;
     if let Some(known) = inputs.iter().find(|it| it.typing.open.is_none()) {
         inputs
             .iter()

@@ -1,12 +1,13 @@
 //! Constants, and signals that follow from the time.
 
 use super::arrays::indexed;
-use super::lookup::search;
+use super::axes::search;
 use crate::simulink::infer::ops::{COUNT, EXACT};
-use crate::simulink::infer::parameters::{INTERNAL, flattened};
+use crate::simulink::infer::parameters::flattened;
 use crate::simulink::infer::pass::Built;
 use crate::simulink::infer::rates::whole_steps;
 use crate::simulink::infer::site::{Outputs, Site, one, word};
+use crate::simulink::infer::type_rules::INTERNAL;
 use crate::simulink::infer::wire::{Array, Wire};
 use crate::simulink::matlab::Value;
 use crate::simulink::typed::ValueId;
@@ -20,7 +21,7 @@ fn typed(site: &Site, value: &Array) -> Built<Array> {
             .text("OutDataTypeStr", "")
             .ends_with("back propagation") =>
         {
-            site.pass.guesses.borrow().typing(site.key(0), value.ty())
+            site.asked_type(value.ty())
         }
         None => value.typing.clone(),
     };
@@ -43,13 +44,7 @@ pub fn constant(site: &Site) -> Outputs {
     let value = site.saved.value("Value", "1")?;
     let wire = match (site.stated().ok().flatten(), &value) {
         (Some(element @ Element::Bus(_)), _) => {
-            let form = Wire::of_type(
-                &Type {
-                    element,
-                    size: Vec::new(),
-                },
-                &mut |ty| site.constant(ty.zero()),
-            );
+            let form = Wire::of_type(&Type::single(element), &mut |ty| site.constant(ty.zero()));
             site.fitted(&site.structure(&value)?, &form)?
         }
         (_, Value::Numbers(_)) => typed(site, &shaped(site, "Value", "1")?)?.into(),
@@ -68,7 +63,7 @@ pub fn ground(site: &Site) -> Outputs {
 
 /// The time counts from the start of the run.
 fn base_step(site: &Site) -> Built<f64> {
-    let start = site.pass.diagram.settings.get("StartTime").unwrap_or("0");
+    let start = site.pass.setting("StartTime").unwrap_or("0");
     if site
         .pass
         .diagram
@@ -87,14 +82,9 @@ fn base_step(site: &Site) -> Built<f64> {
 }
 
 fn time(site: &Site) -> Built<ValueId> {
-    let step = site.number(base_step(site)?, &DataType::DOUBLE);
-    Ok(site.binary(
-        Operator::Multiply,
-        site.clock(0),
-        step,
-        &DataType::DOUBLE,
-        EXACT,
-    ))
+    let calc = site.exactly(&DataType::DOUBLE);
+    let step = calc.number(base_step(site)?);
+    Ok(calc.times(site.clock(0), step))
 }
 
 pub fn clock(site: &Site) -> Outputs {
@@ -124,18 +114,19 @@ fn timer(site: &Site, last: f64) -> ValueId {
 }
 
 fn real(site: &Site, constant: ValueId) -> f64 {
-    site.known(constant).map_or(0.0, |it| it.to_f64())
+    site.known_real(constant).unwrap_or(0.0)
 }
 
 pub fn step(site: &Site) -> Outputs {
     let (times, step) = (shaped(site, "Time", "1")?, base_step(site)?);
     let after = typed(site, &shaped(site, "After", "1")?)?;
     let before = site.converted(&shaped(site, "Before", "0")?, after.ty());
-    one(site.each(
-        [&times, &before, &after],
-        after.typing.clone(),
-        |[time, before, after]| site.choose(has_come(site, real(site, time), step), after, before),
-    ))
+    let all = [&times, &before, &after];
+    one(
+        site.each(all, after.typing.clone(), |[time, before, after]| {
+            site.choose(has_come(site, real(site, time), step), after, before)
+        }),
+    )
 }
 
 pub fn ramp(site: &Site) -> Outputs {
@@ -147,29 +138,17 @@ pub fn ramp(site: &Site) -> Outputs {
         &shaped(site, first, "0")?,
     ];
     one(site.each(all, ty.clone(), |[slope, start, first]| {
-        let rise = site.binary(
-            Operator::Multiply,
-            site.binary(Operator::Subtract, now, start, ty, EXACT),
-            slope,
-            ty,
-            EXACT,
-        );
-        let rise = site.choose(
-            has_come(site, real(site, start), step),
-            rise,
-            site.number(0.0, ty),
-        );
-        site.binary(Operator::Add, rise, first, ty, EXACT)
+        let calc = site.exactly(ty);
+        let rise = calc.times(calc.minus(now, start), slope);
+        let has_started = has_come(site, real(site, start), step);
+        calc.plus(site.choose(has_started, rise, calc.number(0.0)), first)
     }))
 }
 
 /// By samples it counts its own steps, and by time the base steps.
 pub fn pulse(site: &Site) -> Outputs {
-    site.pick("TimeSource", &[("Use simulation time", ())])?;
-    let by_time = site.pick(
-        "PulseType",
-        &[("Sample based", false), ("Time based", true)],
-    )?;
+    site.require("TimeSource", "Use simulation time")?;
+    let by_time = site.is_second("PulseType", ["Sample based", "Time based"])?;
     if by_time && site.context != site.always().context {
         return Err(site.unsupported(
             "a pulse by time in a conditional subsystem",
@@ -184,39 +163,33 @@ pub fn pulse(site: &Site) -> Outputs {
         &shaped(site, "PhaseDelay", "0")?,
     ];
     let mut are_whole = true;
-    let output = site.each(
-        all,
-        all[0].typing.clone(),
-        |[height, period, width, delay]| {
-            let [period, width, delay] = [period, width, delay].map(|it| real(site, it));
-            let steps = [
-                period,
-                if by_time {
-                    period * width / 100.0
-                } else {
-                    width
-                },
-                delay,
-            ]
-            .map(|it| whole_steps(it, step));
-            are_whole &= steps.iter().all(Option::is_some) && steps[0] != Some(0);
-            let [period, width, delay] = steps.map(|it| it.unwrap_or(1) as f64);
-            let count = site.state(
-                site.known(site.number(-delay, &COUNT))
-                    .unwrap_or(COUNT.zero()),
-            );
-            let is_last = site.is(count.now, Relation::GreaterEqual, period - 1.0);
-            site.store(
-                count,
-                site.choose(is_last, site.number(0.0, &COUNT), site.plus(count.now, 1.0)),
-            );
-            let is_high = site.and(
-                site.is(count.now, Relation::GreaterEqual, 0.0),
-                site.is(count.now, Relation::Less, width),
-            );
-            site.choose(is_high, height, site.number(0.0, all[0].ty()))
-        },
-    );
+    let output = site.map(all, |[height, period, width, delay]| {
+        let [period, width, delay] = [period, width, delay].map(|it| real(site, it));
+        let steps = [
+            period,
+            if by_time {
+                period * width / 100.0
+            } else {
+                width
+            },
+            delay,
+        ]
+        .map(|it| whole_steps(it, step));
+        are_whole &= steps.iter().all(Option::is_some) && steps[0] != Some(0);
+        let [period, width, delay] = steps.map(|it| it.unwrap_or(1) as f64);
+        let count = site.state(
+            site.known(site.number(-delay, &COUNT))
+                .unwrap_or(COUNT.zero()),
+        );
+        let is_last = site.is(count.now, Relation::GreaterEqual, period - 1.0);
+        let (zero, more) = (site.number(0.0, &COUNT), site.plus(count.now, 1.0));
+        site.store(count, site.choose(is_last, zero, more));
+        let is_high = site.and(
+            site.is(count.now, Relation::GreaterEqual, 0.0),
+            site.is(count.now, Relation::Less, width),
+        );
+        site.choose(is_high, height, site.number(0.0, all[0].ty()))
+    });
     match are_whole {
         true => one(output),
         false => Err(site.unsupported(
@@ -266,16 +239,14 @@ pub fn sample_time(site: &Site) -> Outputs {
         ("1/Ts Only", None),
     ];
     let (way, ty) = (site.pick("TsampMathOp", &ways)?, &DataType::DOUBLE);
-    let (weight, period) = (
-        site.number(site.real("weightValue", "1")?, ty),
-        site.number(site.seconds()?, ty),
-    );
-    let time = site.binary(Operator::Multiply, period, weight, ty, EXACT);
+    let calc = site.exactly(ty);
+    let weight = calc.number(site.real("weightValue", "1")?);
+    let time = calc.times(calc.number(site.seconds()?), weight);
     let Some(operator) = way else {
         let value = if site.text("TsampMathOp", "") == "Ts Only" {
             time
         } else {
-            site.binary(Operator::Divide, site.number(1.0, ty), time, ty, EXACT)
+            calc.over(calc.number(1.0), time)
         };
         let typing = site.output(INTERNAL, &[&Array::scalar(ty.clone(), value)])?;
         return one(Array::scalar(

@@ -63,10 +63,7 @@ fn declare(site: &Site, ops: Ops, key: (BlockId, String), declaration: Declarati
 
 /// `object` has the parameters that the block leaves open, and its initial value wins.
 fn declaration(site: &Site, object: Option<&Block>) -> Built<Declaration> {
-    let object = Site {
-        saved: object.unwrap_or(site.saved),
-        ..*site
-    };
+    let object = site.reading(object.unwrap_or(site.saved));
     let has_initial = |it: &&Site| !matches!(it.text("InitialValue", ""), "[]" | "");
     let initial = match [&object, site].into_iter().find(has_initial) {
         Some(it) => it.saved.value("InitialValue", "")?,
@@ -91,8 +88,8 @@ fn outside_iterators(site: &Site) -> Built<()> {
 
 pub fn memory(site: &Site) -> Outputs {
     outside_iterators(site)?;
-    site.pick("ShareAcrossModelInstances", &[("off", ())])?;
-    site.pick("DataStoreReference", &[("off", ())])?;
+    site.require("ShareAcrossModelInstances", "off")?;
+    site.require("DataStoreReference", "off")?;
     let name = site.text("DataStoreName", "A");
     let is_asked = site.is_on("StateMustResolveToSignalObject", false);
     let own = declaration(

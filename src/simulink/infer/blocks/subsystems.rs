@@ -27,7 +27,7 @@ struct Control<'a> {
 
 fn port<'a>(site: &Site<'a>, system: &'a System, kind: &str) -> Option<Site<'a>> {
     let saved = system.blocks.values().find(|it| it.kind == kind)?;
-    Some(Site { saved, ..*site })
+    Some(site.reading(saved))
 }
 
 impl<'a> Control<'a> {
@@ -68,7 +68,7 @@ impl<'a> Control<'a> {
             .iter()
             .for_each(|&it| site.pass.guesses.borrow_mut().wish_rate(it, rate));
         let (rate, sampled) = match (site.frame.pace, rate) {
-            (Pace::Fixed(rate) | Pace::Triggered(rate), _) => (rate, Ops { rate, ..site.ops }),
+            (Pace::Fixed(rate) | Pace::Triggered(rate), _) => (rate, site.ops.with_rate(rate)),
             (Pace::Free, Rate::Constant) => (Rate::BASE, site.ops),
             (Pace::Free, rate) => (rate, site.at(rate)),
         };
@@ -137,10 +137,8 @@ impl<'a> Control<'a> {
             "enable",
             ops.any(signal.values.iter().map(|&it| ops.is_positive(it))),
         );
-        self.enable(
-            condition,
-            port.pick("StatesWhenEnabling", &[("held", false), ("reset", true)])?,
-        );
+        let resets = port.is_second("StatesWhenEnabling", ["held", "reset"])?;
+        self.enable(condition, resets);
         self.frame.default_rate =
             Some(self.sampled.rate).filter(|it| matches!(it, Rate::Every(..)));
         self.frame.offered.push(("EnablePort", signal.into()));
@@ -150,10 +148,8 @@ impl<'a> Control<'a> {
     fn action_port(&mut self, port: &Site) -> Built<()> {
         let signal = self.site.scalar(&self.signal(Input::Action)?)?;
         let condition = self.site.is_true(signal);
-        self.enable(
-            condition,
-            port.pick("InitializeStates", &[("held", false), ("reset", true)])?,
-        );
+        let resets = port.is_second("InitializeStates", ["held", "reset"])?;
+        self.enable(condition, resets);
         self.narrow(self.site.truth(true), Pace::Fixed(self.sampled.rate));
         self.frame.controls.push(signal);
         Ok(())
@@ -168,13 +164,10 @@ impl<'a> Control<'a> {
                 "give it one caller",
             ));
         }
-        if port.pick("StatesWhenEnabling", &[("inherit", false), ("held", true)])? {
+        if port.is_second("StatesWhenEnabling", ["inherit", "held"])? {
             self.resets = site.frame.firm_resets;
         }
-        let pace = match port.pick(
-            "SampleTimeType",
-            &[("triggered", false), ("periodic", true)],
-        )? {
+        let pace = match port.is_second("SampleTimeType", ["triggered", "periodic"])? {
             true => {
                 let period = port
                     .reals("SampleTime", "1")?
@@ -197,14 +190,12 @@ impl<'a> Control<'a> {
 
     fn offer_trigger(&mut self, port: &Site, signal: &Array, codes: Vec<ValueId>) -> Built<()> {
         let int8 = DataType::integer(true, 8);
-        let typing = match port.pick(
-            "OutputDataType",
-            &[
-                ("auto", None),
-                ("double", Some(DataType::DOUBLE)),
-                ("int8", Some(int8)),
-            ],
-        )? {
+        let types = [
+            ("auto", None),
+            ("double", Some(DataType::DOUBLE)),
+            ("int8", Some(int8)),
+        ];
+        let typing = match port.pick("OutputDataType", &types)? {
             Some(ty) => ty.into(),
             None => port
                 .pass
@@ -228,14 +219,12 @@ impl<'a> Control<'a> {
             return self.function_call(port);
         }
         let (signal, ops) = (self.signal(Input::Trigger)?, self.sampled);
-        let wanted = port.pick(
-            "TriggerType",
-            &[
-                ("rising", [true, false]),
-                ("falling", [false, true]),
-                ("either", [true; 2]),
-            ],
-        )?;
+        let ways = [
+            ("rising", [true, false]),
+            ("falling", [false, true]),
+            ("either", [true; 2]),
+        ];
+        let wanted = port.pick("TriggerType", &ways)?;
         let signs = [
             ("compatibility (no trigger on first evaluation)", None),
             ("zero", Some(0)),
@@ -263,7 +252,7 @@ impl<'a> Control<'a> {
             .values()
             .filter(|it| it.parameters.is_on("LatchByDelayingOutsideSignal"))
         {
-            let input = Input::Data(ports::number(&Site { saved, ..self.site })?);
+            let input = Input::Data(ports::number(&self.site.reading(saved))?);
             if let Some(line) = self
                 .frame
                 .arguments
@@ -310,7 +299,7 @@ impl<'a> Control<'a> {
             .as_ref()
             .map_or_else(|| line.wire.clone(), |it| port.expanded(&line.wire, it));
         let initial = initial.map(|it| it.values());
-        let resets = port.pick("OutputWhenDisabled", &[("held", false), ("reset", true)])?
+        let resets = port.is_second("OutputWhenDisabled", ["held", "reset"])?
             && is_given
             && self.can_be_disabled;
         if resets && initial.is_none() {
@@ -330,15 +319,13 @@ impl<'a> Control<'a> {
                 .unwrap_or_else(|| port.ty(value).zero());
             let ops = always.within(self.runs, clears);
             let ops = match self.frame.pace {
-                Pace::Fixed(rate) | Pace::Triggered(rate) => Ops { rate, ..ops },
-                Pace::Free if port.rate_of(value) == Rate::Constant => Ops {
-                    rate: self.sampled.rate,
-                    ..ops
-                },
-                Pace::Free => Ops {
-                    rate: port.rate_of(value).with(self.sampled.rate),
-                    ..ops.at(port.rate_of(value))
-                },
+                Pace::Fixed(rate) | Pace::Triggered(rate) => ops.with_rate(rate),
+                Pace::Free if port.rate_of(value) == Rate::Constant => {
+                    ops.with_rate(self.sampled.rate)
+                }
+                Pace::Free => ops
+                    .at(port.rate_of(value))
+                    .with_rate(port.rate_of(value).with(self.sampled.rate)),
             };
             let held = ops.marked(ops.hold(value, initial.clone()), |it| {
                 it.initial = Some(initial)
@@ -348,14 +335,12 @@ impl<'a> Control<'a> {
                 runs: ops.runs(),
                 controls: self.frame.controls.clone(),
             };
-            (port.pass.notes.borrow_mut().drivers).insert(
-                held,
-                Driver::Outport {
-                    moment,
-                    value,
-                    resets,
-                },
-            );
+            let driver = Driver::Outport {
+                moment,
+                value,
+                resets,
+            };
+            port.pass.notes.borrow_mut().drivers.insert(held, driver);
             held
         });
         Ok(Line { wire, ..line })

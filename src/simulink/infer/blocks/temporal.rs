@@ -16,7 +16,7 @@ fn flag(site: &Site, port: usize) -> Built<Array> {
 fn reset(site: &Site, port: usize) -> Built<Array> {
     match site.is_on("reset", false) {
         true => flag(site, port),
-        false => Ok(Array::scalar(DataType::Boolean, site.truth(false))),
+        false => Ok(site.flag(false)),
     }
 }
 
@@ -36,11 +36,8 @@ fn steps(site: &Site, count: usize) -> ValueId {
 }
 
 pub fn implies(site: &Site) -> Outputs {
-    one(site.each(
-        [&flag(site, 0)?, &flag(site, 1)?],
-        DataType::Boolean,
-        |[a, b]| site.or(site.not(a), b),
-    ))
+    let all = [&flag(site, 0)?, &flag(site, 1)?];
+    one(site.test(all, |[a, b]| site.or(site.not(a), b)))
 }
 
 /// Whether the condition has held for this many steps in a row, up to this one.
@@ -55,10 +52,7 @@ fn has_lasted(site: &Site, condition: ValueId, length: usize) -> ValueId {
 /// With a fixed duration, the output starts a step after the detection and its delay, and nothing
 /// is detected until it has ended.
 pub fn detector(site: &Site) -> Outputs {
-    let is_synchronised = site.pick(
-        "typ",
-        &[("Delayed Fixed Duration", false), ("Synchronized", true)],
-    )?;
+    let is_synchronised = site.is_second("typ", ["Delayed Fixed Duration", "Synchronized"])?;
     if !is_synchronised {
         without_reset(site)?;
     }
@@ -67,28 +61,25 @@ pub fn detector(site: &Site) -> Outputs {
         site.whole("delay", "0")?,
         site.whole("out_hold", "1")?,
     );
-    one(site.each(
-        [&flag(site, 0)?, &reset(site, 1)?],
-        DataType::Boolean,
-        |[input, resets]| {
-            let input = site.and(input, site.not(resets));
-            if is_synchronised {
-                return has_lasted(site, input, length);
-            }
-            let left = site.state(COUNT.zero());
-            let is_busy = site.is(left.now, Relation::Greater, 0.0);
-            let is_detected = has_lasted(site, site.and(input, site.not(is_busy)), length);
-            let cases = [
-                (is_busy, site.plus(left.now, -1.0)),
-                (is_detected, steps(site, delay + duration)),
-            ];
-            site.store(left, site.first_of(cases.into_iter(), steps(site, 0)));
-            site.and(
-                is_busy,
-                site.is(left.now, Relation::LessEqual, duration as f64),
-            )
-        },
-    ))
+    let all = [&flag(site, 0)?, &reset(site, 1)?];
+    one(site.test(all, |[input, resets]| {
+        let input = site.and(input, site.not(resets));
+        if is_synchronised {
+            return has_lasted(site, input, length);
+        }
+        let left = site.state(COUNT.zero());
+        let is_busy = site.is(left.now, Relation::Greater, 0.0);
+        let is_detected = has_lasted(site, site.and(input, site.not(is_busy)), length);
+        let cases = [
+            (is_busy, site.plus(left.now, -1.0)),
+            (is_detected, steps(site, delay + duration)),
+        ];
+        site.store(left, site.first_of(cases, steps(site, 0)));
+        site.and(
+            is_busy,
+            site.is(left.now, Relation::LessEqual, duration as f64),
+        )
+    }))
 }
 
 pub fn extender(site: &Site) -> Outputs {
@@ -99,39 +90,30 @@ pub fn extender(site: &Site) -> Outputs {
     } else {
         1
     };
-    one(site.each([&flag(site, 0)?], DataType::Boolean, |[input]| {
+    one(site.test([&flag(site, 0)?], |[input]| {
         let left = site.state(COUNT.zero());
         let goes_on = site.is(left.now, Relation::Greater, 0.0);
-        let cases = [
-            (input, steps(site, duration)),
-            (
-                goes_on,
-                if is_finite {
-                    site.plus(left.now, -1.0)
-                } else {
-                    left.now
-                },
-            ),
-        ];
-        site.store(left, site.first_of(cases.into_iter(), steps(site, 0)));
+        let fewer = match is_finite {
+            true => site.plus(left.now, -1.0),
+            false => left.now,
+        };
+        let cases = [(input, steps(site, duration)), (goes_on, fewer)];
+        site.store(left, site.first_of(cases, steps(site, 0)));
         site.or(input, goes_on)
     }))
 }
 
 /// False for one step after a stretch of the first input in which the second never held.
 pub fn within_implies(site: &Site) -> Outputs {
-    one(site.each(
-        [&flag(site, 0)?, &flag(site, 1)?, &reset(site, 2)?],
-        DataType::Boolean,
-        |[input, observed, resets]| {
-            let (inside, seen) = (
-                site.state(Datum::Boolean(false)),
-                site.state(Datum::Boolean(false)),
-            );
-            let is_watching = site.and(input, site.not(resets));
-            site.store(inside, site.or(is_watching, site.and(input, inside.now)));
-            site.store(seen, site.and(is_watching, site.or(observed, seen.now)));
-            site.any([input, site.not(inside.now), seen.now])
-        },
-    ))
+    let all = [&flag(site, 0)?, &flag(site, 1)?, &reset(site, 2)?];
+    one(site.test(all, |[input, observed, resets]| {
+        let (inside, seen) = (
+            site.state(Datum::Boolean(false)),
+            site.state(Datum::Boolean(false)),
+        );
+        let is_watching = site.and(input, site.not(resets));
+        site.store(inside, site.or(is_watching, site.and(input, inside.now)));
+        site.store(seen, site.and(is_watching, site.or(observed, seen.now)));
+        site.any([input, site.not(inside.now), seen.now])
+    }))
 }

@@ -22,10 +22,8 @@ fn real(out: &mut Writer, number: &Number) -> ExprId {
 }
 
 fn library(out: &mut Writer, function: Library, value: ExprId) -> ExprId {
-    out.add_scalar(
-        ExprKind::Sugar(Sugar::Library(function, vec![value])),
-        Scalar::Real,
-    )
+    let call = Sugar::Library(function, vec![value]);
+    out.add_scalar(ExprKind::Sugar(call), Scalar::Real)
 }
 
 fn ratio(out: &mut Writer, a: ExprId, b: ExprId, by_zero: Option<ExprId>) -> ExprId {
@@ -62,10 +60,8 @@ impl Floats {
             Some(format) => Math::in_format(name, format),
             None => Math::named(name),
         };
-        out.math(
-            function.expect("the front end names only functions of `math`"),
-            arguments,
-        )
+        let function = function.expect("the front end names only functions of `math`");
+        out.math(function, arguments)
     }
 
     pub fn round(self, out: &mut Writer, exact: ExprId) -> ExprId {

@@ -1,5 +1,7 @@
 //! Simulink's types in the typed model.
 
+use itertools::Itertools;
+
 use crate::check::Builder;
 use crate::model::types::{Domain, EnumId, Enumerations, Scalar, Type};
 use crate::model::{ExprId, Writer};
@@ -56,6 +58,5 @@ pub fn stored_type(out: &Writer, ty: &DataType) -> Type {
 
 /// Whether no member is a synonym of another.
 pub(super) fn has_distinct_values(enumeration: &Enumeration) -> bool {
-    let mut seen = rustc_hash::FxHashSet::default();
-    enumeration.members.iter().all(|it| seen.insert(it.1))
+    enumeration.members.iter().map(|it| it.1).all_unique()
 }

@@ -52,16 +52,8 @@ impl Machine {
             _ => name.clone(),
         };
         let method = name.rsplit('.').next().unwrap_or_default();
-        let is_by_name = matches!(
-            arguments,
-            [
-                Expr {
-                    kind: ExprKind::Text(_),
-                    ..
-                },
-                ..
-            ]
-        ) && method == name;
+        let is_text = |it: &Expr| matches!(it.kind, ExprKind::Text(_));
+        let is_by_name = method == name && arguments.first().is_some_and(is_text);
         let changes_data =
             is_among(method, DATA_EDITS) || is_among(method, "assignin evalin") && !is_by_name;
         if is_among(&name, EDITS) || changes_data {
@@ -86,8 +78,7 @@ impl Machine {
             || is_read
             || is_among(&name, "eval load run clear clearvars")
         {
-            let message = format!("`{written}` may change it: {}", fault.message);
-            self.spoil(Fault { message, ..fault });
+            self.spoil(fault.within(format!("`{written}` may change it")));
         }
     }
 

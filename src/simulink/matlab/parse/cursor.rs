@@ -5,6 +5,7 @@ use crate::simulink::matlab::Fault;
 /// Operators, brackets and statements within one another.
 const DEPTH: usize = 500;
 
+#[derive(Default)]
 pub struct Parser<'a> {
     pub text: &'a str,
     pub at: usize,
@@ -19,10 +20,7 @@ impl<'a> Parser<'a> {
     pub fn new(text: &'a str) -> Self {
         Self {
             text,
-            at: 0,
-            depth: 0,
-            in_row: false,
-            in_index: false,
+            ..Self::default()
         }
     }
 
@@ -145,8 +143,7 @@ impl<'a> Parser<'a> {
     pub fn deepen(&mut self) -> Result<(), Fault> {
         self.depth += 1;
         if self.depth > DEPTH {
-            let message = format!("the code is nested too deeply: the limit is {DEPTH}");
-            return Err(Fault::unsupported(message).at(self.at));
+            return Err(Fault::limit("the code is nested too deeply", DEPTH).at(self.at));
         }
         Ok(())
     }
