@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 /// A position in an [`Arena`].
 pub trait Id: Copy {
@@ -143,6 +144,16 @@ pub fn grouped<K: Eq + Hash, V>(pairs: impl IntoIterator<Item = (K, V)>) -> Inde
         groups.entry(key).or_default().push(value);
     }
     groups
+}
+
+/// The name as it is where it first occurs, and after that as `name#2`, `name#3` and so on.
+pub fn numbered(counts: &mut FxHashMap<String, usize>, name: String) -> String {
+    let count = counts.entry(name.clone()).or_default();
+    *count += 1;
+    match count {
+        1 => name,
+        _ => format!("{name}#{count}"),
+    }
 }
 
 /// Runs one level of a recursion whose depth the input decides, growing the stack as needed.

@@ -26,7 +26,7 @@ use crate::syntax::requirements::{files::Listed, time};
 use crate::syntax::{self, Claim, Diagnostic, Dialect, FileId, FileReader, Problem, Sources};
 
 /// What came of reading a model.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Loaded {
     /// Absent exactly if a diagnostic is an error.
     pub program: Option<Program>,
@@ -172,11 +172,8 @@ pub fn lower_again(
 impl Loaded {
     fn refused(diagnostics: Vec<Diagnostic>) -> Self {
         Self {
-            program: None,
-            model: None,
             diagnostics,
-            claims: Vec::new(),
-            drawn: None,
+            ..Self::default()
         }
     }
 
@@ -197,8 +194,7 @@ impl Loaded {
             program,
             model: Some(model),
             diagnostics: syntax::diagnostics(problems, reading.sources),
-            claims: Vec::new(),
-            drawn: None,
+            ..Self::default()
         }
     }
 }
@@ -211,11 +207,10 @@ fn add_requirements(
 ) {
     let (files, period) = (&settings.sentence_files, &settings.period);
     tree.wants_margins = settings.margins;
-    problems.extend(
-        period
-            .as_ref()
-            .and_then(|it| time::give_period(tree, it, sources).err()),
-    );
+    if let Some(text) = period {
+        let given = time::period(text, sources.add_argument("--period", text));
+        problems.extend(given.and_then(|it| time::set_period(tree, it)).err());
+    }
     // A node that did not parse could be the root.
     if problems.iter().any(Problem::is_error) {
         return;

@@ -12,7 +12,7 @@ use super::gate::{self, Check};
 use super::models::{self, Found};
 use super::values;
 use crate::options::Baseline;
-use crate::syntax::{Diagnostic, FileReader, Severity, decode, versioned};
+use crate::syntax::{Diagnostic, FileReader, decode, versioned};
 use crate::verify::Revision;
 
 /// What git has been asked so far.
@@ -134,7 +134,7 @@ impl Bases {
         let message = format!(
             "`{name}` already has {spent} of this check's entries about a change; they no longer apply, and can be deleted"
         );
-        Ok((spent > 0).then(|| Diagnostic::new(Severity::Note, "spent", message)))
+        Ok((spent > 0).then(|| Diagnostic::note("spent", message)))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Analysis, Kind, Point, Symbol, holds, length};
 use crate::model::types::Type;
-use crate::model::{Clock, Node, Role, Scope, ScopeId};
+use crate::model::{Clock, Node, Role, ScopeId};
 use crate::syntax::Span;
 
 /// Characters of a declaration that are shown.
@@ -127,8 +127,7 @@ impl Analysis {
             return "whose clock is unknown until the node is free of errors".to_owned();
         }
         let clock = node.describe_clock(clock, &self.model.enums);
-        let (Scope::State(automaton, state) | Scope::Unless(automaton, state)) = node.scopes[scope]
-        else {
+        let Some((automaton, state)) = node.scopes[scope].state() else {
             return format!("on {clock}");
         };
         match &node.automata[automaton] {

@@ -3,7 +3,7 @@
 use crate::arena::{Arena, ids};
 use crate::model::types::{Domain, Scalar};
 use crate::program as source;
-use crate::program::{Binary, ConstantId, Division, FunctionId, Start, Unary};
+use crate::program::{Binary, ConstantId, Division, FunctionId, Program, Start, Unary};
 use crate::value::Value;
 
 ids!(NodeId, VarId, ExprId, CallId);
@@ -40,6 +40,25 @@ impl<T> Op<T> {
             Self::If(c, a, b) => Op::If(f(c), f(a), f(b)),
             Self::Merge(var, branches) => Op::Merge(*var, branches.iter().map(f).collect()),
             Self::Apply(function, args) => Op::Apply(*function, args.iter().map(f).collect()),
+        }
+    }
+
+    /// The type of its result, from those of an operand and of a variable.
+    pub fn scalar(
+        &self,
+        program: &Program,
+        of: impl Fn(&T) -> Scalar,
+        of_var: impl Fn(VarId) -> Scalar,
+    ) -> Scalar {
+        match self {
+            Self::Literal(_, scalar) => *scalar,
+            Self::Var(var) => of_var(*var),
+            Self::Constant(id) => program.constants[*id].domain.scalar,
+            Self::Apply(id, _) => program.functions[*id].result.scalar,
+            Self::Unary(operator, a) => operator.result(of(a)),
+            Self::Binary(operator, a, _) => operator.result(of(a)),
+            Self::Divide(_, a, _) | Self::If(_, a, _) => of(a),
+            Self::Merge(_, branches) => of(&branches[0]),
         }
     }
 }

@@ -425,16 +425,8 @@ impl<'p, 'g> Printer<'p, 'g> {
     }
 
     fn scalar_of(&self, tree: &Tree) -> Scalar {
-        match &*tree.0 {
-            Op::Literal(_, scalar) => *scalar,
-            Op::Var(var) => self.node.vars[*var].scalar,
-            Op::Constant(constant) => self.program.constants[*constant].domain.scalar,
-            Op::Apply(function, _) => self.program.functions[*function].result.scalar,
-            Op::Unary(op, a) => op.result(self.scalar_of(a)),
-            Op::Binary(op, a, _) => op.result(self.scalar_of(a)),
-            Op::Divide(_, a, _) | Op::If(_, a, _) => self.scalar_of(a),
-            Op::Merge(_, branches) => self.scalar_of(&branches[0]),
-        }
+        let of_var = |var| self.node.vars[var].scalar;
+        (tree.0).scalar(self.program, |it| self.scalar_of(it), of_var)
     }
 
     fn var(&self, id: VarId, clock: Clock) -> String {

@@ -78,7 +78,7 @@ impl Function {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Node {
     pub name: String,
     /// Of the name in the declaration.
@@ -242,21 +242,8 @@ impl Node {
         Self {
             name,
             span,
-            main: false,
-            imported: false,
-            has_contract: false,
-            declared: false,
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            streams: Vec::new(),
-            vars: Arena::default(),
-            exprs: Arena::default(),
             scopes: Arena::from_iter([Scope::Body]),
-            calls: Arena::default(),
-            automata: Arena::default(),
-            checks: Arena::default(),
-            labels: Labels::default(),
-            source: None,
+            ..Self::default()
         }
     }
 
@@ -276,11 +263,12 @@ impl Node {
 
     /// The scope that holds this one's automaton.
     pub fn parent(&self, scope: ScopeId) -> Option<ScopeId> {
-        match self.scopes[scope] {
-            Scope::Body => None,
-            Scope::Unless(automaton, _) | Scope::State(automaton, _) => {
-                Some(self.automata[automaton].scope)
-            }
-        }
+        Some(self.automata[self.scopes[scope].state()?.0].scope)
+    }
+
+    /// The state that the scope belongs to, unless it is the body or a branch of a block.
+    pub fn state(&self, scope: ScopeId) -> Option<(AutomatonId, usize)> {
+        let state = self.scopes[scope].state();
+        state.filter(|it| !self.automata[it.0].control.is_block())
     }
 }

@@ -1,8 +1,10 @@
 //! The names of the CSV columns that hold arbitrary values. Each begins with `?`.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{Instances, Site};
+use crate::arena::numbered;
 use crate::model::types::Enumerations;
 use crate::program::{Cause, ExprId, ExprKind, Function, Node, Program};
 use crate::syntax::Sources;
@@ -13,8 +15,7 @@ pub(super) const MARK: char = '?';
 /// For each expression that can be arbitrary, a name that is unique in the node: `pre@4:9`, and
 /// `pre@4:9#2` for a second scalar at the same place.
 pub(super) fn site_names(node: &Node, sources: &Sources) -> FxHashMap<ExprId, String> {
-    let mut counts: FxHashMap<String, usize> = FxHashMap::default();
-    let mut names = FxHashMap::default();
+    let (mut counts, mut names) = (FxHashMap::default(), FxHashMap::default());
     for (id, expr) in node.exprs.iter() {
         let kind = match expr.kind {
             ExprKind::Pre(..) => "pre",
@@ -31,13 +32,7 @@ pub(super) fn site_names(node: &Node, sources: &Sources) -> FxHashMap<ExprId, St
             _ => continue,
         };
         let name = format!("{kind}@{}", sources.locate(expr.span).position());
-        let count = counts.entry(name.clone()).or_default();
-        *count += 1;
-        let name = match *count {
-            1 => name,
-            count => format!("{name}#{count}"),
-        };
-        names.insert(id, name);
+        names.insert(id, numbered(&mut counts, name));
     }
     names
 }
@@ -49,7 +44,7 @@ pub(super) fn application_name(
     enums: &Enumerations,
 ) -> String {
     let pairs = function.parameters.iter().zip(arguments);
-    let shown: Vec<_> = pairs.map(|(ty, value)| ty.show(value, enums)).collect();
+    let mut shown = pairs.map(|(ty, value)| ty.show(value, enums));
     format!("{}({})", function.name, shown.join(", "))
 }
 

@@ -56,10 +56,6 @@ impl Instances {
         })
     }
 
-    pub fn count(&self) -> usize {
-        self.0.len()
-    }
-
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (InstanceId, &Instance)> {
         self.0.iter()
     }

@@ -1,6 +1,6 @@
 //! What tables and traces call the states and streams of a node.
 
-use crate::program::{AutomatonId, Node, Program, Scope, Stream};
+use crate::program::{AutomatonId, Node, Program, Stream};
 
 /// A state's name, behind its automaton's where another state of the node has it too.
 pub fn state_name(node: &Node, id: AutomatonId, state: usize) -> String {
@@ -20,11 +20,9 @@ pub fn state_name(node: &Node, id: AutomatonId, state: usize) -> String {
 
 /// A state's local has the state's name before its own.
 pub fn stream_name(node: &Node, stream: &Stream) -> String {
-    match node.scopes[stream.scope] {
-        Scope::Body => stream.name.clone(),
-        Scope::Unless(id, state) | Scope::State(id, state) => {
-            format!("{}.{}", state_name(node, id, state), stream.name)
-        }
+    match node.scopes[stream.scope].state() {
+        None => stream.name.clone(),
+        Some((id, state)) => format!("{}.{}", state_name(node, id, state), stream.name),
     }
 }
 

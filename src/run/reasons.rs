@@ -7,8 +7,8 @@ use super::tick::Tick;
 use crate::arena::Id;
 use crate::model::operators::Binary;
 use crate::model::{
-    AutomatonId, Carrier, CheckId, Claim, Clock, ExprId, ExprKind, Node, Probed, Scope, ScopeId,
-    Sugar, VarId,
+    AutomatonId, Carrier, CheckId, Claim, Clock, ExprId, ExprKind, Node, Probed, ScopeId, Sugar,
+    VarId,
 };
 use crate::syntax::Span;
 use crate::value::Value;
@@ -114,6 +114,10 @@ impl<'p> Tick<'_, 'p> {
         )
     }
 
+    pub fn is_guessed(&mut self, check: (InstanceId, CheckId)) -> bool {
+        self.may_rest_on_guesses() && self.guess_behind_check(check).is_some()
+    }
+
     /// Why a check is broken, and all that it reads.
     pub fn behind_check(&mut self, at: InstanceId, id: CheckId) -> Option<[Vec<Item>; 2]> {
         let node = (self.model(at)).filter(|it| id.index() < it.checks.len())?;
@@ -215,9 +219,7 @@ impl<'p> Tick<'_, 'p> {
 
     /// What makes a state or a branch the one that runs.
     fn choice(&mut self, at: InstanceId, node: &Node, scope: ScopeId) -> Option<Item> {
-        let (Scope::State(id, _) | Scope::Unless(id, _)) = node.scopes[scope] else {
-            return None;
-        };
+        let (id, _) = node.scopes[scope].state()?;
         let control = node.automata[id].control;
         match control.condition().filter(|_| control.is_block()) {
             Some(condition) => self.guard(at, node, condition),

@@ -45,20 +45,6 @@ impl Oracle for &Recording {
     }
 }
 
-impl Oracle for Recording {
-    fn arbitrary(&mut self, tick: usize, at: InstanceId, expr: ExprId, domain: &Domain) -> Value {
-        Oracle::arbitrary(&mut &*self, tick, at, expr, domain)
-    }
-
-    fn constant(&mut self, id: ConstantId) -> Value {
-        Oracle::constant(&mut &*self, id)
-    }
-
-    fn apply(&mut self, function: FunctionId, arguments: &[Value]) -> Value {
-        Oracle::apply(&mut &*self, function, arguments)
-    }
-}
-
 /// Notes what another oracle answers.
 struct Recorder<'a> {
     program: &'a Program,

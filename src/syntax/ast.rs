@@ -53,7 +53,7 @@ impl Words {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Name {
     pub text: String,
     pub span: Span,
@@ -116,7 +116,7 @@ pub struct VarGroup {
     pub clock: Option<ExprId>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct NodeDecl {
     pub name: Name,
     /// Of types.
@@ -244,7 +244,7 @@ impl Control {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct State {
     pub name: Name,
     pub initial: bool,
@@ -263,7 +263,7 @@ pub struct Transition {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Contract {
     pub constants: Vec<ConstDecl>,
     pub ghosts: Vec<(Vec<VarGroup>, ExprId)>,
@@ -345,7 +345,7 @@ pub struct Quantified {
     pub body: ExprId,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Call {
     pub callee: Name,
     pub types: Vec<Rc<Type>>,
@@ -360,11 +360,8 @@ impl Call {
     pub fn plain(callee: Name, arguments: Vec<ExprId>) -> Self {
         Self {
             callee,
-            types: Vec::new(),
             arguments,
-            reset: None,
-            activation: None,
-            defaults: None,
+            ..Self::default()
         }
     }
 }

@@ -260,11 +260,9 @@ impl Builder<'_> {
                 _ => None,
             }),
             function: has(pair, Rule::kw_function),
-            main: false,
             inputs: self.groups(&lists[0], 0)?,
             outputs: self.groups(&lists[1], 0)?,
-            contract: None,
-            body: None,
+            ..NodeDecl::default()
         })
     }
 

@@ -124,6 +124,10 @@ impl Diagnostic {
         Self::new(Severity::Warning, code, message)
     }
 
+    pub(crate) fn note(code: &str, message: impl Into<String>) -> Self {
+        Self::new(Severity::Note, code, message)
+    }
+
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self

@@ -25,8 +25,7 @@ pub fn read(source: &str, mark: Span) -> Option<Environment> {
             }
             _ if awaits_name && !word.is_empty() => {
                 awaits_name = false;
-                let (start, end) = (at as u32, (at + word.len()) as u32);
-                let (text, span) = (word.to_owned(), Span { start, end, ..mark });
+                let (text, span) = (word.to_owned(), Span::new(mark.file, at..at + word.len()));
                 inputs.push(Name { text, span });
                 word.len()
             }

@@ -24,11 +24,7 @@ pub(super) fn syntax_error(
 ) -> (usize, Problem) {
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
     let text = &scanned[offset..];
-    let span = |start: usize, end: usize| Span {
-        file,
-        start: (offset + start) as u32,
-        end: (offset + end) as u32,
-    };
+    let span = |start, end| Span::new(file, offset + start..offset + end);
     let length = token_length(&text[at..]);
     if let Some(constructs) = refused(text, at) {
         return (at, Problem::unsupported(span(at, at + length), constructs));

@@ -4,7 +4,7 @@ use std::iter::Peekable;
 
 use pest::iterators::Pairs;
 
-use super::ast::{Binary, Call, Expr, ExprId, ExprKind, Name, Quantified, Unary};
+use super::ast::{Binary, Call, ExprId, ExprKind, Name, Quantified, Unary};
 use super::declarations::{child, children, part};
 use super::grammar::{Pair, Rule};
 use super::numbers::{character, number};
@@ -114,17 +114,11 @@ impl Builder<'_> {
     }
 
     pub(super) fn add(&mut self, kind: ExprKind, span: Span) -> Built<ExprId> {
-        let operands = kind.operands().into_iter();
-        let depth = operands.map(|id| self.model.exprs[id].depth + 1).max();
-        if depth > Some(limits::EXPRESSION_DEPTH) {
-            return Err(too_deep(span));
+        let id = self.model.add(kind, span);
+        match self.model.exprs[id].depth > limits::EXPRESSION_DEPTH {
+            true => Err(too_deep(span)),
+            false => Ok(id),
         }
-        Ok(self.model.exprs.push(Expr {
-            kind,
-            span,
-            bracketed: false,
-            depth: depth.unwrap_or(0),
-        }))
     }
 
     pub(super) fn span_of(&self, id: ExprId) -> Span {

@@ -49,15 +49,10 @@ pub fn in_comment(source: &str, comment: Span, dialect: Dialect) -> Vec<Problem>
         }
         for (at, (meant, length)) in misses {
             let start = match number == 0 && at == lead {
-                true => comment.start,
-                false => (offset + at) as u32,
+                true => comment.start as usize,
+                false => offset + at,
             };
-            let end = (offset + at + length) as u32;
-            let span = Span {
-                start,
-                end,
-                ..comment
-            };
+            let span = Span::new(comment.file, start..offset + at + length);
             // One with an opener of its own was made a comment on purpose.
             let before = line[..at].trim_end_matches(SPACES);
             let is_disabled = OPENERS.iter().any(|it| before.ends_with(it));

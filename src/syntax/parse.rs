@@ -1,5 +1,6 @@
 //! One file to declarations, going on with the next after one that is faulty.
 
+use itertools::Itertools;
 use pest::Parser;
 
 use super::ast::{Model, Name};
@@ -38,11 +39,7 @@ pub(super) struct Builder<'a> {
 impl Builder<'_> {
     pub fn span(&self, pair: &Pair) -> Span {
         let start = self.offset + pair.as_span().start();
-        Span {
-            file: self.file,
-            start: start as u32,
-            end: (start + pair.as_str().trim_end().len()) as u32,
-        }
+        Span::new(self.file, start..start + pair.as_str().trim_end().len())
     }
 
     pub fn name(&self, pair: &Pair) -> Name {
@@ -55,7 +52,7 @@ impl Builder<'_> {
     /// The text on one line, without comments.
     pub fn one_line(&self, span: Span) -> String {
         let text = &self.text[span.start as usize..span.end as usize];
-        text.split_whitespace().collect::<Vec<_>>().join(" ")
+        text.split_whitespace().join(" ")
     }
 }
 

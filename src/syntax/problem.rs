@@ -154,7 +154,7 @@ pub fn diagnostics(mut problems: Vec<Problem>, sources: &Sources) -> Vec<Diagnos
             "" => format!("only the first {limit} errors are shown"),
             _ => format!("{limit} of {} `{kind}` warnings are shown", counts[kind]),
         };
-        Diagnostic::new(Severity::Note, "omitted", message)
+        Diagnostic::note("omitted", message)
     }));
     shown
 }

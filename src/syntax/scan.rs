@@ -119,11 +119,7 @@ pub fn scan(
 
 impl Scanner<'_> {
     fn span(&self, start: usize, end: usize) -> Span {
-        Span {
-            file: self.file,
-            start: start as u32,
-            end: end as u32,
-        }
+        Span::new(self.file, start..end)
     }
 
     fn blank(&mut self, start: usize, end: usize) -> usize {

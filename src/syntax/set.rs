@@ -1,8 +1,9 @@
 //! Lustre from the command line: `--set NAME=VALUE`, and the conditions of a comparison.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
-use super::ast::{ConstDecl, ExprId, Model};
+use super::ast::{ExprId, Model};
 use super::parse::parse;
 use super::{Dialect, Problem, Sources, Span};
 
@@ -20,12 +21,7 @@ pub fn set_constants(
     }
     for (name, value) in values {
         let text = format!("const {name} = {value};");
-        let file = sources.add(format!("--set {name}"), text.clone());
-        let whole = Span {
-            file,
-            start: 0,
-            end: text.len() as u32,
-        };
+        let whole = sources.add_argument(&format!("--set {name}"), &text);
         let Some(position) = model.constants.iter().position(|it| it.name.text == *name) else {
             let message = format!("the model has no global constant `{name}`");
             let known = model.constants.iter().map(|it| &*it.name.text);
@@ -35,7 +31,7 @@ pub fn set_constants(
         let (declared, faults) = (model.constants.len(), problems.len());
         let others = |model: &Model| model.nodes.len() + model.types.len() + model.contracts.len();
         let before = others(model);
-        let includes = parse(&text, file, dialect, model, problems);
+        let includes = parse(&text, whole.file, dialect, model, problems);
         match &model.constants.split_off(declared)[..] {
             [given] if includes.is_empty() && others(model) == before => {
                 let constant = &mut model.constants[position];
@@ -74,38 +70,27 @@ impl Condition {
     ) -> Result<Self, Problem> {
         let (mut model, mut problems) = (Model::default(), Vec::new());
         let text = format!("const condition = {written}\n;");
-        let file = sources.add(flag.to_owned(), text.clone());
-        let includes = parse(&text, file, dialect, &mut model, &mut problems);
+        let whole = sources.add_argument(flag, &text);
+        let includes = parse(&text, whole.file, dialect, &mut model, &mut problems);
         if let Some(error) = problems.into_iter().find(Problem::is_error) {
             return Err(error);
         }
         let others = includes.len() + model.nodes.len() + model.types.len() + model.contracts.len();
-        match (&model.constants[..], others) {
-            (
-                &[
-                    ConstDecl {
-                        value: Some(root), ..
-                    },
-                ],
-                0,
-            ) => Ok(Self {
-                text: super::shortened(written, usize::MAX),
-                tree: model,
-                root,
-                dialect,
-            }),
-            _ => {
-                let whole = Span {
-                    file,
-                    start: 0,
-                    end: text.len() as u32,
-                };
-                Err(Problem::error(
-                    "syntax",
-                    whole,
-                    "a condition must be one expression",
-                ))
-            }
-        }
+        let value = model
+            .constants
+            .iter()
+            .exactly_one()
+            .ok()
+            .and_then(|it| it.value);
+        let Some(root) = value.filter(|_| others == 0) else {
+            let message = "a condition must be one expression";
+            return Err(Problem::error("syntax", whole, message));
+        };
+        Ok(Self {
+            text: super::shortened(written, usize::MAX),
+            tree: model,
+            root,
+            dialect,
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
@@ -30,6 +31,10 @@ pub struct Span {
 }
 
 impl Span {
+    pub fn new(file: FileId, bytes: Range<usize>) -> Self {
+        let (start, end) = (bytes.start as u32, bytes.end as u32);
+        Self { file, start, end }
+    }
     /// From the start of this span to the end of a later one.
     pub fn to(self, last: Self) -> Self {
         Self {
@@ -148,16 +153,16 @@ impl Sources {
         })
     }
 
+    /// Adds a text from the command line, so that an error in it has a place, and gives all of it.
+    pub fn add_argument(&mut self, flag: &str, text: &str) -> Span {
+        Span::new(self.add(flag.to_owned(), text.to_owned()), 0..text.len())
+    }
+
     /// The origin of a block, a state or a transition of a file that was added without a text.
     pub fn add_element(&mut self, file: FileId, element: Element) -> Span {
         let elements = &mut self.files[file].elements;
-        let start = elements.len() as u32;
         elements.push(element);
-        Span {
-            file,
-            start,
-            end: start + 1,
-        }
+        Span::new(file, elements.len() - 1..elements.len())
     }
 
     pub fn element(&self, span: Span) -> Option<&Element> {

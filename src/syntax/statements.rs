@@ -1,5 +1,7 @@
 //! Builds bodies from the parser's pairs: equations, claims, automata and blocks.
 
+use itertools::Itertools;
+
 use super::ast::{
     Automaton, Body, Claim, Control, ExprId, Frame, Goal, Name, Selector, State, Statement, Target,
     Transition,
@@ -13,11 +15,8 @@ use crate::arena::deeper;
 fn branch(name: Name, body: Body) -> State {
     State {
         name,
-        initial: false,
-        contract: None,
-        unless: Vec::new(),
-        until: Vec::new(),
         body,
+        ..State::default()
     }
 }
 
@@ -112,7 +111,7 @@ impl Builder<'_> {
         let condition = part(pair, Rule::expr);
         let label = child(pair, Rule::string).map(|label| unquoted(&label));
         let label = label.map(|label| match label.contains('\n') {
-            true => label.split_whitespace().collect::<Vec<_>>().join(" "),
+            true => label.split_whitespace().join(" "),
             false => label,
         });
         let label = label.filter(|label| !label.trim().is_empty());

@@ -123,12 +123,9 @@ impl Builder<'_> {
             && call.activation.is_none()
         {
             return Ok(ExprKind::Call(Box::new(Call {
-                callee: call.callee.clone(),
-                types: call.types.clone(),
-                arguments: call.arguments.clone(),
-                reset: call.reset,
                 activation: Some(*condition),
                 defaults: Some(defaults.to_vec()),
+                ..Call::clone(call)
             })));
         }
         let message = "`condact` takes a condition, a call, and a default for each output";

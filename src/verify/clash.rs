@@ -41,10 +41,7 @@ impl Clash {
             checks: checks.clone(),
             ..task.goal(*checks.first()?)
         };
-        let task = &Task {
-            goals: vec![goal],
-            ..task.clone()
-        };
+        let task = &task.with_goals(vec![goal]);
         let compiled = &Compiled::new(task);
         let witness = &played.transfer(conflict.run.as_ref()?, compiled);
         let mut why = Runner::new(&compiled.system, 0).justify(witness)?;

@@ -8,10 +8,12 @@ use rustc_hash::FxHashMap;
 
 use crate::horn::clauses::Choice;
 use crate::lower::clocked::Origin;
+use crate::lower::scalars::Builder;
 use crate::model::requirement::Demand;
-use crate::model::types::{Domain, Enumerations, Scalar};
+use crate::model::types::{Enumerations, Scalar};
 use crate::model::{Carrier, Role};
 use crate::outcome::{Part, PartKind};
+use crate::program::Expr;
 use crate::program::{
     AutomatonId, Binary, Cause, CheckKind, Clock, ExprId, ExprKind, Node, NodeId, Program, ScopeId,
     VarId,
@@ -23,7 +25,6 @@ use crate::system::lemmas::ProofStep;
 use crate::term::{Build, Terms, Var};
 use crate::verify::requirements::Sentence;
 use crate::verify::task::Task;
-use crate::verify::task::added_checks::Extension;
 use crate::verify::task::charts::{TransitionId, transitions, up_to};
 use crate::verify::task::encoded::Compiled;
 
@@ -165,29 +166,21 @@ fn switched(
     clock: Clock,
     enums: &Enumerations,
 ) -> (ExprId, ExprId) {
-    let (scalar, scope, span) = (
-        node.exprs[value].scalar,
-        node.exprs[value].scope,
-        node.exprs[value].span,
-    );
-    let mut at = Extension {
-        node,
+    let Expr {
+        scalar,
         scope,
-        clock,
         span,
-    };
-    let [switch, other] = [Scalar::Bool, scalar].map(|scalar| {
-        at.expr(
-            ExprKind::Arbitrary(Box::new(Domain::of(scalar, enums)), Cause::ImportedOutput),
-            scalar,
-        )
-    });
-    (at.expr(ExprKind::If(switch, value, other), scalar), switch)
+        ..
+    } = node.exprs[value];
+    let mut out = Builder::new(node, enums);
+    (out.site.scope, out.site.clock, out.site.span) = (scope, clock, span);
+    let [switch, other] = [Scalar::Bool, scalar].map(|it| out.arbitrary(it, Cause::ImportedOutput));
+    (out.choose(switch, value, other), switch)
 }
 
 /// A root's guarantees say themselves that they bind only while its assumptions have held. That
 /// always is so, and would keep an assumption in force whose switch is off.
-fn bind_always(root: &mut Node) {
+fn bind_always(root: &mut Node, enums: &Enumerations) {
     let promises = root.checks.values().filter(|it| {
         matches!(
             it.kind,
@@ -210,10 +203,10 @@ fn bind_always(root: &mut Node) {
         _ => None,
     });
     for (var, definition) in premises.collect::<IndexSet<_>>() {
-        let mut body = Extension::of_body(root);
+        let mut body = Builder::new(root, enums);
         let always = body.truth(true);
         // The old definition stays, and with it the memory that lemmas may name.
-        root.vars[var].definition = Some(body.relate(Binary::Or, definition, always));
+        body.node.vars[var].definition = Some(body.binary(Binary::Or, definition, always));
     }
 }
 
@@ -243,7 +236,7 @@ impl Cores {
         let mut program = Program::clone(&task.program);
         let mut switches = vec![Switch::default(); parts.len()];
         let mut sites = FxHashMap::default();
-        bind_always(&mut program.nodes[task.instances.root()]);
+        bind_always(&mut program.nodes[task.instances.root()], &program.enums);
         for (part, places) in places.into_iter().enumerate() {
             for place in places {
                 match place {

@@ -50,22 +50,15 @@ pub fn tasks(
                     own.node = root.name.clone();
                     items.push((own, span));
                     Goal {
-                        name: describe(item),
-                        kind: PropertyKind::Reachable,
                         objective: Objective::Reach,
-                        span,
-                        checks: Vec::new(),
-                        notes: Vec::new(),
                         slot,
+                        ..Goal::new(describe(item), PropertyKind::Reachable, span, Vec::new())
                     }
                 });
                 goal.checks.push((id, *check));
             }
         }
-        Task {
-            goals: goals.into_values().collect(),
-            ..Task::plain(&program, root.instances.root())
-        }
+        Task::plain(&program, root.instances.root()).with_goals(goals.into_values().collect())
     };
     Ok(roots.iter().map(task).collect())
 }

@@ -24,6 +24,7 @@ mod results;
 mod simulate;
 mod suite;
 mod task;
+mod turns;
 mod vacuity;
 mod verdict;
 mod watch;

@@ -39,19 +39,12 @@ pub fn show(
     let remembered =
         (after.iter()).filter_map(|&it| system.later.next.get(&system.terms.as_var(it)?));
     let before = causes(system, &mut ticks[0], remembered.copied().collect());
-    let active = compiled
-        .signals
-        .iter()
-        .filter_map(|&(at, origin, term)| match origin {
-            Origin::ActiveState(id) => Some(((at, id), term)),
-            _ => None,
-        });
     let mut step = Step {
         task,
         system,
         ticks,
         read: [before, after],
-        active: active.collect(),
+        active: compiled.active_states(),
     };
     let mut trace = Trace {
         ticks: 2,

@@ -6,6 +6,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
+use crate::arena::reach;
 use crate::horn::clauses::Choice;
 use crate::model::Numbers;
 use crate::model::types::{Domain, Scalar};
@@ -85,13 +86,7 @@ impl Premises {
                 Author::Loop => (PremiseKind::AlgebraicLoop, None),
                 _ => (PremiseKind::Assumption, None),
             };
-            state(
-                own,
-                kind,
-                task.qualify(it.site.0, &check.name),
-                Some(check.span),
-                node,
-            );
+            state(own, kind, task.name_of(it.site), Some(check.span), node);
             let read = sources_of(system, system.later.assumptions[at]);
             for &source in read
                 .iter()
@@ -193,12 +188,11 @@ impl Premises {
 
     /// Lists the premises of a goal of the task's system.
     pub fn enter(&self, system: &System, goal: usize, property: &mut PropertyReport) {
-        let (mut reached, mut done) = (sources_of(system, system.later.goals[goal]), 0);
-        reached.insert(Source::FiniteInputs);
-        while let Some(source) = reached.get_index(done) {
-            reached.extend(self.linked.get(source).into_iter().flatten());
-            done += 1;
-        }
+        let read = sources_of(system, system.later.goals[goal]);
+        let reached = reach(
+            read.into_iter().chain([Source::FiniteInputs]),
+            |source, next| next.extend(self.linked.get(&source).into_iter().flatten()),
+        );
         let mut found = Vec::from_iter(reached.iter().filter_map(|it| self.stated.get(it)));
         let place = |it: &Premise| it.location.as_ref().map(|at| (at.line, at.column));
         found.sort_by_key(|(it, _)| (it.kind, place(it), &it.text));

@@ -355,7 +355,7 @@ impl Run<'_> {
                 "by tick {now} the exact value of `{name}` has over 150 digits, and the run may \
                  slow down"
             );
-            let note = Diagnostic::new(Severity::Note, "long-numbers", message);
+            let note = Diagnostic::note("long-numbers", message);
             Some(
                 note.at(self.sources, var.span)
                     .with_help("--float computes reals as doubles"),

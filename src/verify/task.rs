@@ -53,6 +53,21 @@ pub struct Goal {
     pub slot: Slot,
 }
 
+impl Goal {
+    /// An invariant that has no slot yet.
+    pub fn new(name: String, kind: PropertyKind, span: Span, checks: Vec<CheckSite>) -> Self {
+        Self {
+            name,
+            kind,
+            objective: Objective::Invariant,
+            span,
+            checks,
+            notes: Vec::new(),
+            slot: Slot::Nowhere,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Task {
     pub program: Arc<Program>,
@@ -195,6 +210,11 @@ impl Task {
         self.instances.qualify(&self.program, instance, name)
     }
 
+    /// As results name the check.
+    pub fn name_of(&self, site: CheckSite) -> String {
+        self.qualify(site.0, &self.check(site).name)
+    }
+
     /// The caller and its call, if it is they that must meet this check.
     pub fn owing_call(&self, site: CheckSite) -> Option<(&Node, &Call)> {
         let parent = self.instances[site.0].parent;
@@ -222,25 +242,27 @@ impl Task {
             _ => Objective::Invariant,
         };
         let call = self.owing_call(site).map(|(_, call)| call.span);
-        let name = self.qualify(site.0, &check.name);
-        let (span, slot) = (call.unwrap_or(check.span), Slot::Nowhere);
+        let span = call.unwrap_or(check.span);
         Goal {
-            name,
-            kind,
             objective,
-            span,
-            checks: vec![site],
-            notes: Vec::new(),
-            slot,
+            ..Goal::new(self.name_of(site), kind, span, vec![site])
         }
     }
 
     /// The same task with a goal for each of these checks, and no other.
     pub fn proving(&self, sites: &[CheckSite]) -> Self {
-        Self {
-            goals: sites.iter().map(|&site| self.goal(site)).collect(),
-            ..self.clone()
-        }
+        self.with_goals(sites.iter().map(|&site| self.goal(site)).collect())
+    }
+
+    /// The same task with only the goals at these positions.
+    pub fn only(&self, goals: &[usize]) -> Self {
+        self.with_goals(goals.iter().map(|&at| self.goals[at].clone()).collect())
+    }
+
+    pub fn with_goals(&self, goals: Vec<Goal>) -> Self {
+        let mut task = self.clone();
+        task.goals = goals;
+        task
     }
 
     pub fn clauses(
@@ -249,7 +271,7 @@ impl Task {
         sources: &Sources,
     ) -> Vec<Clause> {
         let clause = |site: CheckSite| Clause {
-            name: self.qualify(site.0, &self.check(site).name),
+            name: self.name_of(site),
             location: sources.locate(self.check(site).span),
         };
         sites.into_iter().map(clause).collect()

@@ -15,13 +15,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::probes::{Probes, if_never_tested};
 use self::receptive::Doubtful;
-use crate::model::types::{Domain, Scalar};
+use crate::model::types::Scalar;
 use crate::options::Options;
-use crate::program::{Binary, CheckKind, ExprKind, Start};
+use crate::program::{Binary, CheckKind};
 use crate::run::InstanceId;
 use crate::solve::{self, Activity, Horizon, Runs, VACUITY_TICKS};
 use crate::syntax::{Diagnostic, Sources, Span, limits};
 use crate::system::lemmas::ProofStep;
+use crate::value::Value;
 use crate::verify::results::Ledger;
 use crate::verify::task::constraint::Author;
 use crate::verify::task::encoded::Compiled;
@@ -193,20 +194,16 @@ impl Vacuity<'_> {
 
     /// A proved bound on the ticks of every run, from these on.
     fn bound(&self, reached: u64) -> Option<u64> {
-        let (ticks, until) = (
-            Domain::of(Scalar::Int, &self.task.program.enums),
-            self.within(TIME_FOR_END),
-        );
+        let until = self.within(TIME_FOR_END);
         for bound in (0..BOUNDS_TRIED).map(|doubled| reached << doubled) {
             let task = self.task.asking([(InstanceId::ROOT, ())], |body, ()| {
-                let [zero, one, limit] = [0, 1, bound].map(|it| body.int(it));
-                let counter = body.var(ticks.clone());
+                let [zero, one] = [0, 1].map(|it| body.literal(Value::int(it), Scalar::Int));
+                let counter = body.made_up(Scalar::Int);
                 let tick = body.read(counter);
-                let before = body.expr(ExprKind::Pre(tick, Start::Guarded), Scalar::Int);
-                let next = body.expr(ExprKind::Binary(Binary::Add, before, one), Scalar::Int);
-                body.node.vars[counter].definition =
-                    Some(body.expr(ExprKind::Arrow(zero, next), Scalar::Int));
-                body.relate(Binary::Less, tick, limit)
+                let before = body.pre(tick);
+                let next = body.binary(Binary::Add, before, one);
+                body.node.vars[counter].definition = Some(body.arrow(zero, next));
+                body.compare(Binary::Less, tick, (bound as i64).into())
             });
             if side::ask(&task, self.options, until)[0]? {
                 return Some(bound);
@@ -217,10 +214,9 @@ impl Vacuity<'_> {
 
     /// A proof that goes through without a constraint does not rest on it.
     fn without(&self, doubtful: &Doubtful, goals: &[usize]) -> Vec<Ruling> {
-        let mut task = self.task.clone();
+        let mut task = self.task.only(goals);
         task.constraints
             .retain(|it| !doubtful.sites.contains(&it.site));
-        task.goals = Vec::from_iter(goals.iter().map(|&at| self.task.goals[at].clone()));
         let answers = side::ask(&task, self.options, solve::halfway(self.deadline));
         let ruling = |holds| match holds {
             Some(true) => Ok(Standing::Sound),

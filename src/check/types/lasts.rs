@@ -3,7 +3,7 @@
 use super::session::{Checked, Reported};
 use super::streams::{self, Part};
 use super::typer::{Place, Typer};
-use crate::model::{ExprId, ExprKind, Role, Scope, Sugar, VarId};
+use crate::model::{AutomatonId, ExprId, ExprKind, Role, Sugar, VarId};
 use crate::syntax::{Problem, Span, ast};
 
 /// A stream of the present scope like `var`, called `last x` or `first x`.
@@ -82,12 +82,9 @@ pub fn read(typer: &mut Typer, operand: ExprId, span: Span) -> Checked<ExprId> {
     }
     // A state's own variable has no value outside it, so there `last` is `pre`.
     let home = node.vars[var].scope;
-    let in_state = (node.scopes_from(place.scope).take_while(|&it| it != home)).find(|&scope| {
-        match node.scopes[scope] {
-            Scope::State(id, _) | Scope::Unless(id, _) => !node.automata[id].control.is_block(),
-            Scope::Body => false,
-        }
-    });
+    let is_state = |it: (AutomatonId, _)| !node.automata[it.0].control.is_block();
+    let in_state = (node.scopes_from(place.scope).take_while(|&it| it != home))
+        .find(|&it| node.scopes[it].state().is_some_and(is_state));
     let scope = in_state.and_then(|it| node.parent(it)).unwrap_or(home);
     if !typer.lasts.contains_key(&(scope, var)) {
         let (kind, ty) = (ExprKind::Sugar(Sugar::Last(var)), node.vars[var].ty.clone());

@@ -272,9 +272,9 @@ impl<'a> Typer<'_, 'a> {
             });
         } else if trail.node.is_none() {
             let mut around = node.scopes_from(self.place.scope);
-            let nearest = around.find_map(|scope| match node.scopes[scope] {
-                Scope::State(id, _) | Scope::Unless(id, _) => namesakes.iter().find(|s| s.0 == id),
-                Scope::Body => None,
+            let nearest = around.find_map(|scope| {
+                let (id, _) = node.scopes[scope].state()?;
+                namesakes.iter().find(|s| s.0 == id)
             });
             if let Some(&found) = nearest {
                 return Ok(found);

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::directory::Directory;
-use crate::arena::Arena;
+use crate::arena::{Arena, numbered};
 use crate::check::names::Names;
 use crate::model::types::{Domain, EnumId, Scalar, Type};
 use crate::model::{Model, NodeId, Unknown, UnknownId};
@@ -204,11 +204,7 @@ impl<'a> Session<'a> {
 
     /// Numbers the name if another unknown has it.
     pub fn add_unknown(&mut self, mut unknown: Unknown) -> UnknownId {
-        let count = self.unknown_names.entry(unknown.name.clone()).or_default();
-        *count += 1;
-        if *count > 1 {
-            unknown.name = format!("{}#{count}", unknown.name);
-        }
+        unknown.name = numbered(&mut self.unknown_names, unknown.name);
         self.model.unknowns.push(unknown)
     }
 }

@@ -2,11 +2,9 @@
 
 use super::causality::{Graph, Summary};
 use crate::arena::Arena;
-use crate::lower::scalars::{Notes, Split};
-use crate::model::types::{Domain, Enumerations, Scalar};
-use crate::program::{
-    Binary, Cause, Check, CheckKind, Clock, Expr, ExprId, ExprKind, Node, NodeId, ScopeId, VarId,
-};
+use crate::lower::scalars::{Builder, Notes, Split};
+use crate::model::types::Enumerations;
+use crate::program::{Binary, Cause, CheckKind, Clock, ExprId, Node, NodeId, ScopeId, VarId};
 use crate::syntax::Problem;
 
 /// Steps of the causality analysis that count as much as one scalar operation.
@@ -93,29 +91,17 @@ fn cut(node: &mut Node, notes: &mut Notes, id: VarId, enums: &Enumerations) -> O
     let var = node.vars[id].clone();
     let (name, equation, scalar) = (var.name?, var.definition?, var.domain.scalar);
     let span = notes.defined_at.get(&id).copied().unwrap_or(var.span);
-    let (scope, clock) = (ScopeId::BODY, Clock::Base);
-    let mut add = |kind, scalar| {
-        node.exprs.push(Expr {
-            kind,
-            scalar,
-            scope,
-            clock,
-            span,
-        })
-    };
-    let any = Box::new(Domain::of(scalar, enums));
-    let guess = add(ExprKind::Arbitrary(any, Cause::AlgebraicLoop), scalar);
-    let own = add(ExprKind::Var(id), scalar);
-    let condition = add(ExprKind::Binary(Binary::Equal, own, equation), Scalar::Bool);
-    node.vars[id].definition = Some(guess);
-    let check = node.checks.push(Check {
-        kind: CheckKind::Given,
-        name: format!("the equation of {name}"),
+    let mut out = Builder::new(node, enums);
+    out.site.span = span;
+    let guess = out.arbitrary(scalar, Cause::AlgebraicLoop);
+    let own = out.read(id);
+    let condition = out.binary(Binary::Equal, own, equation);
+    out.node.vars[id].definition = Some(guess);
+    let check = out.check(
+        CheckKind::Given,
+        format!("the equation of {name}"),
         condition,
-        scope,
-        clock,
-        span,
-    });
+    );
     notes.source.loops.insert(check, id);
     let message = format!(
         "`{name}` depends on itself within one tick; as in JKind, it is any value that \

@@ -175,20 +175,14 @@ impl Reader<'_> {
     }
 
     fn tree(&mut self, tree: &Tree) -> Point {
+        if let Op::Var(var) = *tree.0 {
+            return self.var(var);
+        }
         let op = tree.0.map(|operand| self.tree(operand));
         let mut is_local = true;
         op.map(|&operand| is_local &= self.points[operand].is_local);
         let of = |point: &Point| self.points[*point].scalar;
-        let scalar = match &op {
-            Op::Var(var) => return self.var(*var),
-            Op::Literal(_, scalar) => *scalar,
-            Op::Constant(id) => self.program.constants[*id].domain.scalar,
-            Op::Apply(id, _) => self.program.functions[*id].result.scalar,
-            Op::Unary(operator, a) => operator.result(of(a)),
-            Op::Binary(operator, a, _) => operator.result(of(a)),
-            Op::Divide(_, a, _) | Op::If(_, a, _) => of(a),
-            Op::Merge(_, branches) => of(&branches[0]),
-        };
+        let scalar = op.scalar(self.program, of, |var| self.machine.body.vars[var].scalar);
         if let Op::Merge(selector, _) = op {
             let selector = self.var(selector);
             is_local &= self.points[selector].is_local;

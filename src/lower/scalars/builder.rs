@@ -2,7 +2,8 @@
 
 use crate::model::types::{Domain, Enumerations, Scalar};
 use crate::program::{
-    Binary, Clock, Division, Expr, ExprId, ExprKind, Node, ScopeId, Start, Unary, Var, VarId,
+    Binary, Cause, Check, CheckId, CheckKind, Clock, Division, Expr, ExprId, ExprKind, Node,
+    ScopeId, Start, Unary, Var, VarId,
 };
 use crate::syntax::{Span, limits};
 use crate::value::{Number, Value};
@@ -16,14 +17,25 @@ pub struct Site {
 }
 
 pub struct Builder<'e> {
-    pub node: Node,
+    pub node: &'e mut Node,
     pub enums: &'e Enumerations,
     pub site: Site,
     /// Work done since it was last accounted for.
     pub work: usize,
 }
 
-impl Builder<'_> {
+impl<'e> Builder<'e> {
+    /// It begins in the node's body, on the base clock.
+    pub fn new(node: &'e mut Node, enums: &'e Enumerations) -> Self {
+        let (scope, clock, span) = (ScopeId::BODY, Clock::Base, node.span);
+        let site = Site { scope, clock, span };
+        Self {
+            node,
+            enums,
+            site,
+            work: 0,
+        }
+    }
     fn push(&mut self, kind: ExprKind, scalar: Scalar, clock: Clock) -> ExprId {
         self.work += 1;
         let Site { scope, span, .. } = self.site;
@@ -42,6 +54,28 @@ impl Builder<'_> {
 
     pub fn literal(&mut self, value: Value, scalar: Scalar) -> ExprId {
         self.push(ExprKind::Literal(value), scalar, Clock::Base)
+    }
+
+    pub fn truth(&mut self, value: bool) -> ExprId {
+        self.literal(Value::Bool(value), Scalar::Bool)
+    }
+
+    /// Any value of the type, afresh at each tick.
+    pub fn arbitrary(&mut self, scalar: Scalar, cause: Cause) -> ExprId {
+        let domain = Box::new(self.plain(scalar));
+        self.add(ExprKind::Arbitrary(domain, cause), scalar)
+    }
+
+    pub fn check(&mut self, kind: CheckKind, name: String, condition: ExprId) -> CheckId {
+        let Site { scope, clock, span } = self.site;
+        self.node.checks.push(Check {
+            kind,
+            name,
+            condition,
+            scope,
+            clock,
+            span,
+        })
     }
 
     pub fn read(&mut self, var: VarId) -> ExprId {
@@ -118,7 +152,7 @@ impl Builder<'_> {
     /// `And` or `Or` of them all, as a balanced tree.
     pub fn join(&mut self, operator: Binary, all: &[ExprId]) -> ExprId {
         match all {
-            [] => self.literal(Value::Bool(operator == Binary::And), Scalar::Bool),
+            [] => self.truth(operator == Binary::And),
             [only] => *only,
             _ => {
                 let (left, right) = all.split_at(all.len().div_ceil(2));

@@ -225,12 +225,9 @@ impl Splitter<'_> {
         let outside: Leaves = match otherwise {
             Some(otherwise) => self.expr(otherwise)?,
             None => {
-                let leaves = last.iter().map(|&like| {
-                    let domain = Box::new(self.out.plain(self.out.scalar(like)));
-                    let kind = ExprKind::Arbitrary(domain, Cause::IndexOutOfRange);
-                    self.out.add(kind, self.out.scalar(like))
-                });
-                let leaves = leaves.collect();
+                let any =
+                    |&like| (self.out).arbitrary(self.out.scalar(like), Cause::IndexOutOfRange);
+                let leaves = last.iter().map(any).collect();
                 self.chooses(id, leaves)
             }
         };

@@ -15,9 +15,10 @@ use rustc_hash::FxHashMap;
 use super::sugar::Core;
 use crate::arena::Arena;
 use crate::model::{self, Model, UnknownId};
-use crate::program::{Clock, FreeConstant, Function, Node, NodeId, Program, ScopeId, Source};
+use crate::program::{FreeConstant, Function, Node, NodeId, Program, Source};
 use crate::syntax::Problem;
-use builder::{Builder, Site};
+pub use builder::Builder;
+
 use splitter::Splitter;
 pub use splitter::{Notes, Outside, Split};
 
@@ -42,23 +43,14 @@ pub fn split(
             split.notes.push(None);
             continue;
         };
-        let site = Site {
-            scope: ScopeId::BODY,
-            clock: Clock::Base,
-            span: written.span,
-        };
+        let mut node = heading(written);
         let mut splitter = Splitter {
             model,
             core: &core.node,
             split: &mut split,
             problems,
             unknowns: &unknowns,
-            out: Builder {
-                node: heading(written),
-                enums: &model.enums,
-                site,
-                work: 0,
-            },
+            out: Builder::new(&mut node, &model.enums),
             notes: Notes {
                 source: Source::new(model.clone(), id),
                 defined_at: FxHashMap::default(),
@@ -74,7 +66,7 @@ pub fn split(
             held: FxHashMap::default(),
         };
         let finished = splitter.node(core).is_ok();
-        let (node, notes) = (splitter.out.node, splitter.notes);
+        let notes = splitter.notes;
         split
             .program
             .nodes

@@ -5,8 +5,7 @@ use crate::lower::sugar::Core;
 use crate::model::types::Type;
 use crate::model::{self, Claim, ExprKind as Typed};
 use crate::program::{
-    Automaton, AutomatonId, Binary, Call, Check, Control, ExprId, ExprKind, ScopeId, State,
-    Transition,
+    Automaton, AutomatonId, Binary, Call, Control, ExprId, ExprKind, ScopeId, State, Transition,
 };
 
 impl Splitter<'_> {
@@ -202,14 +201,7 @@ impl Splitter<'_> {
             Claim::Within(value, ty) => self.within(*value, ty)?,
             _ => unreachable!("other claims are spelled out before the split"),
         };
-        self.out.node.checks.push(Check {
-            kind: check.kind,
-            name: check.name.clone(),
-            condition,
-            scope: check.scope,
-            clock: self.out.site.clock,
-            span: check.span,
-        });
+        self.out.check(check.kind, check.name.clone(), condition);
         self.spend(0)
     }
 

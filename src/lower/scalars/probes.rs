@@ -58,7 +58,7 @@ impl Splitter<'_> {
                     &mut self.split.program.nodes[id],
                     self.split.notes[id].as_mut(),
                 ),
-                None => (&mut self.out.node, Some(&mut self.notes)),
+                None => (&mut *self.out.node, Some(&mut self.notes)),
             };
             let mut lifter = Lifter {
                 node: target,

@@ -9,6 +9,16 @@ use super::{
 use crate::value::float::Format;
 
 impl Model {
+    pub fn add(&mut self, kind: ExprKind, span: Span) -> ExprId {
+        let operands = kind.operands().into_iter();
+        let depth = operands.map(|it| self.exprs[it].depth + 1).max();
+        self.exprs.push(Expr {
+            kind,
+            span,
+            bracketed: false,
+            depth: depth.unwrap_or(0),
+        })
+    }
     /// Opens a built-in library, if there is one of this name.
     pub fn open(&mut self, name: &str) -> bool {
         let name = name.strip_prefix("lustrec_").unwrap_or(name);
@@ -183,14 +193,7 @@ impl NodeDecl {
     pub fn without_body(name: Name) -> Self {
         Self {
             name,
-            parameters: Vec::new(),
-            opacity: None,
-            function: false,
-            main: false,
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            contract: None,
-            body: None,
+            ..Self::default()
         }
     }
 }
@@ -198,13 +201,8 @@ impl NodeDecl {
 impl Contract {
     pub fn empty(span: Span) -> Self {
         Self {
-            constants: Vec::new(),
-            ghosts: Vec::new(),
-            assumes: Vec::new(),
-            guarantees: Vec::new(),
-            modes: Vec::new(),
-            imports: Vec::new(),
             span,
+            ..Self::default()
         }
     }
 

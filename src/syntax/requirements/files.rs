@@ -51,10 +51,7 @@ impl Listed {
         match text {
             Ok(text) => Self::read((path, name), text, dialect, sources),
             Err(why) => {
-                let at = span(
-                    sources.add("--requirements".to_owned(), name.clone()),
-                    &(0..name.len()),
-                );
+                let at = sources.add_argument("--requirements", &name);
                 Err(Problem::error(
                     "io",
                     at,
@@ -79,20 +76,24 @@ impl Listed {
             }),
             Err((place, message)) => Err(Problem::error(
                 "syntax",
-                span(sources.add(name, text), &place),
+                Span::new(sources.add(name, text), place),
                 message,
             )),
         }
     }
 
+    fn span(&self, place: &Place) -> Span {
+        Span::new(self.file, place.clone())
+    }
+
     fn reader<'m>(&self, place: &Place, model: &'m mut Model) -> Result<Reader<'_, 'm>, Problem> {
-        Reader::new(&self.list.text, span(self.file, place), self.dialect, model)
+        Reader::new(&self.list.text, self.span(place), self.dialect, model)
     }
 
     fn components(&self, model: &mut Model, problems: &mut Vec<Problem>) -> Components {
         let (mut components, mut ids) = (Components::new(), FxHashMap::default());
         for entry in &self.list.entries {
-            let at = span(self.file, &entry.sentence);
+            let at = self.span(&entry.sentence);
             if let Some(first) = ids.insert((&entry.project, &entry.id), at) {
                 problems.push(Problem::twice(&entry.id, at, first));
             }
@@ -152,12 +153,12 @@ impl Listed {
             {
                 continue;
             }
-            let at = span(self.file, &variable.name);
+            let at = self.span(&variable.name);
             let group = VarGroup {
                 names: vec![Name { text, span: at }],
                 ty: Type {
                     kind: TypeKind::Named(variable.ty.0.to_owned()),
-                    span: span(self.file, &variable.ty.1),
+                    span: self.span(&variable.ty.1),
                 },
                 constant: false,
                 clock: None,
@@ -248,14 +249,6 @@ impl Listed {
             state(&mut node, claims);
         }
         model.nodes.insert(position, node);
-    }
-}
-
-fn span(file: FileId, place: &Place) -> Span {
-    Span {
-        file,
-        start: place.start as u32,
-        end: place.end as u32,
     }
 }
 

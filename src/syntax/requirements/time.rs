@@ -2,7 +2,7 @@
 
 use crate::syntax::ast::Model;
 use crate::syntax::ast::sentence::Period;
-use crate::syntax::{Problem, Sources, Span};
+use crate::syntax::{Problem, Span};
 use crate::value::Number;
 
 /// The shortest spelling, the other ones without their plural, and the microseconds. Longest first.
@@ -83,14 +83,4 @@ pub fn set_period(model: &mut Model, period: Period) -> Result<(), Problem> {
     let (ours, theirs) = (show(&period.seconds), show(&known.seconds));
     let message = format!("this period is {ours}, but the model's is {theirs}");
     Err(Problem::error("period", period.span, message).label(known.span, "stated here"))
-}
-
-/// `--period`, which is read as a source of its own so that an error in it has a place.
-pub fn give_period(model: &mut Model, text: &str, sources: &mut Sources) -> Result<(), Problem> {
-    let span = Span {
-        file: sources.add("--period".to_owned(), text.to_owned()),
-        start: 0,
-        end: text.len() as u32,
-    };
-    set_period(model, period(text, span)?)
 }

@@ -1,6 +1,6 @@
 //! The words and signs of a sentence.
 
-use crate::syntax::ast::{Expr, ExprId, ExprKind, Model};
+use crate::syntax::ast::{ExprId, ExprKind, Model};
 use crate::syntax::grammar::is_letter;
 use crate::syntax::parse::Built;
 use crate::syntax::{Dialect, Problem, Span, limits};
@@ -102,11 +102,7 @@ impl<'t, 'm> Reader<'t, 'm> {
             tokens.push(Token {
                 kind,
                 text: &rest[..length],
-                span: Span {
-                    start,
-                    end: last,
-                    ..span
-                },
+                span: Span::new(span.file, start as usize..last as usize),
             });
             rest = &rest[length..];
             if tokens.len() > limits::SENTENCE_TOKENS {
@@ -191,14 +187,6 @@ impl<'t, 'm> Reader<'t, 'm> {
 
     /// An expression that began at this position.
     pub fn add(&mut self, kind: ExprKind, start: usize) -> ExprId {
-        let operands = kind.operands().into_iter();
-        let depth = operands.map(|it| self.model.exprs[it].depth + 1).max();
-        let span = self.since(start);
-        self.model.exprs.push(Expr {
-            kind,
-            span,
-            bracketed: false,
-            depth: depth.unwrap_or(0),
-        })
+        self.model.add(kind, self.since(start))
     }
 }

@@ -12,7 +12,7 @@ use crate::arena::{Reached, reach};
 use crate::model::{CalleeAsserts, Check, CheckId, CheckKind, Model, Node, NodeId, ScopeId};
 use crate::options::Comparison;
 use crate::syntax::shortened;
-use crate::syntax::{Diagnostic, Severity, Span};
+use crate::syntax::{Diagnostic, Span};
 
 /// Characters of a claim's text in a message.
 const TEXT_LENGTH: usize = 120;
@@ -234,10 +234,7 @@ impl<'a> Audit<'a> {
                         "the assumption `{}` of `{}` is new or has changed",
                         check.name, node.name
                     );
-                    remarks.say(
-                        Diagnostic::new(Severity::Note, "assumption-added", message),
-                        check.span,
-                    );
+                    remarks.say(Diagnostic::note("assumption-added", message), check.span);
                 }
             }
         }
@@ -280,8 +277,8 @@ impl<'a> Audit<'a> {
         };
         let message = format!("the claim `{}` of `{}` {what}", check.name, node.name);
         let diagnostic = match (self.is_retired(node, check), self.asked.old_claims) {
-            (true, _) => Diagnostic::new(Severity::Note, code, message + ", and is retired"),
-            (_, true) => Diagnostic::new(Severity::Note, code, message),
+            (true, _) => Diagnostic::note(code, message + ", and is retired"),
+            (_, true) => Diagnostic::note(code, message),
             _ => Diagnostic::warning(code, message)
                 .with_help("--old-claims proves it of the new design"),
         };

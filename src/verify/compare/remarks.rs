@@ -1,7 +1,7 @@
 //! What a comparison has to say while it is planned.
 
 use crate::options::{Comparison, Options};
-use crate::syntax::{Diagnostic, Severity, Sources, Span};
+use crate::syntax::{Diagnostic, Sources, Span};
 
 pub struct Remarks<'r> {
     pub options: &'r Options,
@@ -21,7 +21,7 @@ impl Remarks<'_> {
     pub fn note(&mut self, code: &str, message: String, span: Span) {
         self.diagnostics.push(Diagnostic {
             excerpt: None,
-            ..Diagnostic::new(Severity::Note, code, message).at(self.sources, span)
+            ..Diagnostic::note(code, message).at(self.sources, span)
         });
     }
 

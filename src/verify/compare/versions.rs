@@ -90,7 +90,7 @@ impl Older {
         let version = Version::of(loaded.program?);
         refuse_masked_changes(remarks, [&version, new]);
 
-        let note = |code, message| Diagnostic::new(Severity::Note, code, message);
+        let note = |code, message| Diagnostic::note(code, message);
         let name = self.reader().name(&self.path);
         if self.revision.is_some() && self.path != today {
             let message = format!("the file is taken to be the former `{name}`");

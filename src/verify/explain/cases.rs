@@ -63,10 +63,6 @@ impl Case {
 
 impl<'s> Splitter<'s> {
     pub fn new(task: &'s Task, compiled: &'s Compiled, consequences: Consequences<'s>) -> Self {
-        let active = (compiled.signals.iter()).filter_map(|&(at, origin, term)| match origin {
-            Origin::ActiveState(id) => Some(((at, id), term)),
-            _ => None,
-        });
         let control =
             (compiled.system.later.next.keys()).filter_map(|&it| match compiled.memory(it) {
                 (at, Origin::NextState(id)) => Some((((at, id), false), it)),
@@ -78,7 +74,7 @@ impl<'s> Splitter<'s> {
             compiled,
             logic: Logic::default(),
             consequences,
-            active: active.collect(),
+            active: compiled.active_states(),
             control: control.collect(),
             cases_left: 0,
             lemmas: IndexSet::new(),

@@ -10,7 +10,6 @@ use rustc_hash::FxHashMap;
 use super::cases::{Case, Splitter};
 use super::lines::Line;
 use super::meaning::Reading;
-use crate::lower::clocked::Origin;
 use crate::program::{Clock, NodeId, ScopeId};
 use crate::run::InstanceId;
 use crate::solve::provable;
@@ -105,10 +104,9 @@ fn restate(
         let Some(instance) = moved(instance) else {
             continue;
         };
-        let mut signals = compiled.signals.iter();
-        let active = signals.find(|it| (it.0, it.1) == (instance, Origin::ActiveState(id)))?;
+        let active = *compiled.active_states().get(&(instance, id))?;
         let state = system.terms.constant(Value::int(state as i64), Sort::Int);
-        let is_active = system.terms.op(Op::Equal, &[active.2, state]);
+        let is_active = system.terms.op(Op::Equal, &[active, state]);
         goal = system.terms.implies(is_active, goal);
     }
     Some(goal)

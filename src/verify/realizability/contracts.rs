@@ -14,7 +14,7 @@ use crate::run::InstanceId;
 use crate::syntax::ast::{self, Body, Environment, ExprKind, NodeDecl, TypeKind};
 use crate::syntax::{Diagnostic, Dialect, Disk, Problem, Sources, Span};
 use crate::verify::requirements::Sentence;
-use crate::verify::task::{CheckSite, Goal, Objective, Root, Slot, Task, duty};
+use crate::verify::task::{CheckSite, Goal, Root, Task, duty};
 
 /// One thing whose realizability is asked.
 pub struct Subject {
@@ -151,17 +151,12 @@ fn free_constants(model: &mut ast::Model) -> Vec<Subject> {
         return Vec::new();
     };
     let reading = |name: ast::Name| {
-        let mut add = |kind, depth| {
-            model.exprs.push(ast::Expr {
-                kind,
-                span: name.span,
-                bracketed: false,
-                depth,
-            })
-        };
-        let value = add(ExprKind::Name(name.text.clone()), 1);
+        let value = model.add(ExprKind::Name(name.text.clone()), name.span);
         ast::Claim {
-            condition: add(ExprKind::Binary(ast::Binary::Equal, value, value), 2),
+            condition: model.add(
+                ExprKind::Binary(ast::Binary::Equal, value, value),
+                name.span,
+            ),
             name: name.text,
             labelled: true,
         }
@@ -316,15 +311,8 @@ fn task(program: &Arc<Program>, subject: &Subject, sources: &Sources) -> Result<
 }
 
 fn goal(subject: &str, span: Span, checks: Vec<CheckSite>) -> Goal {
-    Goal {
-        name: format!("{subject} is realizable"),
-        kind: PropertyKind::Realizability,
-        span,
-        checks,
-        notes: Vec::new(),
-        slot: Slot::Nowhere,
-        objective: Objective::Invariant,
-    }
+    let name = format!("{subject} is realizable");
+    Goal::new(name, PropertyKind::Realizability, span, checks)
 }
 
 /// Kind 2 also asks whether each `any` and `choose` of a body has a value.

@@ -10,7 +10,7 @@ use super::{Inquiry, Sentence};
 use crate::model::VarId;
 use crate::model::requirement::{Demand, Wait};
 use crate::program::Binary;
-use crate::solve::{STACK_BYTES, halfway};
+use crate::solve::halfway;
 use crate::system::lasso::{self, Lasso};
 use crate::system::real_functions::RealRuns;
 use crate::system::{System, Witness};
@@ -18,6 +18,7 @@ use crate::term::Build;
 use crate::verify::replay::tidy::tidy;
 use crate::verify::task::encoded::Compiled;
 use crate::verify::task::{Goal, Objective, Task};
+use crate::verify::turns::spawn;
 use crate::verify::vacuity::side::Answer;
 use crate::verify::verdict::Evidence;
 
@@ -44,8 +45,7 @@ impl Inquiry<'_> {
             return prove(self.task);
         }
         std::thread::scope(|scope| {
-            let beside = std::thread::Builder::new().stack_size(STACK_BYTES);
-            let _ = beside.spawn_scoped(scope, || self.follow_waits(prove, scope));
+            spawn(scope, || self.follow_waits(prove, scope));
             prove(self.task);
         });
     }
@@ -68,9 +68,8 @@ impl Inquiry<'_> {
             if open.is_empty() || ledger.is_closed() {
                 return;
             }
-            let claims = open.iter().map(|&(_, sentence, flag, rounds)| Never {
-                count: Some((rounds, Binary::GreaterEqual, wait)),
-                ..Never::true_(sentence, flag)
+            let claims = open.iter().map(|&(_, sentence, flag, rounds)| {
+                Never::counting(sentence, flag, (rounds, Binary::GreaterEqual, wait))
             });
             let mut probed = probes::proving(task, claims);
             let is_done = |answers: &[Option<Answer>]| {
@@ -114,8 +113,7 @@ impl Inquiry<'_> {
             }
             if wait == WAITS[1] {
                 let goals = Vec::from_iter(open.iter().map(|it| it.0));
-                let beside = std::thread::Builder::new().stack_size(STACK_BYTES);
-                let _ = beside.spawn_scoped(scope, move || self.follow_rankings(&goals, prove));
+                spawn(scope, move || self.follow_rankings(&goals, prove));
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use super::Sentence;
 use crate::run::Tick;
-use crate::syntax::{Diagnostic, Severity, Sources};
+use crate::syntax::{Diagnostic, Sources};
 use crate::verify::task::{CheckSite, Task};
 
 pub struct Followed<'t> {
@@ -52,7 +52,7 @@ impl<'t> Followed<'t> {
             None if self.was_triggered => return None,
             None => ("not-triggered", format!("the log never triggers `{name}`")),
         };
-        let note = Diagnostic::new(Severity::Note, code, message);
+        let note = Diagnostic::note(code, message);
         Some(note.at(sources, self.sentence.requirement.span))
     }
 }

@@ -14,6 +14,7 @@ use crate::syntax::requirements::time;
 use crate::system::evaluate::Playback;
 use crate::system::{MAX_TICKS, Witness};
 use crate::verify::task::encoded::Compiled;
+use crate::verify::turns::first_turn;
 use crate::verify::vacuity::side::Answer;
 
 /// Operations for seeing how long a wait goes on if the inputs stay as they are.
@@ -42,30 +43,32 @@ impl Inquiry<'_> {
             own.duration.is_some() && own.lookahead.is_none() || own.is_liveness()
         }));
         for (done, &(goal, sentence)) in timed.iter().enumerate() {
-            let now = Instant::now();
-            let share =
-                self.deadline.saturating_duration_since(now) / (timed.len() - done).min(3) as u32;
+            let until = first_turn(self.deadline, (timed.len() - done).min(3));
             let search = Search {
                 inquiry: self,
                 sentence,
-                until: now + share,
+                until,
             };
-            let (margin, summary, trace) = match sentence.requirement.monitor.demand {
+            let found = match sentence.requirement.monitor.demand {
                 Demand::Deadline { waiting, count }
                 | Demand::Response(Wait { waiting, count, .. }) => {
                     search.longest_wait(waiting, count)
                 }
                 Demand::Hold { lacking, count } => search.shortest_hold(lacking, count),
-                _ => (None, "`after` is exact, and has no margin".to_owned(), None),
+                _ => none("`after` is exact, and has no margin"),
             };
-            self.ledger
-                .add_margin(goal.slot, margin, WorstCase { summary, trace });
+            self.ledger.add_margin(goal.slot, found.0, found.1);
         }
     }
 }
 
-/// The margin in ticks, the same in words, and the run that reaches it.
-type Found = (Option<u64>, String, Option<Trace>);
+/// The margin in ticks; and the same in words, with the run that reaches it.
+type Found = (Option<u64>, WorstCase);
+
+fn none(why: impl Into<String>) -> Found {
+    let (summary, trace) = (why.into(), None);
+    (None, WorstCase { summary, trace })
+}
 
 impl Search<'_, '_> {
     fn time(&self, ticks: u64) -> String {
@@ -77,10 +80,7 @@ impl Search<'_, '_> {
     /// A run to where the flag is true and the counter on this side of the bound. `Some(None)` is a
     /// proof that there is none.
     fn reach(&self, flag: VarId, count: (VarId, Binary, u64)) -> Option<Option<Reached>> {
-        let claim = Never {
-            count: Some(count),
-            ..Never::true_(self.sentence, flag)
-        };
+        let claim = Never::counting(self.sentence, flag, count);
         let watched = [flag, self.sentence.requirement.monitor.triggered]
             .map(|it| Never::true_(self.sentence, it));
         let task = probes::proving(self.inquiry.task, [claim].into_iter().chain(watched));
@@ -96,10 +96,7 @@ impl Search<'_, '_> {
 
     /// The run, with a row that turns false where the counter comes to this bound.
     fn trace(&self, reached: &Reached, flag: VarId, count: (VarId, Binary, u64)) -> Option<Trace> {
-        let claim = Never {
-            count: Some(count),
-            ..Never::true_(self.sentence, flag)
-        };
+        let claim = Never::counting(self.sentence, flag, count);
         let mut task = probes::proving(self.inquiry.task, [claim]);
         task.goals[0].name = "short of the worst case".to_owned();
         let compiled = Compiled::new(&task);
@@ -156,11 +153,7 @@ impl Search<'_, '_> {
                 .as_ref()
                 .is_some_and(|it| it.run.ticks.len() >= MAX_TICKS)
             {
-                return (
-                    None,
-                    "it has no margin: the wait can outlast the longest trace".to_owned(),
-                    None,
-                );
+                return none("it has no margin: the wait can outlast the longest trace");
             }
             match self.reach(waiting, (count, Binary::GreaterEqual, guess)) {
                 Some(None) => high = Some(guess),
@@ -171,21 +164,16 @@ impl Search<'_, '_> {
                 None => {
                     let most = high.map(|it| format!(", and at most {}", self.time(it)));
                     let (least, most) = (self.time(low), most.unwrap_or_default());
-                    return (
-                        None,
-                        format!("no margin was found: the worst case is at least {least}{most}"),
-                        None,
-                    );
+                    return none(format!(
+                        "no margin was found: the worst case is at least {least}{most}"
+                    ));
                 }
             }
         }
         let trace =
             worst.and_then(|it| self.trace(&it, waiting, (count, Binary::GreaterEqual, low - 1)));
-        (
-            Some(low),
-            format!("the worst case is {}", self.time(low)),
-            trace,
-        )
+        let summary = format!("the worst case is {}", self.time(low));
+        (Some(low), WorstCase { summary, trace })
     }
 
     fn shortest_hold(&self, lacking: VarId, count: VarId) -> Found {
@@ -204,23 +192,18 @@ impl Search<'_, '_> {
                     high = guess.min(Self::since_trigger(&reached));
                     worst = Some(reached);
                 }
-                None => return (None, "no margin was found in the time".to_owned(), None),
+                None => return none("no margin was found in the time"),
             }
         }
         let Some(worst) = worst else {
-            return (None, "it holds for any duration".to_owned(), None);
+            return none("it holds for any duration");
         };
-        let (margin, trace) = (
-            low.checked_sub(1),
-            self.trace(&worst, lacking, (count, Binary::LessEqual, low)),
-        );
-        match margin {
-            Some(ticks) => (
-                margin,
-                format!("the worst case lasts {}", self.time(ticks)),
-                trace,
-            ),
-            None => (None, "it holds for no duration".to_owned(), trace),
-        }
+        let (margin, lapses) = (low.checked_sub(1), (count, Binary::LessEqual, low));
+        let summary = match margin {
+            Some(ticks) => format!("the worst case lasts {}", self.time(ticks)),
+            None => "it holds for no duration".to_owned(),
+        };
+        let trace = self.trace(&worst, lacking, lapses);
+        (margin, WorstCase { summary, trace })
     }
 }

@@ -20,9 +20,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+use super::turns::spawn;
 use crate::options::{Options, Question};
 use crate::outcome::PropertyKind;
-use crate::solve::STACK_BYTES;
 use crate::syntax::Diagnostic;
 use crate::syntax::requirements::files::is_project;
 use crate::verify::results::Ledger;
@@ -72,9 +72,8 @@ pub fn beside(
     };
     ledger.hold();
     std::thread::scope(|scope| {
-        let thread = || std::thread::Builder::new().stack_size(STACK_BYTES);
-        let _ = thread().spawn_scoped(scope, || triggers::test(untested, over));
-        let _ = thread().spawn_scoped(scope, margins);
+        spawn(scope, || triggers::test(untested, over));
+        spawn(scope, margins);
         decide(tasks);
         over.store(true, Ordering::Relaxed);
     });

@@ -2,7 +2,7 @@
 
 use super::Sentence;
 use crate::model::VarId;
-use crate::program::Binary;
+use crate::program::{Binary, Unary};
 use crate::run::Tick;
 use crate::value::Value;
 use crate::verify::task::Task;
@@ -20,6 +20,15 @@ pub struct Never<'t> {
 impl<'t> Never<'t> {
     pub fn true_(sentence: Sentence<'t>, flag: VarId) -> Self {
         let (flag, count) = (Some(flag), None);
+        Self {
+            sentence,
+            flag,
+            count,
+        }
+    }
+
+    pub fn counting(sentence: Sentence<'t>, flag: VarId, count: (VarId, Binary, u64)) -> Self {
+        let (flag, count) = (Some(flag), Some(count));
         Self {
             sentence,
             flag,
@@ -52,10 +61,10 @@ pub fn proving<'t>(task: &Task, claims: impl IntoIterator<Item = Never<'t>>) -> 
     task.asking(questions, |body, (flag, count)| {
         let mut parts = Vec::from_iter(flag.map(|it| body.read(it)));
         if let Some((count, order, bound)) = count {
-            let (count, bound) = (body.read(count), body.int(bound));
-            parts.push(body.relate(order, count, bound));
+            let count = body.read(count);
+            parts.push(body.compare(order, count, (bound as i64).into()));
         }
-        let happens = body.all(parts);
-        body.not(happens)
+        let happens = body.join(Binary::And, &parts);
+        body.unary(Unary::Not, happens)
     })
 }

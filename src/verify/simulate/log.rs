@@ -41,11 +41,11 @@ impl<'r> Recorder<'r> {
             .map(|it| it.name.clone()))
         .collect();
         for (site, values) in self.verdicts {
-            (trace.streams.entry(monitor.name(site))).or_insert(values.into());
+            (trace.streams.entry(task.name_of(site))).or_insert(values.into());
         }
         let is_goal = |site: &CheckSite| task.check(*site).kind == CheckKind::Reachable;
         let finding = |&site: &CheckSite| Finding {
-            name: monitor.name(site),
+            name: task.name_of(site),
             location: sources.locate(task.check(site).span),
             tick: monitor.broken.get(&site).map(|when| when.first),
             reached: is_goal(&site),

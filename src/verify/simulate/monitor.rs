@@ -102,7 +102,7 @@ impl<'m> Monitor<'m> {
             if self.undecided.is_none() && tick.may_rest_on_guesses() {
                 let mut checks = self.judged.iter();
                 let guess = checks.find_map(|&site| Some((tick.guess_behind_check(site)?, site)));
-                self.undecided = guess.map(|(guess, site)| (guess, self.name(site), first));
+                self.undecided = guess.map(|(guess, site)| (guess, self.task.name_of(site), first));
             }
         }
         for site in broken {
@@ -181,10 +181,6 @@ impl<'m> Monitor<'m> {
         }
     }
 
-    pub fn name(&self, site: CheckSite) -> String {
-        self.task.qualify(site.0, &self.task.check(site).name)
-    }
-
     fn describe(&self, slot: Slot) -> (String, Span) {
         match slot {
             Slot::Var(var) => {
@@ -226,7 +222,8 @@ impl<'m> Monitor<'m> {
         let unbroken = self.requirements.iter();
         let unbroken =
             unbroken.filter(|it| self.tolerance.is_some() && !self.broken.contains_key(&it.site()));
-        let remarks = unbroken.filter_map(|it| it.remark(&self.name(it.site()), self.sources));
+        let remarks =
+            unbroken.filter_map(|it| it.remark(&self.task.name_of(it.site()), self.sources));
         broken.chain(differing).chain(remarks).collect()
     }
 
@@ -255,12 +252,11 @@ impl<'m> Monitor<'m> {
 
     fn broken_check(&self, site: CheckSite, when: &When, severity: Severity) -> Diagnostic {
         let check = self.task.check(site);
-        let name = self.name(site);
+        let name = self.task.name_of(site);
         let (code, noun) = match check.kind {
             CheckKind::Reachable => {
                 let message = format!("`{name}` is reached {when}");
-                return Diagnostic::new(Severity::Note, "reached", message)
-                    .at(self.sources, check.span);
+                return Diagnostic::note("reached", message).at(self.sources, check.span);
             }
             CheckKind::Assert => ("broken-assumption", "assertion"),
             CheckKind::Given if site.0 == InstanceId::ROOT && self.task.node(site.0).imported => {

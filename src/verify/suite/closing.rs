@@ -13,6 +13,7 @@ use crate::outcome::{FileReport, Progress};
 use crate::syntax::Diagnostic;
 use crate::value::Value;
 use crate::verify::task::Task;
+use crate::verify::turns::first_turn;
 use crate::verify::vacuity;
 
 /// By which share of the time each step must end. The rest is for writing the tests.
@@ -22,7 +23,7 @@ const ENGINES_END: f64 = 0.75;
 const REPEATS_END: f64 = 0.81;
 const LAST_SEARCH_ENDS: f64 = 0.86;
 /// To find a run again, one of so many gets its share of the time left. Most take far less.
-const RUNS_THAT_SHARE: u32 = 3;
+const RUNS_THAT_SHARE: usize = 3;
 
 struct Closing<'c> {
     session: &'c Session<'c>,
@@ -122,9 +123,7 @@ impl<'c> Closing<'c> {
         match (&asked[..], &reached[..]) {
             ([], _) => {}
             (_, []) => asked = (0..open.len()).collect(),
-            _ => {
-                inquiry = Inquiry::of_all(&engines::only(&task, &asked), session.options, deadline)
-            }
+            _ => inquiry = Inquiry::of_all(&task.only(&asked), session.options, deadline),
         }
         let objection = (!left.is_empty())
             .then(|| vacuity::objection(&task, session.sources, session.options, deadline))
@@ -137,7 +136,7 @@ impl<'c> Closing<'c> {
 
         let (known, seconds) = (self.search.gains(), session.options.timeout.as_secs_f64());
         let is_run = |it: &&Answer| matches!(it, Answer::Run(_));
-        let mut runs_left = answers.iter().filter(is_run).count() as u32;
+        let mut runs_left = answers.iter().filter(is_run).count();
         for (goal, (answer, &objective)) in answers.into_iter().zip(open).enumerate() {
             let undecided = format!("neither reached nor proved unreachable in {seconds} s");
             self.given.records[objective].reason = match answer {
@@ -150,11 +149,9 @@ impl<'c> Closing<'c> {
                     Some(format!("{undecided}; no run of {ticks} ticks reaches it"))
                 }
                 Answer::Run(raced) => {
-                    let now = Instant::now();
-                    let share = session.by(REPEATS_END).saturating_duration_since(now)
-                        / runs_left.min(RUNS_THAT_SHARE);
+                    let until = first_turn(session.by(REPEATS_END), runs_left.min(RUNS_THAT_SHARE));
                     runs_left -= 1;
-                    self.take_run((&task, goal), objective, raced, now + share)
+                    self.take_run((&task, goal), objective, raced, until)
                 }
             };
         }

@@ -13,7 +13,6 @@ use crate::model::{CheckKind, Claim, Model, Writer};
 use crate::options::{Engine, Options};
 use crate::solve::{self, Finding, Listener, STACK_BYTES, Settings};
 use crate::syntax::{Diagnostic, Sources};
-use crate::system::evaluate::Playback;
 use crate::system::real_functions::RealRuns;
 use crate::system::{Witness, rounded_runs};
 use crate::value::Value;
@@ -67,17 +66,7 @@ pub fn task(
         let first = task.goal(checks[0]);
         Goal { checks, ..first }
     };
-    Ok(Task {
-        goals: open.iter().map(goal).collect(),
-        ..task
-    })
-}
-
-pub fn only(task: &Task, goals: &[usize]) -> Task {
-    Task {
-        goals: goals.iter().map(|&it| task.goals[it].clone()).collect(),
-        ..task.clone()
-    }
+    Ok(task.with_goals(open.iter().map(goal).collect()))
 }
 
 /// A run to one goal that does not depend on which engine wins a race.
@@ -91,7 +80,7 @@ pub fn repeatable_run(task: &Task, goal: usize, deadline: Instant) -> Option<Hel
             deadline: now + deadline.checked_duration_since(now)? / 2,
             explains: false,
         };
-        match Inquiry::start(only(task, &[goal]), settings, depth)
+        match Inquiry::start(task.only(&[goal]), settings, depth)
             .wait()
             .pop()?
         {
@@ -188,10 +177,7 @@ impl Listener for Answers {
         let Some(witness) = &rounded.and_then(real) else {
             return false;
         };
-        let mut playback = Playback::new(system, system.cone(&[goal]));
-        let reaches = self.compiled.admits(witness)
-            && playback.admits(witness)
-            && !playback.evaluator.holds(goal);
+        let reaches = self.compiled.is_broken_by(goal, witness);
         if let (true, answer @ Answer::Undecided(_)) = (reaches, &mut self.all()[goal]) {
             *answer = Answer::Run(self.compiled.recording(&self.task, witness).inputs);
         }

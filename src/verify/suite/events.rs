@@ -4,7 +4,7 @@
 use crate::check::ticks::Ticks;
 use crate::interpret::Fault;
 use crate::model::operators::{Binary, Unary};
-use crate::model::{CheckId, Clock, ExprId, ExprKind, NodeId, Scope, ScopeId, Writer};
+use crate::model::{CheckId, Clock, ExprId, ExprKind, NodeId, ScopeId, Writer};
 use crate::outcome::Criterion;
 use crate::syntax::{Sources, Span, shortened};
 
@@ -89,9 +89,7 @@ impl Events<'_> {
         }
         let node = &*self.out.node;
         let states = node.scopes_from(self.out.scope).filter_map(|scope| {
-            let (Scope::Unless(id, at) | Scope::State(id, at)) = node.scopes[scope] else {
-                return None;
-            };
+            let (id, at) = node.scopes[scope].state()?;
             let automaton = &node.automata[id];
             (!automaton.control.is_block()).then_some(&*automaton.states[at].name)
         });

@@ -69,7 +69,7 @@ pub fn outputs(tick: &mut Tick, vars: &[VarId]) -> Vec<Output> {
 pub fn meets_assumptions(tick: &mut Tick, objectives: &Objectives) -> bool {
     objectives.assumed.iter().all(|it| {
         let holds = tick.check(it.site.0, it.site.1) != Some(false);
-        match tick.may_rest_on_guesses() && tick.guess_behind_check(it.site).is_some() {
+        match tick.is_guessed(it.site) {
             true => matches!(it.author, Author::Import | Author::Loop),
             false => holds,
         }

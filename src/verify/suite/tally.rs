@@ -165,18 +165,14 @@ impl<'t> Tally<'t> {
             }
         }
         for (site, (what, tick)) in flaws {
-            let (check, place) = (
-                task.check(site),
-                Some(self.sources.locate(task.check(site).span)),
-            );
+            let (name, span) = (task.name_of(site), task.check(site).span);
+            let place = Some(self.sources.locate(span));
             let message = format!(
-                "`{}` {what} at tick {tick} of `{file}`, which therefore does not pass",
-                task.qualify(site.0, &check.name)
+                "`{name}` {what} at tick {tick} of `{file}`, which therefore does not pass"
             );
             if self.remarks.iter().all(|it| it.location != place) {
-                (self.remarks).push(
-                    Diagnostic::warning("failing-test", message).at(self.sources, check.span),
-                );
+                let warning = Diagnostic::warning("failing-test", message);
+                self.remarks.push(warning.at(self.sources, span));
             }
         }
         if waits {
@@ -204,9 +200,7 @@ impl<'t> Tally<'t> {
     fn unmet_claims(&self, tick: &mut Tick) -> Vec<(CheckSite, &'static str)> {
         let task = &self.objectives.task;
         let sites = task.goals.iter().map(|it| it.checks[0]);
-        let unmet = |site: CheckSite| match tick.may_rest_on_guesses()
-            && tick.guess_behind_check(site).is_some()
-        {
+        let unmet = |site: CheckSite| match tick.is_guessed(site) {
             true => Some((site, "depends on an undefined value")),
             false => (tick.check(site.0, site.1) == Some(false)).then_some((site, "is broken")),
         };
@@ -267,9 +261,7 @@ impl<'t> Tally<'t> {
             observed: record.observed.as_ref().map(moment),
             reason: reason.map(str::to_owned),
             reachable: record.is_reachable && record.covered.is_empty(),
-            properties: checks
-                .map(|it| task.qualify(it.0, &task.check(it).name))
-                .collect(),
+            properties: checks.map(|it| task.name_of(it)).collect(),
         })
     }
 }

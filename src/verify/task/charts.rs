@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::outcome::{Chart, Edge};
-use crate::program::{Automaton, AutomatonId, Node, Scope, ScopeId, Transition};
+use crate::program::{Automaton, AutomatonId, Node, ScopeId, Transition};
 use crate::run::InstanceId;
 use crate::syntax::Sources;
 use crate::verify::task::Task;
@@ -59,15 +59,9 @@ fn enclosing_state(
 ) -> Option<(String, String)> {
     loop {
         let node = task.node(instance);
-        if let Scope::Unless(id, state) | Scope::State(id, state) = node.scopes[scope] {
-            if node.automata[id].control.is_block() {
-                scope = node.automata[id].scope;
-                continue;
-            }
-            return Some((
-                task.qualify(instance, &node.automata[id].name),
-                node.automata[id].states[state].name.clone(),
-            ));
+        if let Some((id, state)) = node.scopes_from(scope).find_map(|it| node.state(it)) {
+            let Automaton { name, states, .. } = &node.automata[id];
+            return Some((task.qualify(instance, name), states[state].name.clone()));
         }
         let (caller, call) = task.instances[instance].parent?;
         (instance, scope) = (caller, task.node(caller).calls[call].scope);

@@ -2,7 +2,7 @@
 
 use crate::arena::reach;
 
-use crate::program::{Check, CheckId, CheckKind, ExprId, ExprKind, Node, Scope};
+use crate::program::{Check, CheckId, CheckKind, ExprId, ExprKind, Node};
 use crate::run::InstanceId;
 
 /// A check of one instance.
@@ -32,10 +32,7 @@ pub enum Author {
 
 impl Author {
     pub fn of(node: &Node, check: &Check) -> Self {
-        let is_state = |scope| match node.scopes[scope] {
-            Scope::Body => false,
-            Scope::State(id, _) | Scope::Unless(id, _) => !node.automata[id].control.is_block(),
-        };
+        let is_state = |scope| node.state(scope).is_some();
         match check.kind {
             CheckKind::Assert if node.scopes_from(check.scope).any(is_state) => Self::State,
             CheckKind::Premise if reads_input(node, check.condition) => Self::LocalConstant,

@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::arena::{Arena, Id};
+use crate::arena::{Arena, Id, numbered};
 use crate::horn::clauses::{Choice, Clauses, Place, Query};
 use crate::horn::encode;
 use crate::lower::clocked::Origin;
 use crate::lower::{floats, machines};
-use crate::program::{Node, Scope, ScopeId};
+use crate::program::{AutomatonId, Node, Scope, ScopeId};
 use crate::run::{InstanceId, Recording, Site};
 use crate::solve::Problem;
 use crate::syntax::shortened;
+use crate::system::evaluate::Playback;
 use crate::system::inline::{Calls, inline};
 use crate::system::modules::Structure;
 use crate::system::{System, Witness};
@@ -107,6 +108,20 @@ impl Compiled {
         (self.instances[place], choice)
     }
 
+    pub fn inputs_by_choice(&self) -> FxHashMap<(InstanceId, Choice), Var> {
+        let inputs = self.system.signature.inputs();
+        inputs.map(|it| (self.choice(it), it)).collect()
+    }
+
+    /// The system's term for the active state of each automaton.
+    pub fn active_states(&self) -> FxHashMap<(InstanceId, AutomatonId), Term> {
+        let state = |&(at, origin, term)| match origin {
+            Origin::ActiveState(id) => Some(((at, id), term)),
+            _ => None,
+        };
+        self.signals.iter().filter_map(state).collect()
+    }
+
     /// Whether some choice that the two sides of a comparison share can matter.
     pub fn shares_choices(&self, task: &Task) -> bool {
         let shared = |input| matches!(self.choice(input), (instance, Choice::Arbitrary(expr)) if task.twins().any(|(_, &it)| it == Site { instance, expr }));
@@ -125,14 +140,15 @@ impl Compiled {
         })
     }
 
+    /// Whether it is a run of the system, at whose last tick the goal fails.
+    pub fn is_broken_by(&self, goal: usize, witness: &Witness) -> bool {
+        let mut playback = Playback::new(&self.system, self.system.cone(&[goal]));
+        self.admits(witness) && playback.admits(witness) && !playback.evaluator.holds(goal)
+    }
+
     /// The same choices, made in another compilation of the same instance tree.
     pub fn transfer(&self, witness: &Witness, to: &Self) -> Witness {
-        let inputs: FxHashMap<_, Var> = to
-            .system
-            .signature
-            .inputs()
-            .map(|input| (to.choice(input), input))
-            .collect();
+        let inputs = to.inputs_by_choice();
         let moved = |(&var, value): (&Var, &Value)| {
             Some((
                 *inputs.get(&self.choice(var))?,
@@ -209,15 +225,7 @@ impl Compiled {
             };
             task.qualify(instance, &describe(task.node(instance), origin))
         };
-        let unique = |name: String| {
-            let count = counts.entry(name.clone()).or_default();
-            *count += 1;
-            if *count == 1 {
-                name
-            } else {
-                format!("{name}#{count}")
-            }
-        };
+        let unique = |name| numbered(&mut counts, name);
         self.system
             .signature
             .ranges

@@ -1,9 +1,8 @@
 //! The parts of a model that impose constraints: what each chooses, and what it sees first.
 
-use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use crate::arena::{Reached, reach};
+use crate::arena::{Reached, grouped, reach};
 use crate::horn::clauses::Choice;
 use crate::program::{Binary, Cause, ExprKind};
 use crate::run::{InstanceId, Instances, Site};
@@ -46,16 +45,17 @@ pub fn read_by(terms: &Terms, roots: impl IntoIterator<Item = Term>) -> Componen
 /// The owners, and the model with a goal for each: that it is idle. That of an imported node also
 /// reads the arguments. The assertions of each state have an owner of their own.
 pub fn survey(task: &Task) -> (Compiled, Vec<Owner>) {
-    let mut imposed: IndexMap<_, Vec<usize>> = IndexMap::new();
-    for (at, it) in task.constraints.iter().enumerate() {
-        let scope = (it.author == Author::State).then(|| task.check(it.site).scope);
-        if it.author != Author::User {
-            (imposed.entry((it.site.0, it.author, scope)).or_default()).push(at);
-        }
-    }
+    let all = task.constraints.iter().enumerate();
+    let imposed = grouped(
+        all.filter(|it| it.1.author != Author::User)
+            .map(|(at, it)| {
+                let scope = (it.author == Author::State).then(|| task.check(it.site).scope);
+                ((it.site.0, it.author, scope), at)
+            }),
+    );
     let places = imposed.keys().map(|it| (it.0, (it.1, it.2)));
     let compiled = Compiled::new(&task.asking(places, |there, (author, scope)| {
-        there.scope = scope.unwrap_or(there.scope);
+        there.site.scope = scope.unwrap_or(there.site.scope);
         let mut any = there.truth(false);
         for input in there
             .node
@@ -65,12 +65,12 @@ pub fn survey(task: &Task) -> (Compiled, Vec<Owner>) {
             .filter(|_| author == Author::Import)
         {
             let value = there.read(input);
-            let differs = there.relate(Binary::NotEqual, value, value);
-            any = there.relate(Binary::Or, any, differs);
+            let differs = there.binary(Binary::NotEqual, value, value);
+            any = there.binary(Binary::Or, any, differs);
         }
         any
     }));
-    let (system, inputs) = (&compiled.system, inputs_by_choice(&compiled));
+    let (system, inputs) = (&compiled.system, compiled.inputs_by_choice());
     let owner = |(((instance, author, _), constraints), &probe): ((_, Vec<usize>), &Term)| Owner {
         instance,
         author,
@@ -87,12 +87,7 @@ pub fn survey(task: &Task) -> (Compiled, Vec<Owner>) {
     (compiled, owners)
 }
 
-pub type Inputs = FxHashMap<(InstanceId, Choice), Var>;
-
-pub fn inputs_by_choice(compiled: &Compiled) -> Inputs {
-    let inputs = compiled.system.signature.inputs();
-    inputs.map(|it| (compiled.choice(it), it)).collect()
-}
+type Inputs = FxHashMap<(InstanceId, Choice), Var>;
 
 pub fn choices(task: &Task, inputs: &Inputs, instance: InstanceId, author: Author) -> Component {
     let (node, program) = (task.node(instance), &task.program);

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::arena::Id;
 use crate::model::{Carrier, Claim};
-use crate::program::{CheckKind, Clock, Node, Role, Scope, ScopeId, Stream};
+use crate::program::{CheckKind, Clock, Node, Role, ScopeId, Stream, Unary};
 use crate::run::InstanceId;
 use crate::system::System;
 use crate::verify::task::encoded::Compiled;
@@ -37,13 +37,13 @@ fn mode(task: &Task, (instance, id): CheckSite) -> Option<&Stream> {
 }
 
 fn place(node: &Node, scope: ScopeId, clock: Clock) -> Option<String> {
-    match node.scopes[scope] {
-        Scope::State(id, at) | Scope::Unless(id, at) if !node.automata[id].control.is_block() => {
+    match (node.state(scope), scope, clock) {
+        (Some((id, at)), ..) => {
             let state = &node.automata[id].states[at].name;
             Some(format!("the state `{state}` is never active"))
         }
-        Scope::Body if clock == Clock::Base => None,
-        Scope::Body => Some("its clock never ticks".to_owned()),
+        (_, ScopeId::BODY, Clock::Base) => None,
+        (_, ScopeId::BODY, _) => Some("its clock never ticks".to_owned()),
         _ => Some("its branch is never taken".to_owned()),
     }
 }
@@ -86,12 +86,12 @@ impl Probes {
             }
         }
         let mut probed = task.asking(places, |there, (scope, clock, mode)| {
-            (there.scope, there.clock) = (scope, clock);
+            (there.site.scope, there.site.clock) = (scope, clock);
             let tested = match mode {
                 Some(mode) => there.read(mode),
                 None => there.truth(true),
             };
-            there.not(tested)
+            there.unary(Unary::Not, tested)
         });
         probed.goals.splice(..0, task.goals.iter().cloned());
         let system = Compiled::new(&probed).system;

@@ -24,6 +24,7 @@ use crate::verify::results::Ledger;
 use crate::verify::task::constraint::{Author, Constraint};
 use crate::verify::task::encoded::Compiled;
 use crate::verify::task::{CheckSite, Task};
+use crate::verify::turns::first_turn;
 use crate::verify::verdict::Standing;
 
 /// For every four contracts by themselves, and then for every four games within the model.
@@ -174,7 +175,7 @@ fn is_met_alone(program: &Program, root: NodeId, until: Instant) -> bool {
         }
     });
     let compiled = Compiled::new(&task);
-    let inputs = owners::inputs_by_choice(&compiled);
+    let inputs = compiled.inputs_by_choice();
     let component = owners::choices(&task, &inputs, InstanceId::ROOT, Author::Import);
     solve::is_realizable(&Game::new(&compiled.system, &component), until)
 }
@@ -258,9 +259,8 @@ impl Turns {
     }
 
     fn next(&mut self) -> Instant {
-        let now = Instant::now();
-        let share = self.until.saturating_duration_since(now) / self.left.clamp(1, 2);
+        let turns = self.left.clamp(1, 2);
         self.left = self.left.saturating_sub(1);
-        now + share
+        first_turn(self.until, turns as usize)
     }
 }

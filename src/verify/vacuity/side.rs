@@ -4,12 +4,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use crate::options::{Engine, Options};
-use crate::solve::{self, Finding, Listener, Problem, STACK_BYTES, Settings};
+use crate::solve::{self, Finding, Listener, Problem, Settings};
 use crate::system::Witness;
-use crate::system::evaluate::Playback;
 use crate::system::rounded_runs;
 use crate::verify::task::Task;
 use crate::verify::task::encoded::Compiled;
+use crate::verify::turns::spawn;
 
 pub enum Answer {
     Holds,
@@ -34,12 +34,8 @@ impl Answers<'_> {
 
 impl Listener for Answers<'_> {
     fn replay(&self, goal: usize, witness: &Witness, _: Engine) -> bool {
-        let system = &self.compiled.system;
-        let witness = &rounded_runs::representable(system, witness);
-        let mut playback = Playback::new(system, system.cone(&[goal]));
-        let fails = self.compiled.admits(witness)
-            && playback.admits(witness)
-            && !playback.evaluator.holds(goal);
+        let witness = &rounded_runs::representable(&self.compiled.system, witness);
+        let fails = self.compiled.is_broken_by(goal, witness);
         if fails {
             self.all()[goal] = Some(Answer::Fails(witness.clone()));
         }
@@ -94,9 +90,6 @@ pub fn inquire(
         is_done,
     };
     // On an engine's own thread, waiting for these engines would take up the others' work.
-    std::thread::scope(|scope| {
-        let apart = std::thread::Builder::new().stack_size(STACK_BYTES);
-        let _ = apart.spawn_scoped(scope, || solve::solve(&problem, &settings, &answers));
-    });
+    std::thread::scope(|scope| spawn(scope, || solve::solve(&problem, &settings, &answers)));
     std::mem::take(&mut answers.all())
 }
