@@ -7,12 +7,7 @@ use super::record::{DEPTH, Record, Unreadable};
 
 /// The root element. With `folds`, `<P Name="a">b</P>` is a property, as an attribute is.
 pub fn parse(bytes: &[u8], folds: bool) -> Result<Record, Unreadable> {
-    let text = match std::str::from_utf8(bytes) {
-        Ok(text) => std::borrow::Cow::Borrowed(text),
-        Err(_) => crate::syntax::decode(bytes)
-            .map_err(Unreadable::damaged)?
-            .into(),
-    };
+    let text = crate::syntax::decode(bytes).map_err(Unreadable::damaged)?;
     let mut reader = Reader::from_str(&text);
     reader.config_mut().expand_empty_elements = true;
     root(&mut reader, folds).map_err(|fault| {
