@@ -1,6 +1,6 @@
 //! Sizes, types and sample times that only the readers of a signal, or a loop, decide.
 
-use crate::blocks::{run, saved};
+use crate::blocks::{outputs, run, saved};
 use crate::builder::{Parameters, System};
 
 const MATRIX: Parameters = &[("Multiplication", "Matrix(*)")];
@@ -153,4 +153,22 @@ fn a_long_chain_of_loops_is_inferred() {
         .with(&[("OutDataTypeStr", "int8")])
         .wire(&format!("u > {} > y", names.join(" > ")));
     assert_eq!(run(system, "u: 1"), "y: 0");
+}
+
+/// With default types, the root would be proved on other values than the model feeds it.
+#[test]
+fn a_root_is_refused_if_what_feeds_it_does_not_settle() {
+    let around = |wires: &str| {
+        let part = System::new().inport("u", "").outport("v").wire("u > v");
+        let system = looped("0")
+            .block("Constant", "k", &[("Value", "int8(1)")])
+            .block("Mux", "mux", &[("Inputs", "2")])
+            .subsystem("part", part)
+            .wire("k > 2:mux; mux > x > part");
+        saved(system.wire(wires))
+    };
+    let (settled, growing) = (around("k > mux"), around("x > mux"));
+    let root = "m.slx --node part";
+    assert_eq!(outputs(&settled, root, "u: [1,2]"), "v: [1,2]");
+    (growing.run(&format!("check {root}"))).complains("cannot be inferred");
 }
