@@ -114,7 +114,7 @@ fn label(node: &mut Node, sources: &Sources) {
     let states = node.automata.values().flat_map(|it| &it.states);
     let outputs = node.outputs.iter().map(|&it| node.vars[it].span);
     (states.clone().map(|it| it.span).chain(outputs)).for_each(|it| label(it, it, LABEL.0));
-    for transition in states.flat_map(|it| it.unless.iter().chain(&it.until)) {
+    for transition in states.flat_map(|it| it.transitions()) {
         label(transition.span, node.exprs[transition.guard].span, LABEL.1);
     }
     (node.checks.values()).for_each(|it| label(it.span, it.span, LABEL.1));

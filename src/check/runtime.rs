@@ -54,7 +54,7 @@ pub fn add_checks(written: &Model, int_bits: Option<u32>, problems: &mut Vec<Pro
         all.push(own);
     }
     // A claim calls a copy of such a node, without those checks.
-    let mut is_copied: Arena<NodeId, bool> = all.ids().map(|_| false).collect();
+    let mut is_copied: Arena<NodeId, bool> = all.map(|_| false);
     for (id, own) in all.iter().rev() {
         for (call, it) in own.node.calls.iter() {
             is_copied[it.callee] |=

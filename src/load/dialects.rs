@@ -12,6 +12,7 @@ use crate::program::{
 };
 use crate::syntax::differences::{cast, differs, division, kept_by_reset};
 use crate::syntax::{Dialect, Problem, Sources, Span};
+use crate::value::Number;
 
 /// Two operands of one length that begin alike this far are taken to be the same.
 const COMPARED_BYTES: usize = 200;
@@ -96,7 +97,7 @@ impl Reading<'_> {
 /// Divisions, and these casts to `int`, whose operand is not plainly non-negative.
 fn rounding(node: &Node, program: &Program, uses: &Uses, casts: &FxHashSet<Span>) -> Vec<Problem> {
     let live = || node.exprs.iter().filter(|(id, _)| uses[*id] != Use::Never);
-    let is_zero = |id| matches!(&node.exprs[id].kind, ExprKind::Literal(v) if v.number().is_zero());
+    let is_zero = |id| node.number(id).is_some_and(Number::is_zero);
     // Whether a remainder is zero does not depend on the rounding.
     let mut valued: FxHashSet<ExprId> = node.vars.values().flat_map(|v| v.definition).collect();
     valued.extend(node.observed());
@@ -201,11 +202,10 @@ fn first_values(
 
 /// For each scope, whether a transition of the node can reset it.
 fn restarted_scopes(node: &Node) -> Arena<ScopeId, bool> {
-    let mut restarted: Arena<ScopeId, bool> = node.scopes.ids().map(|_| false).collect();
+    let mut restarted: Arena<ScopeId, bool> = node.scopes.map(|_| false);
     for automaton in node.automata.values() {
         restarted[automaton.states[0].body_scope] = matches!(automaton.control, Control::Reset(_));
-        let transitions = (automaton.states.iter()).flat_map(|s| s.unless.iter().chain(&s.until));
-        for transition in transitions.filter(|transition| transition.restart) {
+        for transition in automaton.transitions().filter(|it| it.restart) {
             let target = &automaton.states[transition.target];
             restarted[target.body_scope] = true;
             restarted[target.unless_scope] = true;

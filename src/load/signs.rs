@@ -26,13 +26,6 @@ fn is_signed(domain: &Domain) -> bool {
     domain.low.as_ref().is_none_or(|low| low.is_negative())
 }
 
-fn literal(node: &Node, id: ExprId) -> Option<&Number> {
-    match &node.exprs[id].kind {
-        ExprKind::Literal(value) => Some(value.number()),
-        _ => None,
-    }
-}
-
 /// The greater side of a comparison that has this truth, the lesser, and whether they differ.
 fn ordered(node: &Node, test: ExprId, truth: bool) -> Option<(ExprId, ExprId, bool)> {
     let (big, small, strict) = match node.exprs[test].kind {
@@ -65,7 +58,7 @@ impl<'s> Signs<'s> {
                 && let ExprKind::Var(var) = node.exprs[big].kind
             {
                 unsigned.extend(
-                    literal(node, small)
+                    node.number(small)
                         .filter(|it| !it.is_negative())
                         .map(|_| var),
                 );
@@ -82,7 +75,7 @@ impl<'s> Signs<'s> {
         unsigned: Vec<VarId>,
         depth: usize,
     ) -> Self {
-        let mut users: Arena<ExprId, Vec<ExprId>> = node.exprs.ids().map(|_| Vec::new()).collect();
+        let mut users: Arena<ExprId, Vec<ExprId>> = node.exprs.map(|_| Vec::new());
         for (id, expr) in node.exprs.iter() {
             let mut note = |operand: ExprId| users[operand].push(id);
             expr.kind.each_operand(&mut note);
@@ -97,7 +90,7 @@ impl<'s> Signs<'s> {
                 _ => {}
             }
         }
-        let negative = node.exprs.ids().map(|_| false).collect();
+        let negative = node.exprs.map(|_| false);
         let mut signs = Self {
             program,
             node,
@@ -143,8 +136,7 @@ impl<'s> Signs<'s> {
         };
         let gap = Number::from(i64::from(strict && node.exprs[id].scalar == Scalar::Int));
         let is_covered = |b| {
-            (literal(node, b).zip(literal(node, small)))
-                .is_some_and(|(b, small)| *b <= small + &gap)
+            (node.number(b).zip(node.number(small))).is_some_and(|(b, small)| *b <= small + &gap)
         };
         self.negative[id]
             && match node.exprs[id].kind {
@@ -153,7 +145,7 @@ impl<'s> Signs<'s> {
                     !self.is_same(b, small) && !is_covered(b)
                 }
                 ExprKind::Unary(Unary::Negate, a) if self.is_same(a, small) => {
-                    !literal(node, big).is_some_and(Number::is_zero)
+                    !node.number(big).is_some_and(Number::is_zero)
                 }
                 _ => true,
             }

@@ -75,18 +75,14 @@ struct ScopeContents {
 
 impl<'p> Contents<'p> {
     fn of(id: source::NodeId, node: &'p source::Node) -> Self {
-        let mut scopes: Arena<_, _> = node
-            .scopes
-            .ids()
-            .map(|_| ScopeContents::default())
-            .collect();
+        let mut scopes: Arena<_, _> = node.scopes.map(|_| ScopeContents::default());
         for (id, var) in node.vars.iter() {
             scopes[var.scope].vars.push(id);
         }
         (node.calls.iter()).for_each(|(id, it)| scopes[it.scope].calls.push(id));
         (node.automata.iter()).for_each(|(id, it)| scopes[it.scope].automata.push(id));
         (node.checks.iter()).for_each(|(id, it)| scopes[it.scope].checks.push(id));
-        let mut written: Arena<_, _> = node.automata.ids().map(|_| Vec::new()).collect();
+        let mut written: Arena<_, _> = node.automata.map(|_| Vec::new());
         for (id, expr) in node.exprs.iter() {
             match expr.kind {
                 ExprKind::ByState(automaton, _) => written[automaton].push(id),

@@ -176,7 +176,7 @@ impl<D, T> Body<D, T> {
             origin: var.origin,
             definition: None,
         };
-        self.vars.values().map(undefined).collect()
+        self.vars.map(undefined)
     }
 }
 

@@ -25,14 +25,11 @@ pub enum Duty {
 /// The nodes beneath `root` as clocked equations in normal form. The last is `root`.
 pub fn normal_form(program: &Program, root: NodeId) -> normal::Nodes {
     let clocked = automata::eliminate(program, root);
-    clocked.values().map(normal::normalise).collect()
+    clocked.map(normal::normalise)
 }
 
 /// The machines beneath `root`. The last is `root`.
 pub fn machines(program: &Program, root: NodeId) -> machine::Machines {
     let nodes = normal_form(program, root);
-    nodes
-        .values()
-        .map(|node| machine::build(node, &program.enums))
-        .collect()
+    nodes.map(|node| machine::build(node, &program.enums))
 }

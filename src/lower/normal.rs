@@ -34,7 +34,7 @@ pub fn normalise(node: &clocked::Node) -> Node {
     let mut pass = Pass {
         exprs: &node.exprs,
         uses: count_uses(node),
-        names: node.exprs.ids().map(|_| None).collect(),
+        names: node.exprs.map(|_| None),
         vars: node.body.undefined_vars(),
     };
     for (id, var) in node.body.vars.iter() {
@@ -57,7 +57,7 @@ pub fn normalise(node: &clocked::Node) -> Node {
 }
 
 fn count_uses(node: &clocked::Node) -> Arena<ExprId, u32> {
-    let mut uses: Arena<ExprId, u32> = node.exprs.ids().map(|_| 0).collect();
+    let mut uses: Arena<ExprId, u32> = node.exprs.map(|_| 0);
     let mut count = |&expr: &ExprId| uses[expr] += 1;
     node.exprs
         .values()

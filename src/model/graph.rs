@@ -1,12 +1,14 @@
 //! What each part of a typed node reads.
 
-use rustc_hash::FxHashMap;
+use itertools::chain;
+
+use indexmap::IndexMap;
 
 use super::expr::{
     AutomatonId, CallId, Carrier, Clock, ExprId, ExprKind, Probed, ScopeId, Sugar, VarId,
 };
 use super::node::{Claim, Equation, Node};
-use crate::arena::{Reached, reach};
+use crate::arena::{Reached, grouped, reach};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Part {
@@ -19,7 +21,7 @@ pub enum Part {
 /// It holds what is read at any tick.
 pub struct Graph<'m> {
     pub node: &'m Node,
-    equations: FxHashMap<VarId, Vec<&'m Equation>>,
+    equations: IndexMap<VarId, Vec<&'m Equation>>,
 }
 
 fn carrier(carrier: Carrier) -> Part {
@@ -34,11 +36,7 @@ pub fn claimed(node: &Node, claim: &Claim) -> Vec<Part> {
     match *claim {
         Claim::Holds(id) | Claim::Within(id, _) | Claim::Unreached(id, ..) => vec![Part::Expr(id)],
         Claim::Provided(a, b) => vec![Part::Expr(a), Part::Expr(b)],
-        Claim::Promised(_, mode, id) => mode
-            .map(Part::Var)
-            .into_iter()
-            .chain([Part::Expr(id)])
-            .collect(),
+        Claim::Promised(_, mode, id) => chain(mode.map(Part::Var), [Part::Expr(id)]).collect(),
         Claim::SomeMode(id) => node.contracts[id]
             .modes
             .iter()
@@ -50,10 +48,7 @@ pub fn claimed(node: &Node, claim: &Claim) -> Vec<Part> {
 
 impl<'m> Graph<'m> {
     pub fn new(node: &'m Node) -> Self {
-        let mut equations = FxHashMap::<_, Vec<_>>::default();
-        node.equations
-            .iter()
-            .for_each(|it| equations.entry(it.var).or_default().push(it));
+        let equations = grouped(node.equations.iter().map(|it| (it.var, it)));
         Self { node, equations }
     }
 
@@ -92,10 +87,7 @@ impl<'m> Graph<'m> {
             }
             Part::Automaton(id) => {
                 let automaton = &node.automata[id];
-                let guards = automaton
-                    .states
-                    .iter()
-                    .flat_map(|it| it.unless.iter().chain(&it.until));
+                let guards = automaton.transitions();
                 all.extend(
                     guards
                         .map(|it| it.guard)

@@ -212,6 +212,19 @@ pub struct State<E = ExprId> {
     pub span: Span,
 }
 
+impl<E> State<E> {
+    /// The strong ones first.
+    pub fn transitions(&self) -> impl Iterator<Item = &Transition<E>> + Clone {
+        self.unless.iter().chain(&self.until)
+    }
+}
+
+impl<E, Defined> Automaton<E, Defined> {
+    pub fn transitions(&self) -> impl Iterator<Item = &Transition<E>> + Clone {
+        self.states.iter().flat_map(State::transitions)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Transition<E = ExprId> {
     pub guard: E,

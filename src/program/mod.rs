@@ -22,8 +22,8 @@ use crate::arena::{Arena, ids};
 use crate::model::types::{Domain, Enumerations, Scalar, Type};
 use crate::model::{Conventions, Labels};
 use crate::syntax::{FileId, Span};
-use crate::value::Value;
 use crate::value::math::Math;
+use crate::value::{Number, Value};
 
 ids!(ConstantId, FunctionId);
 
@@ -247,13 +247,31 @@ impl Node {
         }
     }
 
+    /// The node that it was lowered from.
+    pub fn typed(&self) -> Option<&crate::model::Node> {
+        self.source.as_deref().map(Source::typed)
+    }
+
     /// What reports call it.
     pub fn title(&self) -> &String {
-        let title = self
-            .source
-            .as_ref()
-            .and_then(|it| it.typed().title.as_ref());
+        let title = self.typed().and_then(|it| it.title.as_ref());
         title.unwrap_or(&self.name)
+    }
+
+    pub fn input_streams(&self) -> impl Iterator<Item = &Stream> {
+        self.streams.iter().filter(|it| it.role.is_input())
+    }
+
+    pub fn output_streams(&self) -> impl Iterator<Item = &Stream> {
+        self.streams.iter().filter(|it| it.role == Role::Output)
+    }
+
+    /// The value of a literal.
+    pub fn number(&self, id: ExprId) -> Option<&Number> {
+        match &self.exprs[id].kind {
+            ExprKind::Literal(value) => Some(value.number()),
+            _ => None,
+        }
     }
 
     /// The automata that the user wrote as such, without the blocks.

@@ -49,8 +49,7 @@ impl Node {
     ) -> impl Iterator<Item = ExprId> {
         let calls = self.calls.values().filter(move |call| !skip(call));
         let calls = calls.flat_map(|call| call.arguments.iter().chain(&call.reset));
-        let states = self.automata.values().flat_map(|one| &one.states);
-        let transitions = states.flat_map(|state| state.unless.iter().chain(&state.until));
+        let transitions = self.automata.values().flat_map(Automaton::transitions);
         calls
             .copied()
             .chain(transitions.map(|transition| transition.guard))

@@ -7,7 +7,7 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use rustc_hash::FxHashSet;
 
 use super::repository::Repository;
-use super::run::{Entry, Run, is_error, verdict_name};
+use super::run::{Entry, Run, verdict_name};
 use super::status::Status;
 use super::text::{self, Look};
 use crate::syntax::Diagnostic;
@@ -63,7 +63,7 @@ pub fn write(run: &Run, out: &mut dyn Write) -> io::Result<()> {
 
 fn command_suite(run: &Run) -> Option<Suite> {
     let name = "lustre-verify";
-    let errors = run.diagnostics.iter().filter(|d| is_error(d));
+    let errors = run.diagnostics.iter().filter(|d| d.is_error());
     let mut cases: Vec<Case> = errors.map(|error| error_case(name, error)).collect();
     if run.interrupted {
         let message = "a signal cut the run short";
@@ -80,7 +80,7 @@ fn command_suite(run: &Run) -> Option<Suite> {
 fn file_suite(entry: &Entry) -> Suite {
     let (title, judgement) = (entry.title(), entry.judge());
     let (errors, remarks): (Vec<_>, Vec<_>) = (entry.report.diagnostics.iter())
-        .partition(|diagnostic| is_error(diagnostic) && !judgement.errors_expected);
+        .partition(|diagnostic| diagnostic.is_error() && !judgement.errors_expected);
     let mut cases: Vec<Case> = errors.iter().map(|e| error_case(&title, e)).collect();
     for (status, message) in &judgement.unmet {
         cases.push(plain_case(&title, "expectation", *status, message));

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::run::{Entry, Run, is_error};
+use super::run::{Entry, Run};
 use super::status::{Ruling, Status};
 use super::text::{self, Look};
 use crate::arena::grouped;
@@ -63,7 +63,7 @@ fn file(entry: &Entry, traces: &mut usize, out: &mut dyn Write) -> io::Result<()
     let errors = report
         .diagnostics
         .iter()
-        .filter(|it| is_error(it) && !judgement.errors_expected);
+        .filter(|it| it.is_error() && !judgement.errors_expected);
     let unmet = judgement.unmet.iter().map(|it| prose(&it.1));
     list(out, "Errors", errors.map(remark).chain(unmet))?;
     let mut differences = Vec::from_iter(results().filter(|it| differs(it.0)));
@@ -82,7 +82,7 @@ fn file(entry: &Entry, traces: &mut usize, out: &mut dyn Write) -> io::Result<()
     };
     let outputs = proved(|it| it == Equivalence);
     list(out, "Proved unchanged", by_node(outputs, true))?;
-    let remarks = report.diagnostics.iter().filter(|it| !is_error(it));
+    let remarks = report.diagnostics.iter().filter(|it| !it.is_error());
     let of_kinds = |codes: &'static [&str]| remarks.clone().filter(|it| codes.contains(&&*it.code));
     list(out, "Changed claims", of_kinds(&CLAIMS).map(remark))?;
     list(out, "Changed interface", of_kinds(&INTERFACE).map(remark))?;

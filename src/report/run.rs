@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::outcome::{FileReport, Verdict};
-use crate::syntax::{Diagnostic, Severity};
+use crate::syntax::Diagnostic;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Run {
@@ -123,11 +123,7 @@ impl Entry {
 }
 
 pub fn has_error(diagnostics: &[Diagnostic]) -> bool {
-    diagnostics.iter().any(is_error)
-}
-
-pub fn is_error(diagnostic: &Diagnostic) -> bool {
-    diagnostic.severity == Severity::Error
+    diagnostics.iter().any(Diagnostic::is_error)
 }
 
 pub fn verdict_name(verdict: Verdict) -> &'static str {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::codes::{RESULTS, WARNINGS};
 use super::repository::Repository;
-use super::run::{Entry, Run, has_error, is_error, verdict_name};
+use super::run::{Entry, Run, has_error, verdict_name};
 use super::status::{Ruling, Status};
 use super::text;
 use crate::outcome::{Firing, PropertyReport, Trace};
@@ -86,7 +86,7 @@ fn rule(id: &str) -> Value {
 fn file_results(entry: &Entry) -> Vec<Value> {
     let (path, judgement, title) = (&entry.report.path, entry.judge(), entry.title());
     let diagnostics = (entry.report.diagnostics.iter())
-        .filter(|diagnostic| !(judgement.errors_expected && is_error(diagnostic)))
+        .filter(|diagnostic| !(judgement.errors_expected && diagnostic.is_error()))
         .map(|diagnostic| {
             let mut result = notification(diagnostic);
             result["ruleId"] = json!(diagnostic.code);

@@ -141,15 +141,14 @@ impl Bridge<'_> {
         if let Some(known) = self.draws.values.get(&site) {
             return known.clone();
         }
-        let (program, exprs) = (self.links.program, &self.links.node(site.instance).exprs);
-        let (expr, mut guess) = (&exprs[site.expr], None);
+        let (program, node) = (self.links.program, self.links.node(site.instance));
+        let (expr, mut guess) = (&node.exprs[site.expr], None);
         let mut operand = |expr| {
             let (value, own) = crate::arena::deeper(|| self.draw(Site { expr, ..site }));
             guess = guess.or(own);
             value
         };
-        let is_nonzero =
-            |id| matches!(&exprs[id].kind, ExprKind::Literal(v) if !v.number().is_zero());
+        let is_nonzero = |id| node.number(id).is_some_and(|it| !it.is_zero());
         let drawn = match expr.kind {
             ExprKind::Literal(ref value) => (value.clone(), None),
             ExprKind::Unary(operator, a) => (operator.apply(&operand(a)), guess),

@@ -76,7 +76,7 @@ fn operands(node: &Node, id: ExprId, offset: usize) -> Vec<Carrier> {
 impl<'p> Tick<'_, 'p> {
     /// `None` for a node that was added to the program.
     pub fn model(&self, at: InstanceId) -> Option<&'p Node> {
-        Some(self.links.node(at).source.as_deref()?.typed())
+        self.links.node(at).typed()
     }
 
     /// Its scope and clock must be on.
@@ -269,8 +269,7 @@ impl<'p> Tick<'_, 'p> {
         let Some((node, state)) = self.model(at).zip(self.active_state(at, id)) else {
             return Vec::new();
         };
-        let state = &node.automata[id].states[state];
-        let transitions = state.unless.iter().chain(&state.until);
+        let transitions = node.automata[id].states[state].transitions();
         transitions
             .filter_map(|it| self.guard(at, node, it.guard))
             .collect()

@@ -13,7 +13,7 @@ use crate::held::Held;
 use crate::model::types::Domain;
 use crate::outcome::signal::{Cell, Signal};
 use crate::outcome::{Stream, Table};
-use crate::program::{ConstantId, ExprId, FunctionId, Program, Role};
+use crate::program::{ConstantId, ExprId, FunctionId, Program};
 use crate::syntax::Sources;
 use crate::value::drift::Pace;
 use crate::value::{Number, Value, precision};
@@ -141,12 +141,10 @@ impl Recording {
         program: &Program,
         instances: &Instances,
     ) -> (Vec<(String, Stream)>, Recording) {
-        let streams = &program.nodes[instances.root()].streams;
-        let inputs = || streams.iter().filter(|stream| stream.role.is_input());
+        let root = &program.nodes[instances.root()];
         let probe = |stream| Probe::exact(InstanceId::ROOT, stream, &program.enums);
-        let mut probes: Vec<_> = inputs().map(probe).collect();
-        let outputs = streams.iter().filter(|stream| stream.role == Role::Output);
-        let outputs: Vec<_> = outputs.flat_map(|stream| &stream.vars).collect();
+        let mut probes: Vec<_> = root.input_streams().map(probe).collect();
+        let outputs = Vec::from_iter(root.output_streams().flat_map(|it| &it.vars));
         let mut recorder = Recorder {
             program,
             source: &mut &*self,
@@ -171,7 +169,7 @@ impl Recording {
             }
             now += ticks;
         }
-        let names = inputs().map(|stream| stream.name.clone());
+        let names = root.input_streams().map(|stream| stream.name.clone());
         let columns = names.zip(probes.into_iter().map(|probe| probe.finish().0));
         (columns.collect(), recorder.notes)
     }

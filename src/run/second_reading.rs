@@ -47,7 +47,7 @@ impl<'p> SecondReading<'p> {
     pub fn new(program: &'p Program, instances: &'p Instances) -> Self {
         let side = |(instance, at): (InstanceId, &super::Instance)| {
             let node = &program.nodes[at.node];
-            let original = node.source.as_deref()?.typed().original.as_deref()?;
+            let original = node.typed()?.original.as_deref()?;
             let positions = FxHashMap::from_iter(original.checks().into_iter().zip(0..));
             let checks = node
                 .checks

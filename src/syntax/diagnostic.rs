@@ -128,6 +128,10 @@ impl Diagnostic {
         Self::new(Severity::Note, code, message)
     }
 
+    pub(crate) fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self

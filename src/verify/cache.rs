@@ -19,7 +19,6 @@ use sha2::{Digest, Sha256};
 use self::format::{Dictionary, Entry, StoredProofStep, VERSION, Versioned};
 use crate::arena::{Arena, Id};
 use crate::program::Role;
-use crate::run::InstanceId;
 use crate::system::lemmas::ProofStep;
 use crate::system::{System, Witness};
 use crate::term::{Node, Var};
@@ -102,7 +101,7 @@ impl Cache {
     pub fn new(folder: &Path, task: &Task, system: &System, names: &Arena<Var, String>) -> Self {
         let goals: Vec<String> = task.goals.iter().map(|goal| goal.name.clone()).collect();
         // Many models have a `top` with an `ok`; the names of their streams tell them apart.
-        let streams = &task.node(InstanceId::ROOT).streams;
+        let streams = &task.root_node().streams;
         let ports = streams.iter().filter(|it| it.role == Role::Input);
         let ports: Vec<&String> = ports.map(|it| &it.name).collect();
         let key = |(cone, goal): (String, &String)| {

@@ -2,7 +2,6 @@
 
 use crate::options::Options;
 use crate::outcome::{Clause, PropertyReport, Trace};
-use crate::run::InstanceId;
 use crate::solve::Conflict;
 use crate::syntax::Sources;
 use crate::system::relevance::Runner;
@@ -59,7 +58,7 @@ impl Clash {
             why: &why,
             all_automata: options.charts,
             // `simulate` would run the body that a contract was taken from.
-            with_csv: options.evidence && !task.node(InstanceId::ROOT).imported,
+            with_csv: options.evidence && !task.root_node().imported,
             deadline: None,
         };
         let mut trace = replay.run()?;

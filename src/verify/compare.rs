@@ -39,7 +39,7 @@ use crate::load;
 use crate::model::{Model, NodeId};
 use crate::options::Baseline;
 use crate::program::{self, Program};
-use crate::syntax::{Diagnostic, FileId, Severity};
+use crate::syntax::{Diagnostic, FileId};
 use crate::verify::diff::Diff;
 use crate::verify::task::Task;
 
@@ -271,9 +271,7 @@ fn plan(
     let loaded = load::compile(builder, &load::Settings::default(), sources);
     let Some(program) = loaded.program else {
         let errors = loaded.diagnostics.into_iter();
-        remarks
-            .diagnostics
-            .extend(errors.filter(|it| it.severity == Severity::Error));
+        (remarks.diagnostics).extend(errors.filter(Diagnostic::is_error));
         return Ok(Vec::new());
     };
     let program = &Arc::new(Program {

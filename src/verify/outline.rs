@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::options::Options;
 use crate::outcome::FileReport;
-use crate::syntax::{Diagnostic, Severity, Span};
+use crate::syntax::{Diagnostic, Span};
 use crate::verify::compare::NEW_FILE;
 use crate::verify::coverage;
 use crate::verify::plan::{File, nothing_to_check, unchecked};
@@ -56,12 +56,12 @@ pub fn outline(
     let spans;
     (report.coverage, spans) = items.into_iter().unzip();
 
-    let is_error = |it: &&Diagnostic| it.severity == Severity::Error;
     let mut said = report.diagnostics.iter().chain(&left_out);
-    if report.properties.is_empty() && report.coverage.is_empty() && !said.any(|it| is_error(&it)) {
+    if report.properties.is_empty() && report.coverage.is_empty() && !said.any(Diagnostic::is_error)
+    {
         report.diagnostics.push(nothing_to_check());
     }
-    if (report.diagnostics.iter().filter(is_error)).all(|it| it.code == NEW_FILE) {
+    if (report.diagnostics.iter()).all(|it| !it.is_error() || it.code == NEW_FILE) {
         report.diagnostics.extend(left_out);
         report.properties.extend(unreached);
         if report.properties.is_empty() && !report.coverage.is_empty() {

@@ -12,7 +12,7 @@ use crate::load::{self, Drawn, Loaded};
 use crate::options::{Comparison, Options, Question, Sides};
 use crate::outcome::{self, PropertyReport};
 use crate::program::{self, Program};
-use crate::syntax::{Diagnostic, Disk, FileId, Severity, Sources};
+use crate::syntax::{Diagnostic, Disk, FileId, Sources};
 use crate::verify::compare;
 use crate::verify::realizability::contracts::{self, Subject};
 use crate::verify::task::Task;
@@ -127,9 +127,7 @@ impl File {
     }
 
     pub fn has_errors(&self) -> bool {
-        self.diagnostics
-            .iter()
-            .any(|diagnostic| diagnostic.severity == Severity::Error)
+        self.diagnostics.iter().any(Diagnostic::is_error)
     }
 
     /// Results for the claims that nothing can check, or else warnings of those that the user
@@ -148,10 +146,7 @@ impl File {
 
     /// For a caller that has no way to decide the rest.
     pub fn refuse_omissions(&mut self) {
-        let errors = self
-            .omissions
-            .drain(..)
-            .filter(|it| it.severity == Severity::Error);
+        let errors = self.omissions.drain(..).filter(Diagnostic::is_error);
         self.diagnostics.extend(errors);
     }
 

@@ -13,7 +13,6 @@ use crate::model::types::{Domain, Scalar};
 use crate::options::Options;
 use crate::outcome::{Premise, PremiseKind, PropertyReport, Verdict};
 use crate::program::{Cause, ExprKind, FunctionId};
-use crate::run::InstanceId;
 use crate::syntax::{Sources, Span};
 use crate::system::System;
 use crate::term::{Node, Op, Sort, Term, Var};
@@ -101,7 +100,7 @@ impl Premises {
             let (node, mut kind, mut owner) = (task.node(instance), PremiseKind::InputRange, None);
             let (text, span) = match choice {
                 Choice::Input(at) | Choice::ConstInput(at) => {
-                    let var = &task.node(InstanceId::ROOT).vars[node.inputs[at]];
+                    let var = &task.root_node().vars[node.inputs[at]];
                     (
                         range(var.name.as_deref().unwrap_or_default(), &var.domain),
                         var.span,
@@ -143,7 +142,7 @@ impl Premises {
                 None,
             );
         }
-        let root = task.node(InstanceId::ROOT);
+        let root = task.root_node();
         if (root.inputs.iter()).any(|&it| root.vars[it].domain.format().is_some()) {
             let text = "each floating-point input is finite".to_owned();
             state(

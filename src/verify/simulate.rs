@@ -126,8 +126,8 @@ pub fn open<'t>(
     how: &Simulation,
 ) -> Result<InputTable<'t>, Box<Diagnostic>> {
     let name = inputs.display().to_string();
-    let mut nodes = (task.instances.iter()).filter_map(|it| task.node(it.0).source.as_deref());
-    if let Some(span) = nodes.find_map(|it| it.typed().skolemised.filter(|_| how.monitor)) {
+    let mut nodes = (task.instances.iter()).filter_map(|it| task.node(it.0).typed());
+    if let Some(span) = nodes.find_map(|it| it.skolemised.filter(|_| how.monitor)) {
         let message = "one run cannot judge a quantifier without bounds";
         Err(Diagnostic::error("unsupported", message).at(sources, span))?;
     }
@@ -329,8 +329,8 @@ impl Run<'_> {
             diagnostics.extend(monitor.messages(Severity::Warning).into_iter().chain(error));
             return;
         }
-        let (failures, remarks): (_, Vec<_>) = (monitor.messages(Severity::Error).into_iter())
-            .partition(|it| it.severity == Severity::Error);
+        let messages = monitor.messages(Severity::Error).into_iter();
+        let (failures, remarks): (_, Vec<_>) = messages.partition(Diagnostic::is_error);
         diagnostics.extend(remarks);
         result.judgement = monitor.judgement(failures, ticks);
         if result.judgement.is_none() {

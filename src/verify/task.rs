@@ -174,13 +174,25 @@ impl Task {
         &self.program.nodes[self.instances[instance].node]
     }
 
+    pub fn root_node(&self) -> &Node {
+        self.node(InstanceId::ROOT)
+    }
+
+    /// The checks that the root's inputs are within their subranges. They have no duty, since a solver
+    /// draws them from there, but a table may break them.
+    pub fn input_ranges(&self) -> impl Iterator<Item = CheckSite> {
+        let checks = self.root_node().checks.iter();
+        let ranges = checks.filter(|it| it.1.kind == CheckKind::InputSubrange);
+        ranges.map(|it| (InstanceId::ROOT, it.0))
+    }
+
     pub fn check(&self, (instance, check): CheckSite) -> &Check {
         &self.node(instance).checks[check]
     }
 
     /// The sentence that the check is the monitor of.
     pub fn requirement(&self, (instance, id): CheckSite) -> Option<&Requirement> {
-        let node = self.node(instance).source.as_ref()?.typed();
+        let node = self.node(instance).typed()?;
         node.requirement((id.index() < node.checks.len()).then(|| &node.checks[id])?)
     }
 

@@ -78,8 +78,8 @@ pub fn infer(model: &Model, node: &Node) -> (Clocks, Vec<Problem>) {
         node,
         clocks: Clocks {
             vars: vars.collect(),
-            exprs: node.exprs.ids().map(|_| Rate::Any).collect(),
-            calls: node.calls.ids().map(|_| Rate::Any).collect(),
+            exprs: node.exprs.map(|_| Rate::Any),
+            calls: node.calls.map(|_| Rate::Any),
             checks: Arena::default(),
             rates,
         },

@@ -27,8 +27,8 @@ struct Walk<'a, 'n> {
 /// `None` for an expression that is never evaluated. Also tells which calls are code.
 pub fn find(out: &mut Writer, is_code: bool) -> (Arena<ExprId, Option<Use>>, Arena<CallId, bool>) {
     let mut walk = Walk {
-        uses: out.node.exprs.ids().map(|_| None).collect(),
-        code: out.node.calls.ids().map(|_| false).collect(),
+        uses: out.node.exprs.map(|_| None),
+        code: out.node.calls.map(|_| false),
         is_code,
         out,
     };

@@ -51,7 +51,7 @@ impl Typer<'_, '_> {
     pub fn array(&mut self, ids: &[ast::ExprId], span: Span) -> Checked<ExprId> {
         let mut items = Vec::new();
         for &id in ids {
-            let (item, at) = (self.one_value(id)?, self.source(id).span);
+            let (item, at) = (self.one_value(id)?, self.span(id));
             let first = *items.first().unwrap_or(&item);
             self.expect_alike(&[first], &[item], at, "the elements of the array")?;
             items.push(item);
@@ -95,7 +95,7 @@ impl Typer<'_, '_> {
                     .and(Err(super::session::Reported));
             };
             self.refer_to_field(field.span, name, position);
-            let (values, at) = (self.expr(*value)?, self.source(*value).span);
+            let (values, at) = (self.expr(*value)?, self.span(*value));
             let what = || format!("the field `{}`", field.text);
             let value = self.expect_type(&values, &fields[position].1, at, what)?;
             if items[position].replace(value).is_some() {
@@ -177,7 +177,7 @@ impl Typer<'_, '_> {
     }
 
     fn replacement(&mut self, ty: &Type, new: ast::ExprId) -> Checked<ExprId> {
-        let (values, at) = (self.expr(new)?, self.source(new).span);
+        let (values, at) = (self.expr(new)?, self.span(new));
         self.expect_type(&values, ty, at, || "the part that is replaced".into())
     }
 
@@ -239,7 +239,7 @@ impl Typer<'_, '_> {
         if let (&[record], Source::Name(text)) = (&whole[..], &self.source(index).kind)
             && matches!(*self.ty(record), Type::Record { .. })
         {
-            let (text, at) = (text.clone(), self.source(index).span);
+            let (text, at) = (text.clone(), self.span(index));
             return self.with_field(&whole, &Name { text, span: at }, new, span);
         }
         let (index, ty, offset) = self.indexed(&whole, index, span)?;

@@ -177,7 +177,7 @@ pub fn attach(
     (bound.into_values()).for_each(|it| names.give(it, Meaning::Local(it)));
     if !problems.iter().any(Problem::is_error) {
         let mut session = Session::new(tree, &names, Dialect::default(), sources);
-        session.directories = model.nodes.values().map(Directory::of).collect();
+        session.directories = model.nodes.map(Directory::of);
         (session.model, session.is_condition, session.mixes_numbers) = (model, true, true);
         let span = declaration.name.span;
         // Each failure has its message.

@@ -48,7 +48,7 @@ pub fn case(
     let order = arrange(typer, selector, &labels, "case", span)?;
     let mut all: Vec<Values> = Vec::new();
     for &(_, id) in branches {
-        let (values, at) = (typer.expr(id)?, typer.source(id).span);
+        let (values, at) = (typer.expr(id)?, typer.span(id));
         typer.expect_alike(
             all.first().unwrap_or(&values),
             &values,

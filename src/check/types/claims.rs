@@ -99,7 +99,7 @@ fn assertion(typer: &mut Typer, claim: &ast::Claim) -> Checked<()> {
         return Ok(());
     }
     if typer.dialect() == Dialect::Velus {
-        let span = typer.source(claim.condition).span;
+        let span = typer.span(claim.condition);
         let problem = Problem::warning(
             "ignored-assert",
             span,
@@ -146,7 +146,7 @@ fn assertion(typer: &mut Typer, claim: &ast::Claim) -> Checked<()> {
 }
 
 fn property(typer: &mut Typer, claim: &ast::Claim, goal: &Goal) -> Checked<()> {
-    let (name, span) = (claim.name.clone(), typer.source(claim.condition).span);
+    let (name, span) = (claim.name.clone(), typer.span(claim.condition));
     let stance = Stance::Proved(!matches!(goal, Goal::Reachable { .. }));
     let condition = logic::formula(typer, claim.condition, stance, "a property")?;
     match *goal {
@@ -155,7 +155,7 @@ fn property(typer: &mut Typer, claim: &ast::Claim, goal: &Goal) -> Checked<()> {
         }
         Goal::Lemma => typer.add_check(CheckKind::Lemma, name, Claim::Holds(condition), span),
         Goal::Provided(id) => {
-            let (proviso, at) = (typer.condition(id, "a proviso")?, typer.source(id).span);
+            let (proviso, at) = (typer.condition(id, "a proviso")?, typer.span(id));
             let witness = format!("{name} (the proviso is reachable)");
             typer.add_check(
                 CheckKind::Property,
@@ -262,14 +262,14 @@ impl<'a> Clauses<'_, '_, 'a> {
 
     fn unsampled(&mut self, claim: &ast::Claim, what: &'static str) -> Checked<ExprId> {
         let condition = self.typer.condition(claim.condition, what)?;
-        let span = self.typer.source(claim.condition).span;
+        let span = self.typer.span(claim.condition);
         self.typer.node.unsampled.push((condition, span, what));
         Ok(condition)
     }
 
     fn assume(&mut self, claim: &ast::Claim) -> Checked<()> {
         let condition = self.unsampled(claim, "an assumption")?;
-        let (name, span) = (claim.name.clone(), self.typer.source(claim.condition).span);
+        let (name, span) = (claim.name.clone(), self.typer.span(claim.condition));
         (self.typer).add_check(CheckKind::Assume, name, Claim::Holds(condition), span);
         if is_excused(self.typer) {
             (self.typer.node.contracts[self.id].assumptions).push(condition);
@@ -287,7 +287,7 @@ impl<'a> Clauses<'_, '_, 'a> {
         let (_, stance) = promising(self.typer);
         let condition = logic::formula(self.typer, claim.condition, stance, what)?;
         let promised = Claim::Promised(self.id, mode, condition);
-        (self.promises).push((name, promised, self.typer.source(claim.condition).span));
+        (self.promises).push((name, promised, self.typer.span(claim.condition)));
         Ok(())
     }
 

@@ -70,7 +70,7 @@ pub fn write(
     let (text, span) = (condition.text.clone(), condition.span());
     let title = ast::Name { text, span };
     let mut session = Session::new(tree, &names, condition.dialect, sources);
-    session.directories = model.nodes.values().map(Directory::of).collect();
+    session.directories = model.nodes.map(Directory::of);
     (session.model, session.is_condition) = (std::mem::take(model), true);
     let typed = Typer::declaration(&mut session, (&title, span), |typer| {
         std::mem::swap(&mut typer.node, node);

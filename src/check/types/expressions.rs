@@ -104,7 +104,7 @@ impl Typer<'_, '_> {
         what: &str,
     ) -> Checked<ExprId> {
         let values = self.expr(id)?;
-        self.expect_scalar(&values, allowed, self.source(id).span, what)
+        self.expect_scalar(&values, allowed, self.span(id), what)
     }
 
     pub fn condition(&mut self, id: ast::ExprId, what: &str) -> Checked<ExprId> {
@@ -113,7 +113,7 @@ impl Typer<'_, '_> {
 
     pub fn one_value(&mut self, id: ast::ExprId) -> Checked<ExprId> {
         let values = self.expr(id)?;
-        self.expect_one(&values, self.source(id).span)
+        self.expect_one(&values, self.span(id))
     }
 
     /// The values of the expressions side by side, each with the place that it comes from.
@@ -121,11 +121,7 @@ impl Typer<'_, '_> {
         let results: Vec<_> = ids.iter().map(|&id| self.expr(id)).collect();
         let mut values = Vec::new();
         for (result, &id) in results.into_iter().zip(ids) {
-            values.extend(
-                result?
-                    .into_iter()
-                    .map(|value| (value, self.source(id).span)),
-            );
+            values.extend(result?.into_iter().map(|value| (value, self.span(id))));
         }
         Ok(values)
     }
@@ -199,7 +195,7 @@ impl Typer<'_, '_> {
         id: ast::ExprId,
         span: Span,
     ) -> Checked<Values> {
-        let (mut operand, at) = (self.expr(id)?, self.source(id).span);
+        let (mut operand, at) = (self.expr(id)?, self.span(id));
         conversions::of_operand(self, operator, &mut operand)?;
         if let Some(result) = self.word_prefixed(operator, (&operand, at), span)? {
             return Ok([conversions::of_result(self, result)?].into());
@@ -291,10 +287,7 @@ impl Typer<'_, '_> {
         if let Some(result) = floats::infixed(self, operator, &mut a, &mut b, span)? {
             return Ok([result].into());
         }
-        let operands = (
-            (&a[..], self.source(left).span),
-            (&b[..], self.source(right).span),
-        );
+        let operands = ((&a[..], self.span(left)), (&b[..], self.span(right)));
         if let Some(result) = self.word_infixed(operator, operands, span)? {
             let result = conversions::of_result(self, result)?;
             return Ok([conversions::of_quotient(
@@ -312,8 +305,8 @@ impl Typer<'_, '_> {
                 _ => self.followed_by(operator, (&a, &b), (left, right), span),
             };
         };
-        let x = self.expect_scalar(&a, allowed, self.source(left).span, what)?;
-        let y = self.expect_scalar(&b, allowed, self.source(right).span, what)?;
+        let x = self.expect_scalar(&a, allowed, self.span(left), what)?;
+        let y = self.expect_scalar(&b, allowed, self.span(right), what)?;
         self.expect_alike(&a, &b, span, what)?;
         let result = match operation {
             Operation::Plain(operator) => self.binary(operator, x, y, span),
@@ -472,7 +465,7 @@ impl Typer<'_, '_> {
             }
             Source::Call(call) => member(call.callee.span).map(|found| (call.arguments[0], found)),
             Source::Binary(ast::Binary::Equal, left, right) => {
-                member(self.source(*right).span).map(|found| (*left, found))
+                member(self.span(*right)).map(|found| (*left, found))
             }
             _ => None,
         };

@@ -48,7 +48,7 @@ pub fn lazy(typer: &mut Typer, [test, yes, no]: [ast::ExprId; 3], span: Span) ->
 /// A condition, with the stance of each quantifier in it followed through the connectives.
 pub fn formula(typer: &mut Typer, id: ast::ExprId, stance: Stance, what: &str) -> Checked<ExprId> {
     use ast::Binary::{And, Arrow, Implies, Or};
-    let (expr, span) = (typer.source(id), typer.source(id).span);
+    let (expr, span) = (typer.source(id), typer.span(id));
     let part = |typer: &mut Typer, id, stance| deeper(|| formula(typer, id, stance, what));
     let kind = match expr.kind {
         Source::Sentence(ref it) => return requirements::sentence(typer, it, stance, span),

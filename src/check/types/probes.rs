@@ -78,7 +78,7 @@ impl<'a> Typer<'_, 'a> {
             }
             _ => self.directory.knows(root),
         };
-        (is_open && starts).then(|| self.read_path(&steps, self.source(id).span))
+        (is_open && starts).then(|| self.read_path(&steps, self.span(id)))
     }
 
     fn read_path(&mut self, steps: &[Step<'a>], span: Span) -> Checked<ExprId> {
@@ -305,7 +305,7 @@ impl<'a> Typer<'_, 'a> {
             return self.fail(Problem::error("probe", span, message));
         }
         // A state of a chart is bound to its activity.
-        if let Some(&Binding::Value(value)) = self.bindings.get(&self.source(path).span)
+        if let Some(&Binding::Value(value)) = self.bindings.get(&self.span(path))
             && matches!(self.node.exprs[value].kind, ExprKind::Probe(_))
             && !next
         {
@@ -324,7 +324,7 @@ impl<'a> Typer<'_, 'a> {
             Some((automaton, state)) => Probed::Active(automaton, state),
             None => {
                 let message = "expected a state, as `Idle`, `modes.Idle` or `instance.Idle`";
-                return self.fail(Problem::error("probe", self.source(path).span, message));
+                return self.fail(Problem::error("probe", self.span(path), message));
             }
         };
         let calls = trail.calls;

@@ -230,7 +230,7 @@ impl Quantifier<'_> {
                 _ => continue,
             };
             let [is_lower, is_upper] = [lower, upper].map(|id| {
-                typer.session.names.meaning(typer.source(id).span) == Some(Meaning::Local(variable))
+                typer.session.names.meaning(typer.span(id)) == Some(Meaning::Local(variable))
             });
             let gap = Number::from(i64::from(gap));
             if let Some(low) = is_upper.then(|| known(typer, lower)).flatten() {

@@ -224,7 +224,7 @@ pub fn ascription(
     span: Span,
 ) -> Checked<ExprId> {
     let (values, ty) = (typer.expr(operand)?, typer.written_type(written)?);
-    let at = typer.source(operand).span;
+    let at = typer.span(operand);
     let value = match conversions::cast(typer, &values, &ty, span)? {
         Some(value) => value,
         None => typer.expect_type(&values, &ty, at, || "the ascription".to_owned())?,

@@ -100,7 +100,7 @@ pub fn declare_all(
 
 pub fn declare_clocks(typer: &mut Typer, groups: &[VarGroup]) {
     for (group, clock) in groups.iter().filter_map(|it| Some((it, it.clock?))) {
-        let (span, sampling) = (typer.source(clock).span, typer.sampling(clock));
+        let (span, sampling) = (typer.span(clock), typer.sampling(clock));
         match typer.survive(sampling) {
             Some(sampling @ (Carrier::Var(..), _)) => {
                 for name in &group.names {
@@ -255,7 +255,7 @@ fn select(typer: &mut Typer, part: &Part, selector: &Selector) -> Checked<Part> 
 }
 
 pub fn define(typer: &mut Typer, parts: &[Part], value: ast::ExprId) -> Checked<()> {
-    let (values, span) = (typer.expr(value)?, typer.source(value).span);
+    let (values, span) = (typer.expr(value)?, typer.span(value));
     if values.len() != parts.len() {
         let (wanted, found) = (count(parts.len(), "stream"), count(values.len(), "value"));
         let message = format!("the equation defines {wanted}, but this gives {found}");

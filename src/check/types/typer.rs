@@ -166,6 +166,10 @@ impl<'s, 'a> Typer<'s, 'a> {
         &self.session.syntax.exprs[id]
     }
 
+    pub fn span(&self, id: ast::ExprId) -> Span {
+        self.source(id).span
+    }
+
     pub fn dialect(&self) -> Dialect {
         self.session.dialect
     }

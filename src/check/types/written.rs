@@ -188,7 +188,7 @@ impl Typer<'_, '_> {
     }
 
     pub fn array_size(&mut self, id: ast::ExprId) -> Checked<usize> {
-        let (size, span) = (self.integer(id, "array sizes")?, self.source(id).span);
+        let (size, span) = (self.integer(id, "array sizes")?, self.span(id));
         if size.is_negative() || size.is_zero() {
             let message = format!("an array needs at least one element, but this size is {size}");
             return self.fail(Problem::error("type", span, message));
@@ -204,7 +204,7 @@ impl Typer<'_, '_> {
         self.fixed_integer(id, what)?.map_or_else(
             || {
                 let what = format!("{what} that depend on a free constant");
-                self.fail(Problem::unsupported(self.source(id).span, &what))
+                self.fail(Problem::unsupported(self.span(id), &what))
             },
             Ok,
         )
@@ -212,10 +212,7 @@ impl Typer<'_, '_> {
 
     /// `None` where it depends on a free constant.
     fn fixed_integer(&mut self, id: ast::ExprId, what: &str) -> Checked<Option<Number>> {
-        let (value, span) = (
-            self.scalar_expr(id, &[Scalar::Int], what)?,
-            self.source(id).span,
-        );
+        let (value, span) = (self.scalar_expr(id, &[Scalar::Int], what)?, self.span(id));
         if let Some(value) = self.value(value) {
             return Ok(Some(value.number().clone()));
         }
@@ -310,7 +307,7 @@ impl Typer<'_, '_> {
                     let ty = ty.expect("the grammar demands a type or a value");
                     return typer.unknown(typer.free_name(name), Vec::new(), ty, span);
                 };
-                let (at, value) = (typer.source(value).span, typer.one_value(value)?);
+                let (at, value) = (typer.span(value), typer.one_value(value)?);
                 typer.expect_fixed(value, at, || format!("`{name}`"))?;
                 if let Some(ty) = ty {
                     typer.expect_type(&[value], &ty, at, || format!("`{name}`"))?;

@@ -17,7 +17,7 @@ type Summaries = Arena<NodeId, Option<Summary>>;
 /// For each node, its expressions, each after those whose value it needs. A node with a cycle
 /// loses its notes, and so do its callers.
 pub fn order(split: &mut Split, problems: &mut Vec<Problem>) -> Arena<NodeId, Vec<ExprId>> {
-    let mut summaries: Summaries = split.notes.ids().map(|_| None).collect();
+    let mut summaries: Summaries = split.notes.map(|_| None);
     let orders = split.notes.ids().map(|id| {
         let order = order_node(split, id, &mut summaries, problems);
         if order.is_none() {

@@ -20,7 +20,7 @@ pub enum Use {
 pub type Uses = Arena<ExprId, Use>;
 
 pub fn uses(node: &Node) -> Uses {
-    let mut uses: Uses = node.exprs.ids().map(|_| Use::Never).collect();
+    let mut uses: Uses = node.exprs.map(|_| Use::Never);
     let definitions = node.vars.values().filter_map(|var| var.definition);
     for root in definitions.chain(node.observed()) {
         uses[root] = Use::Always;
@@ -149,7 +149,7 @@ pub fn unguarded(
 
 /// For each scope, whether it can run at the first tick of its automaton.
 fn early_scopes(node: &Node) -> Arena<ScopeId, bool> {
-    let mut early: Arena<ScopeId, bool> = node.scopes.values().map(|s| *s == Scope::Body).collect();
+    let mut early: Arena<ScopeId, bool> = node.scopes.map(|s| *s == Scope::Body);
     for automaton in node.automata.values() {
         let starts = match automaton.control {
             Control::Transitions => &automaton.states[automaton.initial..][..1],

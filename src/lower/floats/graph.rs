@@ -60,7 +60,7 @@ impl Graph {
                 program,
                 machine,
                 points: &mut graph.points,
-                vars: machine.body.vars.ids().map(|_| None).collect(),
+                vars: machine.body.vars.map(|_| None),
             };
             let layout = reader.read(is_root);
             graph.connect(machines, machine, &layout);

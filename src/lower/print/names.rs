@@ -112,22 +112,16 @@ impl<'p> Globals<'p> {
         let enums = enums.collect();
         let constants = program
             .constants
-            .values()
-            .map(|constant| values.fresh(&constant.name))
-            .collect();
-        let functions = program
-            .functions
-            .values()
-            .map(
-                |function| match function.math.filter(|_| is_in_library(program, function)) {
-                    Some(math) => {
-                        names.taken.insert(math.name.to_owned());
-                        math.name.to_owned()
-                    }
-                    None => names.fresh(&function.name),
-                },
-            )
-            .collect();
+            .map(|constant| values.fresh(&constant.name));
+        let functions = program.functions.map(|function| {
+            match function.math.filter(|_| is_in_library(program, function)) {
+                Some(math) => {
+                    names.taken.insert(math.name.to_owned());
+                    math.name.to_owned()
+                }
+                None => names.fresh(&function.name),
+            }
+        });
         let values = Rc::new(
             values
                 .taken

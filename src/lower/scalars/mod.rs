@@ -59,7 +59,7 @@ pub fn split(
                 vars: FxHashMap::default(),
                 lifts: lift::Lifts::default(),
             },
-            done: core.node.exprs.ids().map(|_| None).collect(),
+            done: core.node.exprs.map(|_| None),
             reads: FxHashMap::default(),
             carriers: FxHashMap::default(),
             undefined: Vec::new(),

@@ -140,7 +140,7 @@ impl<'p> Names<'p> {
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = &'p Stream> + use<'p> {
-        self.root.streams.iter().filter(|it| it.role.is_input())
+        self.root.input_streams()
     }
 
     pub fn is_within_input(&self, name: &str) -> bool {

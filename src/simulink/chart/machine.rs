@@ -75,10 +75,10 @@ struct Step<'a> {
 impl Machine {
     pub fn new(chart: &Chart) -> Self {
         Self {
-            data: chart.slots.values().map(|it| it.initial.clone()).collect(),
-            active: chart.states.ids().map(|_| false).collect(),
-            history: chart.states.ids().map(|_| None).collect(),
-            counts: chart.timers.ids().map(|_| 0).collect(),
+            data: chart.slots.map(|it| it.initial.clone()),
+            active: chart.states.map(|_| false),
+            history: chart.states.map(|_| None),
+            counts: chart.timers.map(|_| 0),
             has_started: false,
             taken: Vec::new(),
         }

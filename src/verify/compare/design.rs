@@ -83,8 +83,8 @@ impl Graph<'_> {
 impl<'m> Design<'m> {
     pub fn of(version: &'m Version) -> Self {
         let model = &*version.model;
-        let graphs: Arena<NodeId, Graph> = model.nodes.values().map(Graph::new).collect();
-        let parts: Arena<NodeId, _> = graphs.values().map(Graph::design).collect();
+        let graphs: Arena<NodeId, Graph> = model.nodes.map(Graph::new);
+        let parts: Arena<NodeId, _> = graphs.map(Graph::design);
         let mut callees = FxHashSet::from_iter(version.roots.iter().copied());
         for (id, node) in model.nodes.iter().rev() {
             if callees.contains(&id) {

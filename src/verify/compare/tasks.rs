@@ -131,7 +131,7 @@ impl Planner<'_> {
             _ => None,
         };
         let (root, shared) = (
-            task.node(InstanceId::ROOT),
+            task.root_node(),
             FxHashSet::from_iter(task.twins().map(|it| *it.1)),
         );
         let is_new = |(_, choice): &(InstanceId, Choice)| {
@@ -183,7 +183,7 @@ impl Planner<'_> {
     }
 
     fn describe(&self, task: &mut Task) {
-        let first = task.node(InstanceId::ROOT).calls[CallId(0)].name.clone();
+        let first = task.root_node().calls[CallId(0)].name.clone();
         let own = task.assumed().filter(|site| site.0 == InstanceId::ROOT);
         let given = Vec::from_iter(own.map(|site| {
             format!(

@@ -9,7 +9,7 @@ use crate::load::{self, Settings};
 use crate::model::{Constant, Model, NodeId, Roots};
 use crate::options::Baseline;
 use crate::program::{self, Program};
-use crate::syntax::{Diagnostic, Disk, FileReader, Severity};
+use crate::syntax::{Diagnostic, Disk, FileReader};
 use crate::verify::plan::unchecked::further_roots;
 
 /// The code of the error for a file that has no older version.
@@ -86,7 +86,7 @@ impl Older {
         }
         let loaded = load::load_with(&self.path, self.reader(), &own, remarks.sources);
         let errors = loaded.diagnostics.into_iter();
-        (remarks.diagnostics).extend(errors.filter(|it| it.severity == Severity::Error));
+        (remarks.diagnostics).extend(errors.filter(Diagnostic::is_error));
         let version = Version::of(loaded.program?);
         refuse_masked_changes(remarks, [&version, new]);
 

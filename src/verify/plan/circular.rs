@@ -4,9 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arena::{deeper, reach};
 use crate::model::Contracts;
-use crate::program::{
-    CheckKind, Clock, ExprId, ExprKind, Node, NodeId, Program, Role, ScopeId, VarId,
-};
+use crate::program::{CheckKind, Clock, ExprId, ExprKind, Node, NodeId, Program, ScopeId, VarId};
 use crate::syntax::{Diagnostic, Severity, Sources};
 
 /// Which variables an expression reads within one tick.
@@ -37,7 +35,7 @@ pub fn assumptions_on_outputs(
             .filter(|check| check.kind == CheckKind::Assume && check.scope == ScopeId::BODY);
         for check in assumes {
             let read = reads.of(node, check.condition);
-            let mut outputs = node.streams.iter().filter(|it| it.role == Role::Output);
+            let mut outputs = node.output_streams();
             let Some(output) = outputs.find(|it| it.vars.iter().any(|var| read.contains(var)))
             else {
                 continue;

@@ -6,7 +6,6 @@ use wildmatch::WildMatch;
 use crate::model::types::{Scalar, Type};
 use crate::outcome::PropertyKind;
 use crate::program::{ScopeId, Stream};
-use crate::run::InstanceId;
 use crate::syntax::Diagnostic;
 use crate::verify::task::{Goal, Task};
 
@@ -84,9 +83,7 @@ fn unknown_property(name: &str, tasks: &[Task]) -> Diagnostic {
         .iter()
         .flat_map(|task| &task.goals)
         .map(|goal| &goal.name);
-    let streams = tasks
-        .iter()
-        .flat_map(|task| &task.node(InstanceId::ROOT).streams);
+    let streams = tasks.iter().flat_map(|task| &task.root_node().streams);
     let choices: indexmap::IndexSet<&String> = goals
         .chain(streams.filter(|s| is_flag(s)).map(|s| &s.name))
         .collect();

@@ -1,9 +1,10 @@
 //! The account of a run: each claim is checked or `unknown`, unless the user chose to leave it out.
 //! Then those of the named file are named in a warning.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
+use crate::arena::grouped;
 use crate::outcome::{self, PropertyKind, PropertyReport};
 use crate::program::{Call, Check, CheckKind, Node, NodeId, Program};
 use crate::syntax::shortened;
@@ -201,12 +202,8 @@ pub fn left_out(
         .iter()
         .filter(|it| it.is_of(named) && it.kind != Kind::Realizability);
     let covered = covered(tasks);
-    let mut by_owner: IndexMap<Span, Vec<&Claim>> = IndexMap::new();
-    for claim in claims {
-        if !covered.contains(claim) {
-            by_owner.entry(claim.owner).or_default().push(claim);
-        }
-    }
+    let uncovered = claims.filter(|it| !covered.contains(it));
+    let by_owner = grouped(uncovered.map(|it| (it.owner, it)));
     let name_each = |claims: Vec<&Claim>| {
         let names = claims.iter().map(|it| shortened(&it.name, NAME_LENGTH));
         let (owner, names) = (&claims[0].owner_name, Vec::from_iter(names).join("`, `"));

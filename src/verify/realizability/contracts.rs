@@ -277,10 +277,7 @@ fn task(program: &Arc<Program>, subject: &Subject, sources: &Sources) -> Result<
     if let Some(environment) = &subject.environment {
         let mut theirs = FxHashSet::default();
         for name in &environment.inputs {
-            let input = node
-                .streams
-                .iter()
-                .find(|it| it.role.is_input() && it.name == name.text);
+            let input = node.input_streams().find(|it| it.name == name.text);
             let message = format!("`{}` is not an input of `{}`", name.text, subject.name);
             let error = || Diagnostic::error("unknown-name", message).at(sources, name.span);
             theirs.extend(input.ok_or_else(error)?.vars.iter().copied());

@@ -6,7 +6,7 @@ use std::time::Instant;
 use rustc_hash::FxHashMap;
 
 use crate::horn::clauses::Choice;
-use crate::run::{InstanceId, Instances};
+use crate::run::Instances;
 use crate::solve::{self, Doubt, Realizability};
 use crate::system::game::{Component, Game};
 use crate::system::{Signature, System};
@@ -25,12 +25,7 @@ pub fn seen_variable<'t>(
     compiled: &Compiled,
     component: &Component,
 ) -> Option<&'t str> {
-    let quantified = &task
-        .node(InstanceId::ROOT)
-        .source
-        .as_ref()?
-        .model
-        .quantified;
+    let quantified = &task.root_node().source.as_ref()?.model.quantified;
     let variable = |&input: &Var| match compiled.choice(input).1 {
         Choice::Constant(id) => Some(&task.program.constants[id]),
         _ => None,
@@ -51,7 +46,7 @@ pub fn needs_memory(task: &Task) -> bool {
     let Some((id, declared)) = nodes.iter().find(|(_, it)| it.name == task.name) else {
         return false;
     };
-    let is_function = (declared.source.as_ref()).is_some_and(|it| it.typed().function);
+    let is_function = declared.typed().is_some_and(|it| it.function);
     is_function && Instances::new(&task.program, id).have_memory(&task.program)
 }
 

@@ -35,11 +35,8 @@ impl<'r> Recorder<'r> {
             .streams
             .split_off(Row::of(task, InstanceId::ROOT).count());
         trace.relevant = trace.streams.keys().cloned().collect();
-        let streams = task.node(InstanceId::ROOT).streams.iter();
-        trace.inputs = (streams
-            .filter(|it| it.role.is_input())
-            .map(|it| it.name.clone()))
-        .collect();
+        let inputs = task.root_node().input_streams();
+        trace.inputs = inputs.map(|it| it.name.clone()).collect();
         for (site, values) in self.verdicts {
             (trace.streams.entry(task.name_of(site))).or_insert(values.into());
         }

@@ -65,11 +65,9 @@ impl fmt::Display for When {
 
 impl<'m> Monitor<'m> {
     pub fn new(task: &'m Task, sources: &'m Sources, tolerance: Option<&'m Tolerance>) -> Self {
-        let own = task.node(InstanceId::ROOT).checks.iter();
-        let ranges = own.filter(|it| it.1.kind == CheckKind::InputSubrange);
         let sites = (task.goals.iter().map(|goal| goal.checks[0]))
             .chain(task.assumed())
-            .chain(ranges.map(|(id, _)| (InstanceId::ROOT, id)));
+            .chain(task.input_ranges());
         Self {
             task,
             sources,
@@ -124,7 +122,7 @@ impl<'m> Monitor<'m> {
         tolerance: &Tolerance,
         when: When,
     ) {
-        let root = self.task.node(InstanceId::ROOT);
+        let root = self.task.root_node();
         let (value, guess, scalar) = match slot {
             Slot::Var(var) => (
                 tick.value(InstanceId::ROOT, var),
@@ -184,7 +182,7 @@ impl<'m> Monitor<'m> {
     fn describe(&self, slot: Slot) -> (String, Span) {
         match slot {
             Slot::Var(var) => {
-                let var = &self.task.node(InstanceId::ROOT).vars[var];
+                let var = &self.task.root_node().vars[var];
                 (var.name.clone().unwrap_or_default(), var.span)
             }
             Slot::State(at, id) => {
@@ -211,7 +209,7 @@ impl<'m> Monitor<'m> {
             let message = format!("`{name}` differs from the model's {when}: {text}");
             let diagnostic =
                 Diagnostic::new(severity, "log-differs", message).at(self.sources, span);
-            let root = self.task.node(InstanceId::ROOT);
+            let root = self.task.root_node();
             Some(match slot {
                 Slot::Var(var) if root.vars[var].domain.scalar == Scalar::Real => {
                     diagnostic.with_help("for a log with few digits, set --tolerance")

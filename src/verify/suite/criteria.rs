@@ -110,8 +110,7 @@ fn remembering(node: &Node) -> FxHashSet<ScopeId> {
 
 /// What decides something, but for guards; each with the expression at whose ticks it does.
 fn deciders(node: &Node, used: &[ExprId]) -> IndexMap<Carrier, ExprId> {
-    let states = node.automata.values().flat_map(|it| &it.states);
-    let guards = states.flat_map(|it| it.unless.iter().chain(&it.until));
+    let guards = node.automata.values().flat_map(|it| it.transitions());
     let (mut all, mut within) = (
         IndexMap::new(),
         FxHashSet::from_iter(guards.map(|it| it.guard)),

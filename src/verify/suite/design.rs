@@ -2,8 +2,8 @@
 //! become code, and so has no objectives.
 
 use crate::arena::Reached;
-use crate::model::graph::Graph;
 pub use crate::model::graph::Part;
+use crate::model::graph::{Graph, claimed};
 use crate::model::{Claim, Node, Role, VarId};
 
 pub struct Design {
@@ -15,16 +15,12 @@ impl Design {
         let graph = Graph::new(node);
         let is_ghost = |var: VarId| matches!(node.vars[var].role, Role::Ghost | Role::Mode);
         let mut claims = Vec::from_iter(node.vars.ids().filter(|&it| is_ghost(it)).map(Part::Var));
-        for check in node.checks.values() {
-            match check.claim {
-                Claim::Holds(it) | Claim::Unreached(it, ..) | Claim::Promised(.., it) => {
-                    claims.push(Part::Expr(it))
-                }
-                Claim::Provided(a, b) => claims.extend([a, b].map(Part::Expr)),
-                Claim::Within(..) | Claim::SomeMode(_) => {}
-            }
-        }
-        let claimed = graph.cone(claims);
+        let stated = node
+            .checks
+            .values()
+            .filter(|it| !matches!(it.claim, Claim::Within(..)));
+        claims.extend(stated.flat_map(|it| claimed(node, &it.claim)));
+        let read = graph.cone(claims);
         // What nothing reads is still code.
         let parts = (node.vars.ids().map(Part::Var))
             .chain(node.calls.ids().map(Part::Call))
@@ -32,12 +28,12 @@ impl Design {
         let outputs = node.outputs.iter().map(|&it| Part::Var(it));
         let code = graph.cone(
             parts
-                .filter(|it| !claimed.contains(it))
+                .filter(|it| !read.contains(it))
                 .chain(outputs)
                 .collect(),
         );
         Self {
-            only_claimed: &claimed - &code,
+            only_claimed: &read - &code,
         }
     }
 

@@ -11,7 +11,7 @@ use super::events::{Description, Event, Events};
 use crate::arena::Id;
 use crate::load;
 use crate::model::requirement::Demand;
-use crate::model::{CheckKind, Clock, ExprId, Model, NodeId, ScopeId, VarId, Writer};
+use crate::model::{Clock, ExprId, Model, NodeId, ScopeId, VarId, Writer};
 use crate::outcome::Criterion;
 use crate::program::Program;
 use crate::run::{InstanceId, Instances};
@@ -172,12 +172,8 @@ fn with_unique_names(all: impl Iterator<Item = Description>) -> Vec<Description>
 }
 
 fn assumed(task: &Task) -> Vec<Constraint> {
-    let own = task.node(InstanceId::ROOT).checks.iter();
-    let ranges = own.filter(|it| it.1.kind == CheckKind::InputSubrange);
-    let ranges = ranges.map(|it| Constraint {
-        site: (InstanceId::ROOT, it.0),
-        author: Author::User,
-    });
+    let author = Author::User;
+    let ranges = task.input_ranges().map(|site| Constraint { site, author });
     task.constraints.iter().copied().chain(ranges).collect()
 }
 

@@ -6,7 +6,7 @@ use super::objectives::{Objectives, Site};
 use crate::arena::Id;
 use crate::interpret;
 use crate::model::{Carrier, Clock, ExprId, ScopeId};
-use crate::program::{Role, VarId};
+use crate::program::VarId;
 use crate::run::{InstanceId, Tick};
 use crate::value::{Number, Value};
 use crate::verify::task::constraint::Author;
@@ -49,8 +49,7 @@ impl Output {
 }
 
 pub fn output_vars(objectives: &Objectives) -> Vec<VarId> {
-    let streams = objectives.task.node(InstanceId::ROOT).streams.iter();
-    let outputs = streams.filter(|it| it.role == Role::Output);
+    let outputs = objectives.task.root_node().output_streams();
     outputs.flat_map(|it| it.vars.iter().copied()).collect()
 }
 

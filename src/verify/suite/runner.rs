@@ -279,7 +279,7 @@ impl<'o> Runner<'o> {
         let (site, start) = (&self.objectives.sites[twin.site], twin.checkpoint.tick);
         let (interpreter, mut pace, mut done) = (&mut self.interpreters[1], Pace::default(), 0);
         interpreter.resume(&twin.checkpoint);
-        let root = self.objectives.task.node(InstanceId::ROOT);
+        let root = self.objectives.task.root_node();
         for _ in 0..TWIN_STEPS_IN_A_LEAP {
             let fault = site.event.fault.filter(|_| start + done == twin.planted);
             let (most, mut outputs) = (fault.map_or(step.ticks - done, |_| 1), Vec::new());

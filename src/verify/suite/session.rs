@@ -9,7 +9,6 @@ use super::tally::Tally;
 use crate::options::{Options, Testing};
 use crate::outcome::{Criterion, Progress, Suite};
 use crate::program::Role;
-use crate::run::InstanceId;
 use crate::syntax::{Diagnostic, Sources};
 use crate::verify::simulate::Simulation;
 
@@ -95,7 +94,7 @@ impl Session<'_> {
     }
 
     pub fn suite(&self, tally: &Tally, listed: &[usize]) -> Suite {
-        let root = self.objectives.task.node(InstanceId::ROOT);
+        let root = self.objectives.task.root_node();
         let columns = |is_wanted: fn(Role) -> bool| {
             let streams = root.streams.iter().filter(|it| is_wanted(it.role));
             let vars = streams.flat_map(|it| &it.vars);

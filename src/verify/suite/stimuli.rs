@@ -10,7 +10,7 @@ use crate::interpret;
 use crate::model::ExprKind;
 use crate::model::types::{Domain, Scalar};
 use crate::program::Role;
-use crate::run::{Given, InstanceId};
+use crate::run::Given;
 use crate::value::{Number, Value};
 
 const MOST_CONSTANTS: usize = 512;
@@ -31,9 +31,8 @@ pub struct Stimuli<'o> {
 
 impl<'o> Stimuli<'o> {
     pub fn new(objectives: &'o Objectives) -> Self {
-        let root = objectives.task.node(InstanceId::ROOT);
-        let streams = root.streams.iter().filter(|it| it.role.is_input());
-        let inputs = streams.flat_map(|it| {
+        let root = objectives.task.root_node();
+        let inputs = root.input_streams().flat_map(|it| {
             it.vars
                 .iter()
                 .map(|&var| (&root.vars[var].domain, it.role == Role::ConstInput))

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::reading::Output;
 use crate::model::types::Scalar;
 use crate::program::VarId;
-use crate::run::{InstanceId, REPEAT};
+use crate::run::REPEAT;
 use crate::value::{Number, Value, drift};
 use crate::verify::simulate::Tolerance;
 use crate::verify::task::Task;
@@ -121,7 +121,7 @@ impl Table {
     }
 
     pub fn text(&self, task: &Task, outputs: &[VarId], tolerance: &Tolerance) -> String {
-        let (root, enums) = (task.node(InstanceId::ROOT), &task.program.enums);
+        let (root, enums) = (task.root_node(), &task.program.enums);
         let name = |&var: &VarId| root.vars[var].name.clone().unwrap_or_default();
         let show = |var: VarId, value: &Value| root.vars[var].domain.show(value, enums);
         let expected = |(&var, cell): (&VarId, &(Output, Option<Value>))| match cell {

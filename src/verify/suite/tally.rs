@@ -14,7 +14,7 @@ use crate::outcome::{
     Criterion, FileReport, Moment, Objective, PropertyKind, PropertyReport, Standing, Test, Verdict,
 };
 use crate::program::CheckKind;
-use crate::run::{InstanceId, Tick};
+use crate::run::Tick;
 use crate::syntax::{Diagnostic, Severity, Sources, digest_of_file};
 use crate::verify::simulate::{self, Simulation, Tolerance};
 use crate::verify::task::CheckSite;
@@ -141,7 +141,7 @@ impl<'t> Tally<'t> {
         runner: &mut Runner,
     ) {
         let (objectives, task) = (self.objectives, &self.objectives.task);
-        let root = task.node(InstanceId::ROOT);
+        let root = task.root_node();
         let scalars = Vec::from_iter(runner.outputs.iter().map(|&it| root.vars[it].domain.scalar));
         let (mut table, mut oracle) = (Table::default(), silent_oracle(objectives));
         let is_requirement =

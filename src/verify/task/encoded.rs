@@ -166,7 +166,7 @@ impl Compiled {
 
     /// The witness as the interpreter takes it.
     pub fn recording(&self, task: &Task, witness: &Witness) -> Recording {
-        let root = task.node(InstanceId::ROOT);
+        let root = task.root_node();
         let mut fixed: Vec<Value> = root
             .inputs
             .iter()

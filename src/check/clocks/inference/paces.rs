@@ -10,7 +10,7 @@ const WHAT: &str = "this and the automaton or block that it belongs to";
 impl Inference<'_> {
     pub(super) fn settle_paces(&mut self) {
         let node = self.node;
-        let mut paces: Arena<ScopeId, Rate> = node.scopes.ids().map(|_| Rate::Any).collect();
+        let mut paces: Arena<ScopeId, Rate> = node.scopes.map(|_| Rate::Any);
         for automaton in node.automata.values() {
             let pace = self.pace(automaton, paces[automaton.scope]);
             for state in &automaton.states {
@@ -40,13 +40,8 @@ impl Inference<'_> {
         if let Control::Reset(_) = automaton.control {
             return around;
         }
-        let transitions = automaton
-            .states
-            .iter()
-            .flat_map(|it| it.unless.iter().chain(&it.until));
-        let conditions = transitions
-            .map(|it| it.guard)
-            .chain(automaton.control.condition());
+        let guards = automaton.transitions().map(|it| it.guard);
+        let conditions = guards.chain(automaton.control.condition());
         let Clocks {
             rates, vars, exprs, ..
         } = &mut self.clocks;

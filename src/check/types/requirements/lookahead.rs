@@ -83,7 +83,7 @@ impl Lookahead {
             it.duration = Some(Duration {
                 ticks: whole_number(typer, self.operands[0], "a number of ticks")?,
                 is_real_time,
-                span: typer.source(self.operands[0]).span,
+                span: typer.span(self.operands[0]),
             });
         }
         it.response = phrase(typer, self.operands[1], "the last argument")?;

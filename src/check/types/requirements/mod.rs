@@ -213,8 +213,7 @@ fn duration(typer: &mut Typer, written: &ast::sentence::Duration) -> Checked<Dur
 /// A sentence counts the ticks of its own node. Where a call may leave ticks out or forget them,
 /// that is not real time, and a wait might end with no response.
 pub fn check_calls(model: &Model, problems: &mut Vec<Problem>) {
-    let mut called: Arena<NodeId, [Option<Span>; 2]> =
-        model.nodes.ids().map(|_| [None; 2]).collect();
+    let mut called: Arena<NodeId, [Option<Span>; 2]> = model.nodes.map(|_| [None; 2]);
     for (id, node) in model.nodes.iter().rev() {
         let [somewhere, unsteadily] = called[id];
         for call in node.calls.values() {

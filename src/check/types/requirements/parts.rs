@@ -16,7 +16,7 @@ pub fn keep(typer: &mut Typer, value: ExprId, span: Span) -> Phrase {
 
 pub fn phrase(typer: &mut Typer, id: ast::ExprId, what: &str) -> Checked<Phrase> {
     let value = typer.condition(id, what)?;
-    Ok(keep(typer, value, typer.source(id).span))
+    Ok(keep(typer, value, typer.span(id)))
 }
 
 pub fn constant(typer: &mut Typer, id: ast::ExprId, what: &str) -> Checked<Number> {
@@ -25,7 +25,7 @@ pub fn constant(typer: &mut Typer, id: ast::ExprId, what: &str) -> Checked<Numbe
         Some(number) if !number.is_negative() => Ok(number),
         _ => {
             let message = format!("{what} must be a constant that is not negative");
-            typer.fail(Problem::error("constant", typer.source(id).span, message))
+            typer.fail(Problem::error("constant", typer.span(id), message))
         }
     }
 }
@@ -42,7 +42,7 @@ pub fn below_limit(typer: &mut Typer, whole: &Number, span: Span) -> Checked<u64
 }
 
 pub fn whole_number(typer: &mut Typer, id: ast::ExprId, what: &str) -> Checked<u64> {
-    let (number, span) = (constant(typer, id, what)?, typer.source(id).span);
+    let (number, span) = (constant(typer, id, what)?, typer.span(id));
     match number.is_integer() {
         true => below_limit(typer, &number, span),
         false => typer.mismatch(span, format!("{what} must be whole")),

@@ -2,9 +2,8 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
-
 use super::terms::{FALSE, TRUE, Term, Terms};
+use crate::arena::grouped;
 
 /// Cells that two stores share until one of them writes.
 const PAGE: usize = 32;
@@ -46,15 +45,10 @@ impl Store {
 
     /// Takes the stores of cases that began with this one. Exactly one of their tests holds.
     pub fn take_cases(&mut self, terms: &mut Terms, cases: &[(Term, Self)]) {
-        let mut changes: IndexMap<usize, Vec<(Term, Term)>> = IndexMap::new();
-        for (test, store) in cases {
-            for cell in self.differences(store) {
-                changes
-                    .entry(cell)
-                    .or_default()
-                    .push((*test, store.get(cell)));
-            }
-        }
+        let changes = grouped(cases.iter().flat_map(|(test, store)| {
+            let cells = self.differences(store).into_iter();
+            cells.map(|cell| (cell, (*test, store.get(cell))))
+        }));
         for (cell, mut values) in changes {
             let last = (values.len() == cases.len())
                 .then(|| values.pop())
@@ -131,11 +125,8 @@ pub fn rejoin(terms: &mut Terms, guard: Guard, paths: impl IntoIterator<Item = P
 
 /// The paths agree in their first `depth` tests. Gives what the others amount to, and the store.
 fn merge_from(terms: &mut Terms, paths: Vec<Path>, depth: usize) -> (Term, Store) {
-    let mut groups: IndexMap<Term, Vec<Path>> = IndexMap::new();
-    for path in paths {
-        let test = path.guard.0.get(depth).map_or(TRUE, |it| it.0);
-        groups.entry(test).or_default().push(path);
-    }
+    let test = |path: &Path| path.guard.0.get(depth).map_or(TRUE, |it| it.0);
+    let groups = grouped(paths.into_iter().map(|it| (test(&it), it)));
     let is_fork = matches!(Vec::from_iter(groups.keys())[..], [&a, &b] if terms.are_opposite(a, b));
     let mut merged: Option<(Term, Store)> = None;
     for (test, mut group) in groups.into_iter().rev() {
