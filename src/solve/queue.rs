@@ -169,9 +169,9 @@ pub fn reward() {
 /// Makes this thread's share smaller, for good.
 pub fn yield_share(niceness: i32) {
     change(|member| {
-        // Elsewhere a priority belongs to the whole process.
+        // Elsewhere a priority belongs to the whole process. A thread of a pool would never get it back.
         #[cfg(target_os = "linux")]
-        if niceness > member.niceness {
+        if niceness > member.niceness && rayon::current_thread_index().is_none() {
             use rustix::process::{getpid, getpriority_process, setpriority_process};
             let base = getpriority_process(Some(getpid())).unwrap_or(0);
             let _ = setpriority_process(Some(rustix::thread::gettid()), base + niceness);

@@ -143,7 +143,7 @@ struct Splitter<'s, 't> {
     terms: &'s mut Terms,
     aggregates: &'s mut Aggregates<'t>,
     /// The outermost aggregate beneath a term on which the goal can be split.
-    found: FxHashMap<(Term, Polarity), Option<(Term, Polarity)>>,
+    found: FxHashMap<(Term, Polarity), Option<Term>>,
     split: Split,
 }
 
@@ -163,7 +163,7 @@ pub fn split(terms: &mut Terms, aggregates: &mut Aggregates, goal: Term) -> Opti
 }
 
 impl Splitter<'_, '_> {
-    fn find(&mut self, term: Term, polarity: Polarity) -> Option<(Term, Polarity)> {
+    fn find(&mut self, term: Term, polarity: Polarity) -> Option<Term> {
         if let Some(&known) = self.found.get(&(term, polarity)) {
             return known;
         }
@@ -171,7 +171,7 @@ impl Splitter<'_, '_> {
         let join = join_of(self.terms, term).map(|it| it.0);
         let join = join.filter(|&it| polarity.needs_each(it));
         let found = match self.aggregates.at(term, 0) {
-            Some(_) => join.map(|_| (term, polarity)),
+            Some(_) => join.map(|_| term),
             None => {
                 let operands = Operands::from(self.terms.operands(term));
                 let beneath = operands
@@ -183,7 +183,7 @@ impl Splitter<'_, '_> {
                     });
                 // Each side of a small conjunction may have an aggregate of its own.
                 let is_conjunction = matches!(join, Some(Join::All | Join::Any));
-                beneath.map(|it| if is_conjunction { (term, polarity) } else { it })
+                beneath.map(|it| if is_conjunction { term } else { it })
             }
         };
         self.found.insert((term, polarity), found);
@@ -192,13 +192,14 @@ impl Splitter<'_, '_> {
 
     /// Adds the subgoals of a goal that has been made for a leaf.
     fn add(&mut self, leaf: Term, goal: Term) -> Option<()> {
-        let Some((at, _)) = self.find(goal, Polarity::Helps) else {
+        let Some(at) = self.find(goal, Polarity::Helps) else {
             self.split.subgoals.entry(leaf).or_default().push(goal);
             return Some(());
         };
         let Some(first) = self.aggregates.at(at, 0) else {
             let above = self.split.above(self.terms, goal, &[at])?;
             self.split.skeleton.insert(at);
+            self.split.strengthens |= self.is_read_both_ways(&above, at);
             for side in Operands::from(self.terms.operands(at)) {
                 let subgoal =
                     self.split
@@ -220,7 +221,11 @@ impl Splitter<'_, '_> {
                 .flatten()
         }));
         self.split.parts = self.split.parts.max(first.parts);
-        self.split.strengthens |= first.join == Join::Sum;
+        self.split.strengthens |= match first.join {
+            Join::Sum => true,
+            Join::Lookup(_) => false,
+            _ => self.is_read_both_ways(&above, at),
+        };
         let stand_ins = Vec::from_iter(alike.values().map(|it| self.stand_ins(it)));
         for (position, leaf) in shares(&first).enumerate() {
             let given = alike
@@ -246,6 +251,23 @@ impl Splitter<'_, '_> {
                 .push(subgoal);
         }
         Some(())
+    }
+
+    fn is_read_both_ways(&self, above: &[Term], lowest: Term) -> bool {
+        let mut polarities = FxHashMap::<Term, Polarity>::default();
+        for &term in above.iter().rev() {
+            let own = *polarities.entry(term).or_insert(Polarity::Helps);
+            for (position, &operand) in self.terms.operands(term).iter().enumerate() {
+                let here = own.of_operand(self.terms, term, position);
+                let known = polarities.entry(operand).or_insert(here);
+                *known = if *known == here {
+                    here
+                } else {
+                    Polarity::Either
+                };
+            }
+        }
+        polarities[&lowest] == Polarity::Either
     }
 
     /// With the sums of as many parts beside it, or the lookups at the same index.
