@@ -159,6 +159,8 @@ pub struct Bounds<'s> {
     system: &'s System,
     cone: Cone,
     values: Vec<Interval>,
+    /// By term, since the tick before. Only what reads such a term is computed again.
+    has_changed: Vec<bool>,
     /// By variable: the range of an input, or the bounds of a memory at the coming tick.
     vars: Vec<Interval>,
     /// By term, where it selects by an index.
@@ -215,6 +217,7 @@ impl<'s> Bounds<'s> {
             system,
             lookups: lookups(&system.terms, &cone),
             cone,
+            has_changed: vec![true; values.len()],
             values,
             vars: vars.collect(),
             ticks: 0,
@@ -257,7 +260,7 @@ impl<'s> Bounds<'s> {
 
     /// Says of each goal whether it surely holds at a later tick, whatever the memories hold.
     pub fn in_any_state(mut self) -> Vec<bool> {
-        self.ticks = 1;
+        self.tick();
         (self.cone.memories.iter()).for_each(|it| self.vars[it.index()] = Interval::default());
         self.tick()
     }
@@ -266,17 +269,25 @@ impl<'s> Bounds<'s> {
     pub fn tick(&mut self) -> Vec<bool> {
         let (terms, frame) = (&self.system.terms, self.system.frame(self.ticks == 0));
         for &term in &self.cone.terms {
-            self.values[term.index()] = match terms.node(term) {
-                Node::Const(value) => Interval::exactly(value.number()),
-                Node::Var(var) => self.vars[var.index()].clone(),
-                Node::Op(op, operands) => {
-                    let operands: smallvec::SmallVec<[_; 3]> = operands
-                        .iter()
-                        .map(|operand| &self.values[operand.index()])
-                        .collect();
-                    Interval::apply(*op, &operands)
+            let has_changed = |it: &Term| self.has_changed[it.index()];
+            let is_stale = self.ticks == 0 || self.lookups[term.index()].is_some();
+            let value = match terms.node(term) {
+                Node::Const(value) if is_stale => Interval::exactly(value.number()),
+                Node::Var(var)
+                    if is_stale || self.vars[var.index()] != self.values[term.index()] =>
+                {
+                    self.vars[var.index()].clone()
+                }
+                Node::Op(op, operands) if is_stale || operands.iter().any(has_changed) => {
+                    let operands = operands.iter().map(|it| &self.values[it.index()]);
+                    Interval::apply(*op, &smallvec::SmallVec::<[_; 3]>::from_iter(operands))
+                }
+                _ => {
+                    self.has_changed[term.index()] = false;
+                    continue;
                 }
             };
+            let before = std::mem::replace(&mut self.values[term.index()], value);
             if let Some(mut lookup) = self.lookups[term.index()].take() {
                 let [test, cell, rest] = [0, 1, 2].map(|at| terms.operands(term)[at].index());
                 let rest = self.lookups[rest]
@@ -293,9 +304,10 @@ impl<'s> Bounds<'s> {
                 }
                 self.lookups[term.index()] = Some(lookup);
             }
+            self.has_changed[term.index()] = self.values[term.index()] != before;
         }
         for memory in &self.cone.memories {
-            self.vars[memory.index()] = self.values[frame.next[memory].index()].clone();
+            self.vars[memory.index()].clone_from(&self.values[frame.next[memory].index()]);
         }
         self.ticks += 1;
         frame
