@@ -14,7 +14,7 @@ use super::solver::{Hints, refute};
 use super::theorem::{Rejection, Theorem, require, statements};
 use crate::system::System;
 use crate::system::lemmas::ProofStep;
-use crate::term::{Build, Op, Sort, Term, Terms, Var};
+use crate::term::{Op, Sort, Term, Terms, Var};
 use crate::value::Value;
 
 /// The component can meet every goal for ever.
@@ -154,11 +154,9 @@ impl<'g> Game<'g> {
     fn comes_nearer(&self, run: &mut Run, region: Term, rank: Term) -> Bool {
         let before = run.read(self.terms, &[rank], |run, var| run.var(0, var));
         let after = run.read(self.terms, &[rank], |run, var| run.stored(0, var));
-        let mut constants = Terms::default();
-        let zero = constants.constant(Value::int(0), Sort::Int);
-        let zero = run.read(&constants, &[zero], |run, var| run.var(0, var));
+        let zero = run.translation.constant(&Value::int(0), Sort::Int);
         Bool::and(&run.after(0, self.terms, &[region]))
-            & run.relate(Op::AtMost, &zero[0], &after[0])
-            & !run.relate(Op::AtMost, &before[0], &after[0])
+            & run.translation.relate(Op::AtMost, &zero, &after[0])
+            & !run.translation.relate(Op::AtMost, &before[0], &after[0])
     }
 }

@@ -7,7 +7,7 @@ use z3::ast::{BV, Bool, Dynamic, Int};
 
 use super::equalities::{Definition, definitions};
 use super::formula::{Formula, Translation, width_of, z3_sort};
-use super::solver::Hints;
+use super::solver::{Hints, Pipeline};
 use crate::arena::{Id, deeper};
 use crate::system::System;
 use crate::system::lemmas::ProofStep;
@@ -24,8 +24,10 @@ pub enum Start {
 pub struct Run<'s> {
     system: &'s System,
     start: Start,
-    translation: Translation,
+    pub translation: Translation,
     definitions: IndexMap<Var, Definition>,
+    /// A name for each choice that is tested for equality, where Z3 is to go branch by branch.
+    names: Option<IndexMap<Int, Int>>,
     terms: FxHashMap<(usize, Term), Formula>,
     vars: FxHashMap<(usize, Var), Formula>,
 }
@@ -41,6 +43,7 @@ impl<'s> Run<'s> {
             let parameters: Vec<_> = parameters.iter().map(|&sort| z3_sort(sort)).collect();
             FuncDecl::new(position, &Vec::from_iter(&parameters), &z3_sort(*result))
         };
+        let setting = (hints.settings)(0).filter(|it| it.pipeline == Pipeline::Branches);
         let functions = system.signature.functions.iter().zip(0..);
         Self {
             system,
@@ -53,6 +56,7 @@ impl<'s> Run<'s> {
                 ranges: Vec::new(),
             },
             definitions: definitions(given),
+            names: setting.map(|_| IndexMap::new()),
             terms: FxHashMap::default(),
             vars: FxHashMap::default(),
         }
@@ -146,10 +150,16 @@ impl<'s> Run<'s> {
                     cells.push([a[0], a[1], b[1]].map(|it| operand(self, it)));
                     sides = [a[2], b[2]];
                 }
-                let [a, b] = sides.map(|it| operand(self, it));
-                let last = self.relate(*op, &a, &b);
+                let [mut a, b] = sides.map(|it| operand(self, it));
+                if let (Some(names), Op::Equal, Formula::Int(index)) = (&mut self.names, op, &mut a)
+                    && terms.operands_of(Op::Ite, sides[0]).is_some()
+                {
+                    let name = names.entry(index.clone());
+                    *index = name.or_insert_with(|| Int::fresh_const("v")).clone();
+                }
+                let last = self.translation.relate(*op, &a, &b);
                 let cell = |rest, [at, a, b]: &[Formula; 3]| {
-                    at.truth().ite(&self.relate(*op, a, b), &rest)
+                    at.truth().ite(&self.translation.relate(*op, a, b), &rest)
                 };
                 Formula::Bool(cells.iter().rfold(last, cell))
             }
@@ -214,14 +224,9 @@ impl<'s> Run<'s> {
 
     /// What the proof steps say of the state in which a tick starts.
     pub fn facts(&mut self, tick: usize, proof_steps: &[&ProofStep]) -> Bool {
-        let proof_steps = if self.is_first(tick) {
-            &[]
-        } else {
-            proof_steps
-        };
-        let each = proof_steps
-            .iter()
-            .flat_map(|it| self.at(tick, &it.terms, &it.facts));
+        let is_later = !self.is_first(tick);
+        let known = proof_steps.iter().filter(|_| is_later);
+        let each = known.flat_map(|it| self.at(tick, &it.terms, &it.facts));
         Bool::and(&Vec::from_iter(each))
     }
 
@@ -231,17 +236,14 @@ impl<'s> Run<'s> {
         let pairs = (0..last).flat_map(|tick| defined.iter().map(move |&it| (tick, it)));
         let link = |(tick, memory)| {
             let (stored, read) = (self.stored(tick, memory), self.var(tick + 1, memory));
-            self.relate(Op::Equal, &stored, &read)
+            self.translation.relate(Op::Equal, &stored, &read)
         };
         pairs.map(link).collect()
     }
 
-    pub fn relate(&mut self, op: Op, a: &Formula, b: &Formula) -> Bool {
-        self.translation.relate(op, a, b)
-    }
-
     /// The formulas, with the ranges of all that has been translated.
     pub fn query(self, mut formulas: Vec<Bool>) -> Vec<Bool> {
+        formulas.extend(self.names.iter().flatten().map(|it| it.0.eq(it.1)));
         formulas.extend(self.translation.ranges);
         formulas
     }

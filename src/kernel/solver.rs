@@ -49,7 +49,7 @@ pub enum Pipeline {
     Search,
     /// Eliminates what equations define first.
     Preprocess,
-    /// Also propagates bounds, and compares each branch of a choice by itself, as a table needs.
+    /// Propagates bounds, and compares each branch of a choice by itself, as a table needs.
     Branches,
     /// Z3's own choice for the logic. It is slow to start, and the only one to use a SAT solver.
     Full,
@@ -78,13 +78,13 @@ impl Setting {
 
     pub fn solver(self) -> Solver {
         let after = |steps: &[&str]| {
-            let steps = ["propagate-values", "solve-eqs"].iter().chain(steps);
+            let steps = ["propagate-values"].iter().chain(steps);
             let first = Tactic::new("simplify");
             (steps.fold(first, |all, it| all.and_then(&Tactic::new(it)))).solver()
         };
         let solver = match self.pipeline {
             Pipeline::Search => Tactic::new("smt").solver(),
-            Pipeline::Preprocess => after(&["smt"]),
+            Pipeline::Preprocess => after(&["solve-eqs", "smt"]),
             Pipeline::Branches => after(&["propagate-ineqs", "blast-term-ite", "simplify", "smt"]),
             Pipeline::Full => Solver::new(),
         };

@@ -13,7 +13,7 @@ use std::time::Duration;
 use indexmap::IndexMap;
 
 use self::chains::Stages;
-use self::classes::{Class, Client, Searches, classes};
+use self::classes::{Class, Client, FEW_SEARCHES, Searches, classes};
 use super::{Answer, Part, Solve, compose, without_goals};
 use crate::horn::clauses::Places;
 use crate::solve::check::Checker;
@@ -84,6 +84,7 @@ impl Strategy for Subgoals<'_> {
                 None => whole.push(goal),
             }
         }
+        (self.lets_others_start).fetch_or(splits.len() > FEW_SEARCHES, Ordering::AcqRel);
         self.decide_siblings(manager, &mut slicer, &whole, effort / 2);
         let mut splits = splits
             .into_iter()

@@ -24,7 +24,7 @@ const FIRST_TURN: Duration = Duration::from_millis(500);
 /// With fewer values, each is searched with its own constants at once.
 const MIN_RIGID: usize = 4;
 /// More searches than these are no reason for the other threads to wait.
-const FEW_SEARCHES: usize = 3;
+pub const FEW_SEARCHES: usize = 3;
 
 /// Slices with one outline, each with its position among those that were asked about.
 pub struct Class<'c> {
