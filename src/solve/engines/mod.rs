@@ -2,6 +2,7 @@
 
 pub mod bmc;
 pub mod bounds;
+mod congruences;
 pub mod equal_memories;
 pub mod glance;
 mod houdini;

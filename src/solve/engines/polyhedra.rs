@@ -3,7 +3,6 @@
 
 mod attempt;
 mod cone;
-mod congruences;
 mod facts;
 mod fixpoint;
 mod linear;
@@ -19,12 +18,11 @@ mod tick;
 use std::time::{Duration, Instant};
 
 pub use self::attempt::{Attempt, ROUNDS, Round};
-use super::{Engine, Strategy};
+use super::{Engine, Strategy, congruences};
 use crate::solve::manager::{Manager, Status};
 use crate::solve::queue::{stretched, yield_share};
 use crate::solve::smt::has_floors;
 use crate::system::System;
-use crate::system::lemmas::ProofStep;
 use crate::system::roles::Roles;
 
 /// In the first round, and in each thorough one.
@@ -53,15 +51,8 @@ impl Strategy for Polyhedra<'_> {
             yield_share(round.niceness);
             let mut together = Attempt::new(manager.open_goals(), round, &is_open, &enter);
             together.prove(self.system);
-            // A memory that has become flags needs no congruence.
-            let is_number = |memory| manager.system.later.next.contains_key(&memory);
-            if std::mem::take(&mut is_first_round)
-                && let Some(mut facts) =
-                    congruences::proof(self.system, manager.open_goals(), is_number)
-            {
-                let goals = ProofStep::of_goals(std::mem::take(&mut facts.goals), 0);
-                manager.share(facts, Engine::Polyhedra);
-                (!goals.goals.is_empty()).then(|| enter(goals));
+            if std::mem::take(&mut is_first_round) && manager.goes_on() {
+                congruences::share(manager, Engine::Polyhedra);
             }
             if has_floors(self.system) {
                 self.try_congruences(manager, CONGRUENCE_TIMES[usize::from(round.is_thorough)]);
