@@ -401,3 +401,14 @@ fn each_operator_has_its_value_in_both_encodings() {
         assert_eq!(refute("values", &run.query(vec![!all]), hints), Ok(()));
     }
 }
+
+#[test]
+fn a_choice_that_has_a_name_keeps_its_value() {
+    let settings = &|attempt| (attempt == 0).then(|| Setting::of(Pipeline::Branches, None));
+    let holds = |goal| {
+        let (system, step) = (system(["m", "n"], &[], &[goal]), proof_step(&[], &[0], 0));
+        induction(&system, &[], &step.into(), Hints { settings, ..HINTS }).is_ok()
+    };
+    assert!(holds("or = if = x 0 1 2 1 = if = x 0 1 2 2"));
+    assert!(!holds("or = if = x 0 1 2 1 = if = y 0 1 2 2"));
+}

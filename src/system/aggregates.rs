@@ -138,8 +138,28 @@ impl<'t> Aggregates<'t> {
         self.known[&term].clone().filter(|it| it.parts >= parts)
     }
 
+    /// What only one leaf reads, other than through a tree of so many leaves.
+    fn owners(&mut self, leaves: &[Leaf], opaque: usize) -> FxHashMap<Var, usize> {
+        // For each term, the one leaf that reads it.
+        let mut readers = FxHashMap::<Term, Option<usize>>::default();
+        let mut pending = Vec::from_iter(leaves.iter().map(|it| it.term).zip((0..).map(Some)));
+        while let Some((term, reader)) = pending.pop() {
+            let reader = match readers.get(&term) {
+                _ if self.sizes[term.index()] >= opaque.max(MIN_CELLS) => continue,
+                Some(&known) if known == reader || known.is_none() => continue,
+                Some(_) => None,
+                None => reader,
+            };
+            readers.insert(term, reader);
+            pending.extend(self.terms.operands(term).iter().map(|&it| (it, reader)));
+        }
+        self.spent += readers.len() + leaves.len();
+        let owned = |(term, reader): (Term, Option<usize>)| self.terms.as_var(term).zip(reader);
+        readers.into_iter().filter_map(owned).collect()
+    }
+
     /// The tree of like joins beneath a term, however few its parts.
-    pub fn tree(&mut self, root: Term) -> Option<Aggregate> {
+    fn tree(&mut self, root: Term) -> Option<Aggregate> {
         let (terms, (join, _)) = (self.terms, join_of(self.terms, root)?);
         (self.sizes[root.index()] < MAX_LEAVES).then_some(())?;
         let (mut leaves, mut joints, mut pending) = (Vec::new(), Vec::new(), vec![(root, None)]);
@@ -158,21 +178,11 @@ impl<'t> Aggregates<'t> {
                 }),
             }
         }
-        // For each term, the one leaf that reads it.
-        let mut readers = FxHashMap::<Term, Option<usize>>::default();
-        let mut pending = Vec::from_iter(leaves.iter().map(|it| it.term).zip((0..).map(Some)));
-        while let Some((term, reader)) = pending.pop() {
-            let reader = match readers.get(&term) {
-                Some(&known) if known == reader || known.is_none() => continue,
-                Some(_) => None,
-                None => reader,
-            };
-            readers.insert(term, reader);
-            pending.extend(terms.operands(term).iter().map(|&it| (it, reader)));
+        // A leaf that also reads a lookup among all the others still has a cell of its own.
+        let mut owners = self.owners(&leaves, leaves.len() / 2);
+        if owners.len() < MIN_PARTS {
+            owners = self.owners(&leaves, usize::MAX);
         }
-        self.spent += readers.len() + leaves.len();
-        let owned = |(term, reader): (Term, Option<usize>)| terms.as_var(term).zip(reader);
-        let owners = FxHashMap::from_iter(readers.into_iter().filter_map(owned));
         owners.values().for_each(|&at| leaves[at].is_part = true);
         let parts = leaves.iter().filter(|it| it.is_part).count();
         Some(Aggregate {
