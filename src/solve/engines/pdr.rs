@@ -14,6 +14,7 @@ mod predecessors;
 mod queries;
 mod samples;
 mod search;
+mod series;
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};

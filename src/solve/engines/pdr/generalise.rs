@@ -11,6 +11,7 @@ use super::cubes::{Atom, Cube, Literal, States};
 use super::frames::Frames;
 use super::queries::Stopped;
 use super::samples::Samples;
+use super::series::Series;
 use crate::system::roles::thresholds;
 use crate::system::sums::{Constraint, Relation, Sum};
 use crate::term::{Sort, Term, Var};
@@ -43,6 +44,7 @@ pub struct History {
     uses: FxHashMap<Literal, usize>,
     /// By shape, the first conjecture, and how many have been refuted. Only the others are widened.
     shapes: FxHashMap<u64, (Cube, usize)>,
+    series: Series,
 }
 
 pub struct Generaliser<'g, 's> {
@@ -162,6 +164,9 @@ impl<'g, 's> Generaliser<'g, 's> {
                 cube = self.lemma_within(frames, &wider, level)?.unwrap_or(cube);
             }
         }
+        if let Some(union) = self.union(frames, &cube)? {
+            cube = self.lemma_within(frames, &union, level)?.unwrap_or(cube);
+        }
         while level < frames.top() && frames.holds_above(&cube, level)? {
             level += 1;
         }
@@ -212,8 +217,21 @@ impl<'g, 's> Generaliser<'g, 's> {
                 }
             }
         }
+        if let Some(union) = self.union(frames, &cube)?
+            && frames.unreachable_at_first(&union)?.is_some()
+        {
+            cube = union;
+        }
         (cube.iter()).for_each(|&it| *self.history.uses.entry(it).or_default() += 1);
         Ok(cube)
+    }
+
+    /// Of the series that a cube continues, unless it holds a sample.
+    fn union(&mut self, frames: &mut Frames, cube: &[Literal]) -> Result<Option<Cube>, Stopped> {
+        let (terms, states) = (&frames.subject.0.terms, frames.states(cube));
+        let union = (self.history.series).extrapolate(terms, shape(frames, cube), states);
+        let union = union.map(|it| frames.cube(it)).transpose()?;
+        Ok(union.filter(|it| self.reached(frames, it) == 0))
     }
 
     /// Whether a sample lies in a conjecture's cube.
