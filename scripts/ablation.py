@@ -29,6 +29,7 @@ MEMBERS = {
     "invariants": PROVERS,
     "equal-memories": PROVERS,
     "summaries": PROVERS | {"polyhedra"},
+    "omissions": {"pdr", "polyhedra"},
     "lockstep": {"leaps"},
     "pairing": {"polyhedra"},
     "induction": {"induction"},

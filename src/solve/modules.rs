@@ -3,11 +3,13 @@
 
 pub mod contracts;
 pub mod lockstep;
+pub mod omissions;
 pub mod stored;
 pub mod subgoals;
 pub mod summaries;
 pub mod versions;
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
@@ -15,9 +17,10 @@ use rustc_hash::FxHashMap;
 use super::check::Checker;
 use super::engines::Engine;
 use super::manager::{Finding, Listener, Manager, Status};
+use crate::horn::clauses::Place;
 use crate::kernel::{self, Instance, Theorem};
 use crate::system::lemmas::ProofStep;
-use crate::system::modules::Module;
+use crate::system::modules::{Extraction, Module, Structure};
 use crate::system::{System, Witness};
 use crate::term::{Term, Var};
 
@@ -154,23 +157,56 @@ struct Abstraction<'a> {
 }
 
 impl Abstraction<'_> {
-    /// Enters each proof with the manager, after telling `announce` its goals.
+    /// From a root in which some instances have free outputs. A check within one would bring its body back.
+    fn without(
+        structure: Structure,
+        mut root: Extraction,
+        hidden: &BTreeSet<Place>,
+        mut goals: Vec<usize>,
+    ) -> Option<Self> {
+        let is_outside = |&flag: &usize| {
+            let nearest = hidden.range(..=structure.place_of(flag)).next_back();
+            nearest.is_none_or(|&it| !structure.subtree(it).contains(&structure.place_of(flag)))
+        };
+        goals.retain(|&goal| structure.query.goals[goal].iter().all(is_outside));
+        goals.first()?;
+        let assumptions = structure
+            .query
+            .assumptions
+            .iter()
+            .filter(|it| is_outside(it));
+        let assumptions = assumptions.map(|&flag| root.flag(flag)).collect();
+        let asked = goals.iter().map(|&goal| root.goal(goal)).collect();
+        Some(Self {
+            module: root.finish(assumptions, asked),
+            goals,
+            obligations: 0,
+            callees: &[],
+            guarantees: &[],
+        })
+    }
+
+    /// Enters each proof with the manager, after telling `announce` its goals. Gives those that fail here.
     fn prove(
         self,
         manager: &Manager,
         solve: &Solve,
         goes_on: &(dyn Fn() -> bool + Sync),
         announce: &(dyn Fn(&[usize]) + Sync),
-    ) {
+    ) -> Vec<usize> {
         let system = Arc::new(self.module.system.clone());
         let root = Part::new(self.module, Vec::new());
         let goals_of = |it: &Theorem| it.statement().goals.clone();
         let is_obligation = |goal: &usize| *goal < self.obligations;
         // The theorems that prove an obligation, and those that wait for all of these.
         let theorems: Mutex<[Vec<Theorem>; 2]> = Mutex::default();
+        let refuted = Mutex::new(Vec::new());
         let take = |answer: Answer| {
             let (theorem, engine) = match answer {
-                Answer::Refuted(goal, ..) => return !is_obligation(&goal),
+                Answer::Refuted(goal, ..) => {
+                    (refuted.lock().iter_mut()).for_each(|it| it.push(self.goals[goal]));
+                    return !is_obligation(&goal);
+                }
                 Answer::Proved(theorem, engine) => (theorem, engine),
             };
             let [owed, waiting] = &mut *theorems.lock().unwrap_or_else(PoisonError::into_inner);
@@ -215,5 +251,6 @@ impl Abstraction<'_> {
             &|| goes_on() && is_needed(),
             &take,
         );
+        refuted.into_inner().unwrap_or_default()
     }
 }

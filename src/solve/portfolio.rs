@@ -32,6 +32,7 @@ use super::manager::{Listener, Manager};
 use super::modules::Solve;
 use super::modules::contracts::{self, Contract};
 use super::modules::lockstep::Lockstep;
+use super::modules::omissions::Omissions;
 use super::modules::stored::{Keeper, ModuleCache};
 use super::modules::subgoals::Subgoals;
 use super::modules::summaries::{Summaries, repeated};
@@ -183,6 +184,9 @@ pub fn solve(problem: &Problem, settings: &Settings, listener: &dyn Listener) {
             .max(reference.later.goals.len())
             .max(repeated),
         repeated,
+        has_callees: problem
+            .structure
+            .is_some_and(|it| it.instances().next().is_some()),
         keeps_induction_shallow: settings.keeps_induction_shallow(),
     };
     let old_proofs = (!problem.hints.is_empty()).then(|| Member {
@@ -297,6 +301,10 @@ fn strategy<'l>(
         Kind::Summaries => Box::new(Summaries {
             structure: structure(),
             solve: settings.solver(problem, &[]),
+        }),
+        Kind::Omissions => Box::new(Omissions {
+            structure: structure(),
+            solve: settings.solver(problem, &[Engine::Pdr, Engine::Polyhedra, Engine::Leaps]),
         }),
         Kind::Lockstep => Box::new(Lockstep {
             structure: structure(),

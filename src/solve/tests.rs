@@ -1,5 +1,6 @@
 //! Engines that lie, beside engines that do not.
 
+mod omissions;
 mod planted;
 mod subgoals;
 mod words;

@@ -84,35 +84,19 @@ impl Strategy for Summaries<'_> {
                 covered = structure.subtree(place).end;
             }
         }
-        // A check within a summarised instance would bring its body back.
-        let is_outside = |&flag: &usize| {
-            let place = structure.place_of(flag);
-            summarised
-                .range(..=place)
-                .next_back()
-                .is_none_or(|&it| !structure.subtree(it).contains(&place))
-        };
-        let mut goals = manager.open_goals();
-        goals.retain(|&goal| structure.query.goals[goal].iter().all(is_outside));
-        if callees.is_empty() || goals.is_empty() {
-            return;
-        }
-        let assumptions = structure.query.assumptions.iter();
-        let assumptions = assumptions.map(|&flag| root.flag(flag)).collect();
-        let asked = goals.iter().map(|&goal| root.goal(goal)).collect();
-        let module = root.finish(assumptions, asked);
+        let abstraction = Abstraction::without(structure, root, &summarised, manager.open_goals());
         // Where little is saved, the other engines are at the same problem already.
-        if 2 * module.memories.len() > structure.system.cone(&goals).memories.len() {
-            return;
+        if let Some(abstraction) = abstraction
+            && 2 * abstraction.module.memories.len()
+                <= structure.system.cone(&abstraction.goals).memories.len()
+            && !callees.is_empty()
+        {
+            let abstraction = Abstraction {
+                callees: &callees,
+                ..abstraction
+            };
+            abstraction.prove(manager, &self.solve, &|| !manager.is_over(), &|_| ());
         }
-        let abstraction = Abstraction {
-            module,
-            goals,
-            obligations: 0,
-            callees: &callees,
-            guarantees: &[],
-        };
-        abstraction.prove(manager, &self.solve, &|| !manager.is_over(), &|_| ());
     }
 }
 

@@ -24,6 +24,7 @@ pub enum Kind {
     },
     Summaries,
     Lockstep,
+    Omissions,
     Simulation,
     /// On the flat clauses.
     Spacer,
@@ -66,6 +67,7 @@ const PLAN: &[(Kind, u64, [i32; 3])] = &[
     (Kind::Modular { is_global: true }, 120, [0, 0, 0]),
     (Kind::Lockstep, 40, [3, 3, 5]),
     (Kind::Simulation, 150, [3, 9, 12]),
+    (Kind::Omissions, 600, [0, 0, 0]),
     (Kind::DeepInduction, 1000, [6, 10, 12]),
 ];
 
@@ -77,6 +79,7 @@ impl Kind {
             Self::Subgoals { .. } => "subgoals",
             Self::Summaries => "summaries",
             Self::Lockstep => "lockstep",
+            Self::Omissions => "omissions",
             Self::Intervals => "intervals",
             Self::Pairing => "pairing",
             Self::FirstPass => "first-pass",
@@ -106,7 +109,7 @@ impl Kind {
             Self::Simulation => Engine::Simulation,
             Self::Spacer => Engine::Spacer,
             Self::Modular { .. } => Engine::Modular,
-            Self::Pdr(_) | Self::FirstPass => Engine::Pdr,
+            Self::Pdr(_) | Self::FirstPass | Self::Omissions => Engine::Pdr,
             Self::Leaps | Self::Lockstep => Engine::Leaps,
             Self::Polyhedra | Self::Pairing | Self::Summaries => Engine::Polyhedra,
         }
@@ -131,6 +134,7 @@ pub struct Circumstances<'c> {
     pub parts: usize,
     /// The instances with memory whose node has others.
     pub repeated: usize,
+    pub has_callees: bool,
     pub keeps_induction_shallow: bool,
 }
 
@@ -144,6 +148,7 @@ impl Circumstances<'_> {
             && match kind {
                 // One engine on one core is one thread, whose answers do not depend on a race.
                 Kind::Pdr(Method::Conjectures) => self.engines.len() != 1 || self.cores > 1,
+                Kind::Omissions => self.has_callees && !self.compares && self.engines.is_empty(),
                 Kind::DeepInduction => self.keeps_induction_shallow,
                 Kind::EqualMemories | Kind::Pairing => self.compares,
                 Kind::FirstPass => self.engines.is_empty(),
