@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::changes::flag_changes;
-use super::queue::{STACK_BYTES, stretched};
+use super::queue::{self, STACK_BYTES, stretched};
 use super::smt::Arithmetic;
 use crate::kernel::{
     self, Hints, Pipeline, Rejection, Setting, Tautologies, Theorem, interruptible, was_interrupted,
@@ -18,6 +18,9 @@ use crate::system::words::{Encoding, has_words};
 const WORDS_HEAD_START: Duration = Duration::from_millis(500);
 /// Most queries take far less, and are spared a second thread.
 const QUICK: Duration = Duration::from_millis(100);
+
+/// The second way is for a core that the engines leave idle.
+const RIVAL_NICENESS: i32 = 10;
 
 /// What is worth knowing of a system before its proofs are checked.
 #[derive(Clone, Copy)]
@@ -120,6 +123,7 @@ fn race<T: Send>(
         let rival = std::thread::Builder::new()
             .stack_size(STACK_BYTES)
             .spawn_scoped(scope, || {
+                queue::join(1, RIVAL_NICENESS, Duration::ZERO);
                 std::thread::park_timeout(delay);
                 answer(
                     (!is_over())

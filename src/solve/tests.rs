@@ -112,6 +112,18 @@ impl Listener for Log {
     }
 }
 
+/// The default run on a part of a problem, with time to spare.
+fn portfolio(system: &Arc<System>, listener: &dyn Listener) {
+    let settings = super::Settings {
+        engines: Vec::new(),
+        optimise: true,
+        cores: 2,
+        deadline: Instant::now() + Duration::from_secs(600),
+        explains: false,
+    };
+    super::solve(&super::Problem::of(system), &settings, listener);
+}
+
 fn on_manager(act: impl FnOnce(&Manager, &Arc<System>)) -> Vec<String> {
     on_manager_of(compile(COUNTER).1, act)
 }

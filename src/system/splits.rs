@@ -171,7 +171,13 @@ impl Splitter<'_, '_> {
         let join = join_of(self.terms, term).map(|it| it.0);
         let join = join.filter(|&it| polarity.needs_each(it));
         let found = match self.aggregates.at(term, 0) {
-            Some(_) => join.map(|_| term),
+            Some(_) if join.is_some() => Some(term),
+            // As in `some => other`, where the two disjunctions are one tree.
+            Some(aggregate) if matches!(aggregate.join, Join::All | Join::Any) => {
+                let mut others = aggregate.leaves.iter().filter(|it| !it.is_part);
+                others.find_map(|it| deeper(|| self.find(it.term, polarity)))
+            }
+            Some(_) => None,
             None => {
                 let operands = Operands::from(self.terms.operands(term));
                 let beneath = operands

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::Project;
+use crate::support::{Project, finish, fixture};
 
 /// Runs up to `FULL` while `on` holds, and back down.
 const PUMP: &str = "const FULL = 900;
@@ -138,4 +138,35 @@ fn a_real_that_moves_in_fixed_steps_never_lies_between_them() {
     };
     assert_eq!(verdicts(&dial("0.5"), ""), ["valid"]);
     assert_eq!(verdicts(&dial("0.8"), ""), ["falsified"]);
+}
+
+#[test]
+fn a_proof_that_is_composed_of_slices_gives_a_certificate_that_stands_alone() {
+    let Some(z3) = crate::evidence::z3() else {
+        return;
+    };
+    for name in [
+        "votes_of_many_channels_come_in_time.lus",
+        "delays_add_up_along_a_chain.lus",
+    ] {
+        let project = Project::new();
+        project.write("m.lus", &fixture(name));
+        project
+            .run("--timeout 600 --evidence proofs m.lus")
+            .exits(0);
+        let script = std::fs::read_to_string(&project.files_with("proofs", ".smt2")[0]).unwrap();
+        project.write("proof.smt2", &script);
+        assert_eq!(
+            finish(&mut project.tool(z3, "proof.smt2")).stdout,
+            "unsat\n".repeat(3),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn one_lemma_serves_every_value_of_a_count_of_cycles() {
+    let project = Project::new();
+    project.write("m.lus", &fixture("every_fiftieth_cycle_comes_in_time.lus"));
+    project.run("--timeout 600 --engine pdr m.lus").exits(0);
 }

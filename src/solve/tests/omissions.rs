@@ -1,14 +1,10 @@
 //! A callee is left out only for the goals that hold whatever it does.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use super::{inlined, on_manager_of};
+use super::{inlined, on_manager_of, portfolio};
 use crate::solve::engines::Strategy;
-use crate::solve::manager::Listener;
 use crate::solve::modules::omissions::Omissions;
-use crate::solve::{Problem, Settings, solve};
-use crate::system::System;
 use crate::system::modules::Structure;
 
 #[test]
@@ -22,16 +18,6 @@ fn a_goal_that_needs_the_callee_gets_no_verdict_without_it() {
     );
     let (system, calls) = (&Arc::new(inlined.system), &inlined.calls);
     let (clauses, query) = (&clauses, &query);
-    let settings = Settings {
-        engines: Vec::new(),
-        optimise: true,
-        cores: 2,
-        deadline: Instant::now() + Duration::from_secs(600),
-        explains: false,
-    };
-    let solve = |system: &Arc<System>, listener: &dyn Listener| {
-        solve(&Problem::of(system), &settings, listener)
-    };
     let omissions = Omissions {
         structure: Structure {
             clauses,
@@ -39,7 +25,7 @@ fn a_goal_that_needs_the_callee_gets_no_verdict_without_it() {
             calls,
             system,
         },
-        solve: Box::new(solve),
+        solve: Box::new(portfolio),
     };
     let log = on_manager_of(system.clone(), |manager, _| omissions.run(manager));
     assert_eq!(log, ["proved [0]"]);

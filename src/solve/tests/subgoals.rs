@@ -1,14 +1,12 @@
 //! A goal over many like parts costs one search, and a part that differs is not passed over.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::{Duration, Instant};
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex};
 
-use super::{inlined, on_manager_of};
+use super::{inlined, on_manager_of, portfolio};
 use crate::solve::engines::Strategy;
 use crate::solve::manager::Listener;
 use crate::solve::modules::subgoals::Subgoals;
-use crate::solve::{Problem, Settings, solve};
 use crate::system::System;
 use crate::system::modules::Structure;
 
@@ -31,21 +29,11 @@ fn decided(body: &str) -> (Vec<String>, usize) {
     ));
     let (system, calls) = (&Arc::new(inlined.system), &inlined.calls);
     let (clauses, query) = (&clauses, &query);
-    let settings = Settings {
-        engines: Vec::new(),
-        optimise: true,
-        cores: 2,
-        deadline: Instant::now() + Duration::from_secs(600),
-        explains: false,
-    };
-    let searched = std::sync::Mutex::new(Vec::<String>::new());
-    let searches = AtomicUsize::new(0);
+    // A search that the load has cut short starts again, and counts once.
+    let searched = Mutex::new(BTreeSet::new());
     let counting = |system: &Arc<System>, listener: &dyn Listener| {
-        // A search that the load has cut short starts again, and counts once.
-        let (mut searched, text) = (searched.lock().unwrap(), format!("{system:?}"));
-        searches.fetch_add(usize::from(!searched.contains(&text)), Ordering::Relaxed);
-        searched.push(text);
-        solve(&Problem::of(system), &settings, listener);
+        searched.lock().unwrap().insert(format!("{system:?}"));
+        portfolio(system, listener);
     };
     let log = on_manager_of(system.clone(), |manager, _| {
         let subgoals = Subgoals {
@@ -61,7 +49,7 @@ fn decided(body: &str) -> (Vec<String>, usize) {
         };
         subgoals.run(manager);
     });
-    (log, searches.into_inner())
+    (log, searched.into_inner().unwrap().len())
 }
 
 const RAMPS: &str = "n[i] = ramp(x[i], 40); m[i] = age(x[i]);";
