@@ -120,6 +120,8 @@ struct Shared {
     changed: Condvar,
     /// One replay at a time, so that a longer trace never replaces a shorter one.
     replaying: Mutex<()>,
+    /// One proof is heard at a time. Those that wait for that must not keep their cores.
+    entering: Mutex<()>,
 }
 
 #[derive(Clone)]
@@ -162,6 +164,7 @@ impl<'b> Manager<'b> {
             state: Mutex::new(state),
             changed: Condvar::new(),
             replaying: Mutex::new(()),
+            entering: Mutex::new(()),
         };
         Self {
             system,

@@ -249,7 +249,10 @@ impl Manager<'_> {
             return;
         }
         let theorem = &theorem;
+        queue::step_aside();
+        let alone = self.shared.entering.lock();
         queue::ahead(|| self.listener.hear(Finding::Proved { theorem, engine }));
+        drop(alone);
         if original
             .goals
             .iter()
