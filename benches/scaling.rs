@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use lustre_verify::{Options, Properties, Question, Verdict, verify_file};
 
-const REPEATS: usize = 5;
+const REPEATS: usize = 20;
 const INSTANCES: [usize; 2] = [4, 256];
 const MOST_FOR_INSTANCES: f64 = 15.0;
 const UNRELATED: [usize; 2] = [0, 10];

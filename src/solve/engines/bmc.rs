@@ -124,7 +124,8 @@ impl<'s> Search<'s> {
     }
 
     fn unroll_up_to(&mut self, last: usize) {
-        for tick in self.alive.len()..=last {
+        // After the ticks that bounds have skipped, this takes long.
+        for tick in (self.alive.len()..=last).take_while(|_| !self.manager.is_over()) {
             let alive = Bool::fresh_const("alive");
             let needs = self
                 .run
@@ -174,6 +175,9 @@ impl<'s> Search<'s> {
                 break;
             }
             self.unroll_up_to(tick);
+            if self.alive.len() <= tick {
+                return false;
+            }
             let holds: Vec<Bool> = doubtful
                 .iter()
                 .map(|&goal| self.run.goal(tick, goal))
